@@ -1,0 +1,121 @@
+"""`PauliSum`: a checked, sparse form of a qubit Hamiltonian or observable."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qiskit_wmc.errors import InvalidInputError
+
+# Imaginary parts this small beside the largest coefficient are rounding left by operator algebra.
+_HERMITIAN_TOLERANCE = 1e-12
+
+
+class Term(NamedTuple):
+    """`coefficient` times the Pauli `letters[i]` (X, Y or Z) on each of the ascending `qubits`."""
+
+    qubits: tuple[int, ...]
+    letters: str
+    coefficient: float
+
+    @property
+    def diagonal(self) -> bool:
+        """Whether the term has only Z letters."""
+        return not self.letters.strip("Z")
+
+
+@dataclass(frozen=True)
+class PauliSum:
+    """A Hermitian operator: `constant` times the identity, plus distinct non-zero terms."""
+
+    num_qubits: int
+    terms: tuple[Term, ...]
+    constant: float = 0.0
+
+    @classmethod
+    def collect(
+        cls, num_qubits: int, terms: Iterable[tuple[str, Iterable[int], complex]]
+    ) -> PauliSum:
+        """Add up `(letters, qubits, coefficient)` triples. No term is dropped for being small."""
+        parts: dict[tuple[tuple[int, ...], str], list[complex]] = defaultdict(list)
+        largest = 0.0
+        for letters, qubits, coefficient in terms:
+            pairs = sorted(zip(map(int, qubits), letters))
+            key = (tuple(qubit for qubit, _ in pairs), "".join(letter for _, letter in pairs))
+            parts[key].append(_finite(coefficient, *key))
+            largest = max(largest, abs(parts[key][-1]))
+        totals = {}
+        for key, values in parts.items():
+            imaginary = math.fsum(value.imag for value in values)
+            if abs(imaginary) > _HERMITIAN_TOLERANCE * largest:
+                raise InvalidInputError(
+                    f"The operator is not Hermitian: the coefficient of {_name(*key)} has the "
+                    f"imaginary part {imaginary:.6g}. If that is noise, pass "
+                    "(op + op.adjoint()) / 2."
+                )
+            totals[key] = math.fsum(value.real for value in values)
+        constant = totals.pop(((), ""), 0.0)
+        kept = tuple(Term(*key, total) for key, total in totals.items() if total)
+        return cls(num_qubits, kept, constant)
+
+    @property
+    def diagonal(self) -> bool:
+        """Whether every term has only Z letters."""
+        return all(term.diagonal for term in self.terms)
+
+
+def to_pauli_sum(operator: Any) -> PauliSum:
+    """Read a `SparseObservable`, a `SparsePauliOp` or anything that `SparsePauliOp` accepts."""
+    if isinstance(operator, PauliSum):
+        return operator
+    from qiskit.exceptions import QiskitError
+    from qiskit.quantum_info import SparseObservable, SparsePauliOp
+
+    if isinstance(operator, SparseObservable):
+        return PauliSum.collect(operator.num_qubits, operator.as_paulis().to_sparse_list())
+    if not isinstance(operator, SparsePauliOp):
+        try:
+            operator = SparsePauliOp(operator)
+        except (QiskitError, TypeError, ValueError, AttributeError, IndexError, KeyError) as error:
+            raise InvalidInputError(
+                f"Cannot read a {type(operator).__name__} as a sum of Pauli strings ({error}). "
+                "Pass a SparsePauliOp: see its from_list and from_operator."
+            ) from error
+    return PauliSum.collect(operator.num_qubits, _triples(operator))
+
+
+def _triples(operator: Any) -> Iterator[tuple[str, list[int], Any]]:
+    paulis = operator.paulis
+    codes = paulis.x.view(np.uint8) + 2 * paulis.z.view(np.uint8)
+    rows, columns = np.nonzero(codes)
+    letters = np.frombuffer(b"IXZY", np.uint8)[codes[rows, columns]].tobytes().decode()
+    ends = np.cumsum(np.bincount(rows, minlength=len(codes))).tolist()
+    qubits = columns.tolist()
+    phases = paulis.phase.tolist()
+    for start, end, coefficient, phase in zip([0, *ends], ends, operator.coeffs.tolist(), phases):
+        turned = coefficient * (-1j) ** phase if phase else coefficient
+        yield letters[start:end], qubits[start:end], turned
+
+
+def _finite(coefficient: Any, qubits: tuple[int, ...], letters: str) -> complex:
+    try:
+        value = complex(coefficient)
+    except (TypeError, RuntimeError) as error:
+        raise InvalidInputError(
+            f"The coefficient of {_name(qubits, letters)} is {coefficient}, which has unbound "
+            "parameters. Bind them with assign_parameters."
+        ) from error
+    if not (math.isfinite(value.real) and math.isfinite(value.imag)):
+        raise InvalidInputError(
+            f"The coefficient of {_name(qubits, letters)} is {value}. Coefficients must be finite."
+        )
+    return value
+
+
+def _name(qubits: tuple[int, ...], letters: str) -> str:
+    return " ".join(f"{letter}{qubit}" for qubit, letter in zip(qubits, letters)) or "the identity"

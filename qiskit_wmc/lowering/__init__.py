@@ -1,0 +1,1 @@
+"""Expressions to factor networks, and networks to weighted CNF."""

@@ -1,0 +1,1 @@
+"""Partition functions, and the physics that follows from them."""

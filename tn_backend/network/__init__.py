@@ -1,0 +1,1 @@
+"""Factor networks: building them from formulas, and simplifying them."""

@@ -1,0 +1,1 @@
+"""Weighted CNF formulas and their DIMACS dialects."""
