@@ -1,0 +1,1 @@
+"""Model counters: the protocol, and adapters for external ones."""

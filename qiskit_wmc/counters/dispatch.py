@@ -1,0 +1,67 @@
+"""From a `counter=` argument to a counter, and from a formula to a count that can be trusted."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from qiskit_wmc.counters.protocol import Counter
+from qiskit_wmc.errors import CounterError, InvalidInputError
+from tn_backend.numbers import Count
+from tn_backend.wcnf.formula import WCNF
+
+_COUNTERS = {
+    "tensor": ("tn_backend.counter", "TensorCounter"),
+    "ganak": ("qiskit_wmc.counters.ganak", "GanakCounter"),
+    "d4": ("qiskit_wmc.counters.d4", "D4Counter"),
+    "dpmc": ("qiskit_wmc.counters.dpmc", "DPMCCounter"),
+    "cachet": ("qiskit_wmc.counters.cachet", "CachetCounter"),
+    "tensororder": ("qiskit_wmc.counters.tensororder", "TensorOrderCounter"),
+}
+COUNTER_NAMES = tuple(_COUNTERS)
+
+
+def resolve_counter(counter: Counter | str | None) -> Counter:
+    """Return the counter that a `counter=` argument stands for.
+
+    Raises:
+        InvalidInputError: It is neither a known name nor an object with a `count` method.
+    """
+    if counter is None:
+        counter = "tensor"
+    if isinstance(counter, str):
+        if counter.lower() in _COUNTERS:
+            module, name = _COUNTERS[counter.lower()]
+            return getattr(import_module(module), name)()
+    elif isinstance(counter, type):
+        raise InvalidInputError(f"counter is a class. Give an instance: {counter.__name__}().")
+    elif isinstance(counter, Counter) and not isinstance(counter, (list, tuple, bytes)):
+        return counter
+    raise InvalidInputError(
+        f"Unknown counter {counter!r}. Give one of {', '.join(COUNTER_NAMES)}, "
+        "or an object with a count(wcnf) method."
+    )
+
+
+def relative_precision(counter: Counter | str | None) -> float:
+    """Return the relative error of one count by `counter`, where no terms cancel."""
+    return float(getattr(resolve_counter(counter), "precision", 1e-15))
+
+
+def count_wcnf(wcnf: WCNF, counter: Counter | str | None) -> Count:
+    """Count a formula with any weights.
+
+    Raises:
+        CounterError: The counter failed, or cannot give a number that can be trusted.
+    """
+    return _ask(resolve_counter(counter), wcnf)
+
+
+def _ask(counter: Counter, wcnf: WCNF) -> Count:
+    answer = counter.count(wcnf)
+    try:
+        return Count.of(answer)
+    except InvalidInputError:
+        raise CounterError(
+            f"{type(counter).__name__}.count returned {answer!r}, which is not a finite number. "
+            "A Count or a Fraction can hold what is too large for a float."
+        ) from None

@@ -1,0 +1,195 @@
+"""The one place where files are opened, decompressed and decoded, and where they are written."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import IO, Any, TypeAlias
+
+from tn_backend import limits
+from tn_backend.errors import InvalidInputError
+
+Source: TypeAlias = "str | os.PathLike[str] | IO[Any]"
+"""A path, `"-"` for the standard stream, or an open text or binary stream."""
+
+# The suffix, the first bytes and the module of each compressed format.
+_COMPRESSIONS = (
+    (".gz", b"\x1f\x8b", "gzip"),
+    (".xz", b"\xfd7zXZ\x00", "lzma"),
+    (".bz2", tuple(b"BZh%d" % level for level in range(1, 10)), "bz2"),
+)
+# The little-endian mark of UTF-32 begins with that of UTF-16, so it comes first.
+_BYTE_ORDER_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_CHUNK = 2**20
+
+
+def source_name(source: Source) -> str:
+    """Return what messages should call `source`."""
+    if isinstance(source, (str, os.PathLike)):
+        return "<stdin>" if source == "-" else os.fspath(source)
+    name = getattr(source, "name", None)
+    return name if isinstance(name, str) else "<stream>"
+
+
+def read_text(source: Source) -> str:
+    """Return the text of `source`: `read_bytes`, then `decode`."""
+    return decode(read_bytes(source), source_name(source))
+
+
+def read_bytes(source: Source) -> bytes:
+    """Return the content of `source`, decompressed if it begins as gzip, xz or bzip2 data does.
+
+    Raises:
+        InvalidInputError: It cannot be read, is damaged, or is larger than the stated limit.
+    """
+    name = source_name(source)
+    try:
+        with _opened(source) as stream:
+            data = _read_within_limit(stream, f"{name} is")
+    except (OSError, UnicodeError) as error:
+        raise InvalidInputError(f"Cannot read {name}: {_reason(error)}.") from error
+    for _, magic, module in _COMPRESSIONS:
+        if data.startswith(magic):
+            return _decompress(data, module, name)
+    return data
+
+
+def decode(data: bytes, name: str) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Latin-1, and end every line with a line feed alone.
+
+    Split the result with `split("\\n")`: `splitlines` also breaks at characters in comments.
+
+    Raises:
+        InvalidInputError: The data is not text.
+    """
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InvalidInputError(
+                f"{name} is damaged or cut off: byte {error.start} is not {encoding.upper()}."
+            ) from error
+        # Every format read here is ASCII outside its comments, so the code page does not matter.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    # Files that were joined have marks in the middle; DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InvalidInputError(
+            f"{name}, line {line}: binary data where text was expected. "
+            "Give a text file, plain or compressed with gzip, xz or bzip2."
+        )
+    return text
+
+
+def write_text(target: Source, text: str) -> None:
+    """Write UTF-8 text, compressed if the path ends in .gz, .xz or .bz2.
+
+    A regular file is replaced in one step, so a failure leaves what was there before.
+
+    Raises:
+        InvalidInputError: The path cannot be written.
+    """
+    if target == "-":
+        target = sys.stdout
+    if not isinstance(target, (str, os.PathLike)):
+        if not hasattr(target, "write"):
+            raise InvalidInputError(f"Expected a path or an open file, got {target!r:.60}.")
+        binary = isinstance(target, (io.RawIOBase, io.BufferedIOBase))
+        target.write(text.encode() if binary or "b" in str(getattr(target, "mode", "")) else text)
+        return
+    path, data = os.fspath(target), text.encode()
+    for suffix, _, module in _COMPRESSIONS:
+        if path.lower().endswith(suffix):
+            data = import_module(module).compress(data)
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must stay one
+            with open(path, "wb") as stream:
+                stream.write(data)
+        else:
+            _replace(os.path.realpath(path), data)
+    except OSError as error:
+        raise InvalidInputError(f"Cannot write {path}: {_reason(error)}.") from error
+
+
+def _replace(path: str, data: bytes) -> None:
+    draft = os.path.join(os.path.dirname(path), f".{os.urandom(8).hex()}.tmp")
+    try:
+        with open(draft, "xb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if os.path.exists(path):
+            os.chmod(draft, os.stat(path).st_mode)
+        os.replace(draft, path)
+    finally:
+        with suppress(FileNotFoundError):
+            os.remove(draft)
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[IO[Any]]:
+    if source == "-":
+        yield getattr(sys.stdin, "buffer", sys.stdin)
+    elif isinstance(source, (str, os.PathLike)):
+        with open(source, "rb") as stream:
+            yield stream
+    elif hasattr(source, "read"):
+        yield source
+    else:
+        raise InvalidInputError(f"Expected a path or an open file, got {source!r:.60}.")
+
+
+def _read_within_limit(stream: IO[Any], subject: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(_CHUNK):
+        chunks.append(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+        size += len(chunks[-1])
+        if size > limits.MAX_FILE_BYTES:
+            raise InvalidInputError(
+                f"{subject} larger than the limit of {limits.MAX_FILE_BYTES / 2**20:g} MiB "
+                "(tn_backend.limits.MAX_FILE_BYTES)."
+            )
+    return b"".join(chunks)
+
+
+def _decompress(data: bytes, module: str, name: str) -> bytes:
+    library = import_module(module)
+    # An xz header states the size of its dictionary, so a damaged one can exhaust memory.
+    damage = (OSError, EOFError, MemoryError, zlib.error, getattr(library, "LZMAError", OSError))
+    try:
+        with library.open(io.BytesIO(data)) as stream:
+            return _read_within_limit(stream, f"{name}, once decompressed, is")
+    except damage as error:
+        raise InvalidInputError(
+            f"{name} is compressed, but damaged or cut off: {_reason(error)}."
+        ) from error
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """Return the UTF-16 or UTF-32 codec that a mark, or the zero bytes of ASCII, point to."""
+    for marks, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(marks):
+            return encoding
+    return {
+        (True, False, True, False): "utf-16-le",
+        (False, True, False, True): "utf-16-be",
+        (True, False, False, False): "utf-32-le",
+        (False, False, False, True): "utf-32-be",
+    }.get(tuple(map(bool, data[:4])))  # type: ignore[arg-type]
+
+
+def _reason(error: BaseException) -> str:
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__
