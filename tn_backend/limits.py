@@ -9,5 +9,5 @@ MAX_VARIABLES = 10_000_000
 MAX_WEIGHT_DIGITS = 20_000
 """The most characters in one weight."""
 
-MAX_WEIGHT_EXPONENT = 10**15
+MAX_WEIGHT_EXPONENT = 100_000_000
 """The largest decimal exponent, of either sign, in one weight."""

@@ -6,7 +6,7 @@ import cmath
 import decimal
 import numbers
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import chain
@@ -50,6 +50,15 @@ class WCNF:
         """Return the weight of a literal."""
         return self.weights.get(literal, 1)
 
+    def normalized(self) -> tuple[WCNF, Count]:
+        """Return a formula whose two weights sum to 1 for each variable, and a factor.
+
+        The count of this formula is the factor times the count of the new one.
+        """
+        from tn_backend.wcnf.scaling import rescaled
+
+        return rescaled(self, operator.add)
+
     def write(self, path: Source, dialect: str = "mcc") -> None:
         """Write a DIMACS file that has the same count, atomically and at full precision.
 
@@ -69,6 +78,11 @@ class WCNF:
         if len(self.clauses) + len(self.weights) <= 20:
             return f"WCNF({self.num_vars}, {self.clauses}, {self.weights})"
         return f"<WCNF of {self.num_vars} variables and {len(self.clauses)} clauses>"
+
+
+def all_literals(num_vars: int) -> Iterator[int]:
+    """Yield 1, -1, 2, -2 and so on."""
+    return (sign * variable for variable in range(1, num_vars + 1) for sign in (1, -1))
 
 
 def _is_integer(value: object) -> bool:

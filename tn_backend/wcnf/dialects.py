@@ -1,0 +1,142 @@
+"""What the weight lines of each dialect mean."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+from tn_backend import limits
+from tn_backend.errors import InvalidInputError
+from tn_backend.numbers import Count
+from tn_backend.wcnf.dimacs import Dimacs, Line
+from tn_backend.wcnf.formula import Weight, all_literals
+from tn_backend.wcnf.numerals import complement, join_parts, parse_number
+
+_EXPONENT = re.compile(r"e[-+]?0*(\d{1,20})")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+class _Entry(NamedTuple):
+    line: int
+    words: tuple[str, ...]
+    value: Weight
+
+
+def _mcc(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
+    entries = _entries(file, lines)
+    weights = {literal: entry.value for literal, entry in entries.items()}
+    for literal, entry in entries.items():
+        if -literal not in entries:
+            if not is_probability(entry.value) or not (rest := _rest(entry)) or not entry.value:
+                raise file.error(
+                    entry.line,
+                    f"literal {literal} has a weight and {-literal} has none. Counters disagree "
+                    "on what that means unless the weight is strictly between 0 and 1. Give both",
+                )
+            weights[-literal] = rest
+    return weights
+
+
+def _mcc2020(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
+    return {literal: entry.value for literal, entry in _entries(file, lines).items()}
+
+
+def _cachet(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
+    entries = _entries(file, lines)
+    weights: dict[int, Weight] = dict.fromkeys(all_literals(file.num_vars), 0.5)
+    for variable, entry in entries.items():
+        if variable < 0 or not (entry.value == -1 or is_probability(entry.value)):
+            raise file.error(
+                entry.line,
+                "a cachet weight line is `w VARIABLE P`, with P from 0 to 1, or -1. "
+                'If these are weights of literals, read the file with dialect "mcc2020"',
+            )
+        if entry.value == -1:
+            del weights[variable], weights[-variable]
+        else:
+            weights[variable], weights[-variable] = entry.value, _rest(entry)
+    return weights
+
+
+def _minic2d(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
+    values = [_entry(file, line, (word,)).value for line, words in lines for word in words]
+    if lines and len(values) != 2 * file.num_vars:
+        raise file.error(
+            lines[-1][0],
+            f"`c weights` lists {len(values)} weights, but {file.num_vars} variables need "
+            f"{2 * file.num_vars}",
+        )
+    return dict(zip(all_literals(file.num_vars), values))
+
+
+class Dialect(NamedTuple):
+    """The keyword of a dialect's weight lines, and the function that reads them."""
+
+    keyword: str
+    read: Callable[[Dimacs, list[Line]], dict[int, Weight]]
+
+
+DIALECTS = {
+    "mcc": Dialect("c p weight", _mcc),
+    "mcc2020": Dialect("w", _mcc2020),
+    "cachet": Dialect("w", _cachet),
+    "minic2d": Dialect("c weights", _minic2d),
+}
+
+
+def is_probability(value: Weight) -> bool:
+    """Whether a weight is a real number from 0 to 1."""
+    if isinstance(value, (Count, complex)):
+        size = Count.of(value)
+        return not size.imag and size.mantissa.real >= 0 and size.log_abs <= 0
+    return 0 <= value <= 1
+
+
+def _entries(file: Dimacs, lines: list[Line]) -> dict[int, _Entry]:
+    """Read lines of the form `LITERAL WEIGHT`, with or without a closing 0."""
+    entries: dict[int, _Entry] = {}
+    for line, words in lines:
+        if len(words) < 2 or not (literal := file.literal(line, words[0])):
+            raise file.error(line, "a weight line needs a literal, which is not 0, and a weight")
+        closed = len(words) > 2 and words[-1] == "0"
+        entry = _entry(file, line, tuple(words[1 : len(words) - closed]))
+        earlier = entries.setdefault(literal, entry)
+        if earlier.value != entry.value:
+            raise file.error(line, f"literal {literal} has another weight on line {earlier.line}")
+    return entries
+
+
+def _entry(file: Dimacs, line: int, words: tuple[str, ...]) -> _Entry:
+    try:
+        return _Entry(line, words, _value(words))
+    except InvalidInputError as error:
+        raise file.error(line, str(error)) from None
+
+
+@lru_cache(maxsize=256)  # exported formulas repeat a few weights thousands of times
+def _value(words: tuple[str, ...]) -> Weight:
+    text = " ".join(words)
+    if len(text) > limits.MAX_WEIGHT_DIGITS:
+        raise InvalidInputError(
+            f"a weight is longer than the limit of {limits.MAX_WEIGHT_DIGITS:,} characters"
+        )
+    if any(int(digits) > limits.MAX_WEIGHT_EXPONENT for digits in _EXPONENT.findall(text)):
+        raise InvalidInputError(
+            f"the exponent of {text[:60]} is beyond the limit of {limits.MAX_WEIGHT_EXPONENT:,}"
+        )
+    if _THOUSANDS.fullmatch(text) or ("," in text and text.startswith("(")):
+        raise InvalidInputError(f"the comma in {text[:60]} is ambiguous. Write 1234, 1.234 or 1+2i")
+    text = text.replace(",", ".")
+    if len(words) == 2 and not text.endswith(("i", "j", ")")):
+        return join_parts(*map(parse_number, text.split()))
+    return parse_number(text)
+
+
+def _rest(entry: _Entry) -> Weight:
+    """Return 1 minus a real weight."""
+    try:
+        return parse_number(complement(entry.words[0].replace(",", ".")))
+    except (ArithmeticError, ValueError):  # it was written as a complex number, like (0.5+0j)
+        return 1 - entry.value
