@@ -1,0 +1,203 @@
+"""A matrix-free estimate of log Z: low-lying states one by one, the rest by random probes.
+
+For any orthonormal vectors q, and P the projector away from them, tr f = Σ ⟨q|f|q⟩ + E ⟨Pz|f|Pz⟩
+over vectors z of random signs. Taking the q to be low-lying states removes the few large terms
+that would make the samples of a cold system noisy and skewed; poor q cost variance, not bias.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.thermal.lanczos import MAX_STEPS, TILE, Lanczos, Quadrature, project_out
+from qiskit_wmc.thermal.symmetry import entry_type, masks
+
+CONFIDENCE = 0.95
+MIN_SAMPLES = 8
+# How many samples to take when `rtol` is out of reach, and the most to take when it is not.
+_MODEST_SAMPLES = 16
+_MAX_SAMPLES = 2000
+_MAX_DEFLATED = 16
+# With the weight spread over this many states, taking out one more is not worth three runs.
+_MANY_STATES = 32
+_WORK_VECTORS = 4
+_MAX_QUBITS = 40
+
+
+def stochastic_cost(h: PauliSum, beta: float) -> tuple[float, float]:
+    """Predict the seconds for each probe vector, and the least bytes.
+
+    An estimate takes from `MIN_SAMPLES + 1` probes to about 60, unless `rtol` is within reach.
+    """
+    if h.num_qubits > _MAX_QUBITS:
+        return math.inf, math.inf
+    # The spectrum of a sum of many strings is a few standard deviations wide.
+    coefficients = [abs(term.coefficient) for term in h.terms]
+    radius = min(sum(coefficients), math.sqrt(h.num_qubits) * math.hypot(*coefficients))
+    steps = min(3 + 3.5 * math.sqrt(abs(beta) * radius), 150, 1 << h.num_qubits)
+    return 1e-3 + steps * _product_seconds(h), _WORK_VECTORS * _vector_bytes(h)
+
+
+def stochastic_log_z(
+    h: PauliSum, beta: float, *, rtol: float, seed: int | None, seconds: float | None, memory: float
+) -> tuple[float, float]:
+    """Estimate log Z, sampling until the error is `rtol` or that is seen to be out of reach.
+
+    The work is planned from predicted times, so that a seed fixes the result. Only on a machine
+    much slower than predicted does the clock cut the sampling short.
+
+    Returns:
+        log Z and its error: the half-width of a 95% confidence interval, plus the bounds on
+        Lanczos truncation and rounding.
+
+    Raises:
+        TooExpensiveError: If the fewest samples that give an error do not fit the limits.
+    """
+    if not any(beta * term.coefficient for term in h.terms):
+        log_z = h.num_qubits * math.log(2) - beta * h.constant
+        return log_z, sys.float_info.epsilon * abs(log_z)
+    seconds = math.inf if seconds is None else seconds
+    each, least = stochastic_cost(h, beta)
+    if math.isinf(least) or least > memory or each * (MIN_SAMPLES + 1) > seconds:
+        raise TooExpensiveError(
+            f"A stochastic estimate on {h.num_qubits} qubits needs at least "
+            f"{each * (MIN_SAMPLES + 1):.3g} s and {least / 2**30:.3g} GiB, but the limits are "
+            f"{seconds:.3g} s and {memory / 2**30:.3g} GiB. Raise time_limit or memory_limit, "
+            "or use fewer qubits."
+        )
+    lanczos = Lanczos(h, beta, time.monotonic() + seconds)
+    trace = _Trace(lanczos, np.random.default_rng(seed), rtol, seconds / _product_seconds(h))
+    try:
+        trace.deflate(int(min(_MAX_DEFLATED, (memory - least) / _vector_bytes(h))))
+        trace.sample()
+    except TimeoutError:
+        if len(trace.samples) < MIN_SAMPLES:
+            raise TooExpensiveError(
+                f"The time limit of {seconds:.3g} s passed after {len(trace.samples)} of the "
+                f"{MIN_SAMPLES} samples that a stochastic estimate needs. Raise time_limit."
+            ) from None
+    log_trace, error = trace.estimate()
+    if not math.isfinite(error):
+        raise TooExpensiveError(
+            f"{MAX_STEPS} Lanczos steps do not resolve the lowest levels at beta = {beta:g}. "
+            'Use a smaller beta, or method="dense".'
+        )
+    log_z = log_trace - beta * h.constant
+    return log_z, error + lanczos.rounding + sys.float_info.epsilon * abs(log_z)
+
+
+def _vector_bytes(h: PauliSum) -> int:
+    return entry_type(h).itemsize << h.num_qubits
+
+
+def _product_seconds(h: PauliSum) -> float:
+    terms = masks(h)
+    flips, passes = {x for x, _, _ in terms}, {(x, z % TILE) for x, z, _ in terms}
+    per_state = 2e-9 + 6e-10 * len(flips) + 1.5e-10 * len(passes) + 1e-11 * len(terms)
+    return 2e-5 + per_state * (3 if entry_type(h).kind == "c" else 1) * (1 << h.num_qubits)
+
+
+@dataclass
+class _Trace:
+    """An estimate of tr exp(-τA) in the making, within a `budget` of products with a vector."""
+
+    lanczos: Lanczos
+    rng: np.random.Generator
+    rtol: float
+    budget: float
+    floor: float = math.inf
+    basis: list[np.ndarray] = field(default_factory=list)
+    deflated: list[Quadrature] = field(default_factory=list)
+    samples: list[Quadrature] = field(default_factory=list)
+
+    def deflate(self, limit: int) -> None:
+        """Take out the lowest remaining state, while a few states make most of the noise."""
+        lanczos = self.lanczos
+        while len(self.basis) < lanczos.size and (not self.basis or len(self.basis) < limit):
+            # Unlike random signs, Gaussian entries are never orthogonal to a symmetric state.
+            start = self._projected(self.rng.standard_normal(lanczos.size))
+            pilot = lanczos.quadrature(start, self._tolerance, avoid=self.basis)
+            self.floor = min(self.floor, pilot.floor)
+            log_noise = pilot.log_square / 2
+            if (
+                not limit
+                or 2 * (pilot.log_value - log_noise) > math.log(_MANY_STATES)
+                or log_noise < math.log(self._tolerance) + self._log_deflated
+                or lanczos.products + (2 + MIN_SAMPLES) * len(pilot.lowest) > self.budget
+            ):
+                return
+            state = self._projected(lanczos.combine(start, pilot.lowest, self.basis))
+            state /= np.linalg.norm(state)
+            self.deflated.append(self._measure(state))
+            self.basis.append(state)
+
+    def sample(self) -> None:
+        """Probe the rest of the space until there is no reason to go on."""
+        lanczos, before = self.lanczos, self.lanczos.products
+        wanted = MIN_SAMPLES if len(self.basis) < lanczos.size else 0
+        while len(self.samples) < wanted:
+            signs = 1 - 2 * self.rng.integers(2, size=lanczos.size, dtype=np.int8)
+            self.samples.append(self._measure(self._projected(signs)))
+            taken = len(self.samples)
+            if taken < wanted or (error := self.estimate()[1]) <= self.rtol:
+                continue
+            spare = (self.budget - lanczos.products) * taken / max(lanczos.products - before, 1)
+            most = int(min(_MAX_SAMPLES, taken + spare))
+            # The error is looked at only when the count doubles, as stopping at the first lucky
+            # dip would make it too small.
+            in_reach = error * math.sqrt(taken / max(most, 1)) <= self.rtol
+            wanted = min(most, 2 * taken if in_reach else _MODEST_SAMPLES)
+
+    def estimate(self) -> tuple[float, float]:
+        """Return the log of the trace, and its error."""
+        runs = self.deflated + self.samples
+        shift = max(run.log_value for run in runs)
+        with np.errstate(over="ignore"):
+            terms = np.exp(np.array([(run.log_value, run.log_slack) for run in runs]) - shift)
+        exact, sampled = np.split(terms, [len(self.deflated)])
+        total, slack = exact.sum(axis=0) + sampled.sum(axis=0) / max(len(sampled), 1)
+        spread = _half_width(sampled[:, 0]) if self.samples else 0.0
+        # On a log scale the interval reaches further down than up, but Z is at least 1: the
+        # operator has no trace, so some level is not positive.
+        log_total = shift + math.log(total)
+        down = -math.log1p(-spread / total) if spread < total else math.inf
+        down = min(down, abs(log_total))
+        return log_total, max(down, math.log1p(spread / total)) + math.log1p(slack / total)
+
+    @property
+    def _tolerance(self) -> float:
+        return max(min(self.rtol, 1e-4) / (2 * _MAX_DEFLATED), self.lanczos.rounding)
+
+    @property
+    def _log_deflated(self) -> float:
+        return float(np.logaddexp.reduce([run.log_value for run in self.deflated]))
+
+    def _measure(self, vector: np.ndarray) -> Quadrature:
+        return self.lanczos.quadrature(
+            vector, self._tolerance, log_scale=self._log_deflated, floor=self.floor
+        )
+
+    def _projected(self, vector: np.ndarray) -> np.ndarray:
+        vector = vector.astype(self.lanczos.dtype, copy=False)
+        if self.basis:
+            project_out(self.basis, vector)
+        return vector
+
+
+def _half_width(values: np.ndarray) -> float:
+    """Student's interval for the mean, widened by the Cornish–Fisher term for skew."""
+    from scipy.special import stdtrit
+
+    deviation, root = float(values.std(ddof=1)), math.sqrt(len(values))
+    if not deviation:
+        return 0.0
+    quantile = stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)
+    skew = abs(np.mean(((values - values.mean()) / deviation) ** 3))
+    return float(quantile + skew * (2 * quantile**2 + 1) / (6 * root)) * deviation / root
