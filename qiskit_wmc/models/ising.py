@@ -1,0 +1,136 @@
+"""The Ising model, with and without a transverse field."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.models.base import ClassicalModel, EnergyTables, QubitModel, scaled_tables
+from qiskit_wmc.models.graphs import EdgeWeight, read_graph
+from qiskit_wmc.models.inputs import Pair, add_couplings, read_couplings, read_fields, real_number
+
+_SPINS = np.array([1.0, -1.0])
+
+
+@dataclass(frozen=True, init=False)
+class IsingModel(ClassicalModel, QubitModel):
+    """H = −Σ Jᵢⱼ σᵢσⱼ − Σ hᵢ σᵢ. State 0 of a site is the spin σ = +1, as for Pauli Z.
+
+    Args:
+        num_sites: The sites are `0..num_sites-1`. One with no coupling still doubles Z.
+        couplings: `{(i, j): J}`, in which `(i, j)` and `(j, i)` add up and `(i, i)` is the
+            constant −J; or a symmetric or triangular matrix, in which each pair counts once.
+        fields: `{i: h}`, one number for each site, or one number for all.
+        labels: A name for each site.
+    """
+
+    num_sites: int
+    couplings: Mapping[Pair, float] = field(hash=False)
+    fields: Mapping[int, float] = field(hash=False)
+    labels: Sequence[Hashable]
+    q = 2
+
+    def __init__(
+        self,
+        num_sites: int,
+        couplings: Mapping[Pair, float] | ArrayLike,
+        fields: Mapping[int, float] | ArrayLike | None = None,
+        *,
+        labels: Sequence[Hashable] | None = None,
+    ) -> None:
+        super().__init__(num_sites, labels)
+        self._store(
+            couplings=read_couplings(couplings, self.num_sites),
+            fields=read_fields(fields, self.num_sites),
+        )
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        fields: Mapping[Any, float] | ArrayLike | None = None,
+        *,
+        weight: EdgeWeight = "weight",
+    ) -> IsingModel:
+        """Return the model of a rustworkx or NetworkX graph. Site `i` is the node `labels[i]`.
+
+        Args:
+            graph: Any graph. Parallel and opposite edges add up.
+            fields: `{node: h}`, one number for each site, or one number for all.
+            weight: Where the J of an edge is: an attribute's name (1 where it is absent), a
+                function of the edge's data, or `None` for 1. A rustworkx edge may hold J itself.
+        """
+        read = read_graph(graph, weight)
+        size = len(read.labels)
+        return cls(size, add_couplings(read.edges, size), read.by_site(fields), labels=read.labels)
+
+    def _energy_tables(self) -> EnergyTables:
+        fields = {(site,): strength for site, strength in self.fields.items()}
+        bonds = scaled_tables(self.couplings, np.outer(_SPINS, _SPINS))
+        return bonds + scaled_tables(fields, _SPINS)
+
+    def _pauli_sum(self) -> PauliSum:
+        fields = [("Z", (site,), -strength) for site, strength in self.fields.items()]
+        return PauliSum.collect(self.num_sites, [*_bonds(self.couplings), *fields])
+
+
+@dataclass(frozen=True, init=False)
+class TransverseFieldIsingModel(QubitModel):
+    """H = −Σ Jᵢⱼ ZᵢZⱼ − μz Σ Zᵢ − μx Σ Xᵢ.
+
+    Args:
+        num_sites: The sites are `0..num_sites-1`. Both fields act on every one.
+        couplings: As for `IsingModel`.
+        mu_x: The transverse field.
+        mu_z: The longitudinal field.
+        labels: A name for each site.
+    """
+
+    num_sites: int
+    couplings: Mapping[Pair, float] = field(hash=False)
+    mu_x: float
+    mu_z: float
+    labels: Sequence[Hashable]
+
+    def __init__(
+        self,
+        num_sites: int,
+        couplings: Mapping[Pair, float] | ArrayLike,
+        mu_x: float,
+        mu_z: float = 0.0,
+        *,
+        labels: Sequence[Hashable] | None = None,
+    ) -> None:
+        super().__init__(num_sites, labels)
+        self._store(
+            couplings=read_couplings(couplings, self.num_sites),
+            mu_x=real_number(mu_x, "mu_x"),
+            mu_z=real_number(mu_z, "mu_z"),
+        )
+
+    @classmethod
+    def from_graph(
+        cls, graph: Any, mu_x: float, mu_z: float = 0.0, *, weight: EdgeWeight = "weight"
+    ) -> TransverseFieldIsingModel:
+        """Return the model of a graph, which is read as by `IsingModel.from_graph`."""
+        read = read_graph(graph, weight)
+        size = len(read.labels)
+        return cls(size, add_couplings(read.edges, size), mu_x, mu_z, labels=read.labels)
+
+    def _pauli_sum(self) -> PauliSum:
+        fields = [
+            (letter, (site,), -strength)
+            for letter, strength in (("Z", self.mu_z), ("X", self.mu_x))
+            for site in range(self.num_sites)
+        ]
+        return PauliSum.collect(self.num_sites, [*_bonds(self.couplings), *fields])
+
+
+def _bonds(couplings: Mapping[Pair, float]) -> Iterator[tuple[str, tuple[int, ...], float]]:
+    for (i, j), strength in couplings.items():
+        yield ("", (), -strength) if i == j else ("ZZ", (i, j), -strength)
