@@ -53,7 +53,18 @@ def count_wcnf(wcnf: WCNF, counter: Counter | str | None) -> Count:
     Raises:
         CounterError: The counter failed, or cannot give a number that can be trusted.
     """
-    return _ask(resolve_counter(counter), wcnf)
+    chosen = resolve_counter(counter)
+    supported = getattr(chosen, "supported_weights", "complex")
+    if supported == "complex":
+        return _ask(chosen, wcnf)
+
+    from qiskit_wmc.counters.external import ExternalCounter
+    from qiskit_wmc.counters.reduction import Reading, count_by_parts
+
+    if isinstance(chosen, ExternalCounter):  # it reduces by itself, under one time limit
+        return chosen.count(wcnf)
+    precision = relative_precision(chosen)
+    return count_by_parts(wcnf, supported, lambda part: Reading(_ask(chosen, part), precision))
 
 
 def _ask(counter: Counter, wcnf: WCNF) -> Count:

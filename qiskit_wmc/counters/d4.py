@@ -1,0 +1,29 @@
+"""d4: compilation to decision-DNNF."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qiskit_wmc.counters.binding import BindingCounter
+from qiskit_wmc.counters.process import Job
+from qiskit_wmc.counters.reduction import Reading
+from qiskit_wmc.errors import CounterError
+from tn_backend.wcnf.formula import WCNF
+
+
+@dataclass(frozen=True)
+class D4Counter(BindingCounter):
+    """d4, from the package `d4solver`, with real weights of any size.
+
+    Its own complex arithmetic reports nine digits, so complex weights take two real counts.
+    """
+
+    name = "d4"
+    _module = "py_d4"
+    _package = "d4solver"
+
+    def _run(self, wcnf: WCNF, job: Job) -> Reading:
+        value = self._call(wcnf, job)
+        if value is None:
+            raise CounterError("d4 returned a count that is not finite. Try another counter.")
+        return Reading(value, self.precision)

@@ -1,0 +1,101 @@
+"""What the adapters of all external counters share."""
+
+from __future__ import annotations
+
+import numbers
+import tempfile
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from qiskit_wmc.counters.process import Job
+from qiskit_wmc.counters.reduction import Reading, count_by_parts
+from qiskit_wmc.errors import InvalidInputError
+from tn_backend.numbers import Count
+from tn_backend.wcnf.formula import WCNF, Weight
+
+
+@dataclass(frozen=True)
+class ExternalCounter(ABC):
+    """A counter that runs in another process.
+
+    Attributes:
+        time_limit: Seconds for one call of `count`, over all its runs; `None` for no limit.
+    """
+
+    _: KW_ONLY
+    time_limit: float | None = 120.0
+
+    name: ClassVar[str]
+    supported_weights = "real"
+
+    def __post_init__(self) -> None:
+        limit = self.time_limit
+        if limit is not None and not (isinstance(limit, numbers.Real) and float(limit) > 0):
+            raise InvalidInputError(f"time_limit must be positive seconds or None, got {limit!r}.")
+
+    def count(self, wcnf: WCNF) -> Count:
+        """Return the weighted model count of a formula with any weights.
+
+        Raises:
+            CounterError: The counter is missing, fails, or gives no number that can be trusted. If
+                it runs out of time, the error is a `TooExpensiveError` too.
+        """
+        if not isinstance(wcnf, WCNF):
+            raise InvalidInputError(f"Expected a WCNF, got {type(wcnf).__name__}. Use to_wcnf.")
+        self._locate()
+        core, factor = essential(wcnf)
+        with tempfile.TemporaryDirectory(prefix="qiskit-wmc-") as folder:
+            job = Job(self.name, self.time_limit, Path(folder))
+            return factor * count_by_parts(
+                core, self.supported_weights, lambda part: self._count_part(part, job)
+            )
+
+    def _count_part(self, part: WCNF, job: Job) -> Reading:
+        core, factor = essential(part)
+        if not core.clauses:
+            return Reading(factor, 1e-15)
+        value, precision = self._run(core, job)
+        if value and not all(isinstance(weight, int) for weight in core.weights.values()):
+            value = Count(value.mantissa, value.exponent)  # a rounded result may print as `4`
+        return Reading(factor * value, precision)
+
+    @abstractmethod
+    def _locate(self) -> object:
+        """Find the counter, or raise a `CounterError` that says how to get it."""
+
+    @abstractmethod
+    def _run(self, wcnf: WCNF, job: Job) -> Reading:
+        """Count a formula that `essential` returned, which has clauses and supported weights."""
+
+
+def essential(wcnf: WCNF) -> tuple[WCNF, Count]:
+    """Take out the corner cases on which counters go wrong.
+
+    Returns:
+        A formula with no empty or tautological clause, repeated literal, unused variable, zero
+        weight or weight on a unit clause; and the factor that turns its count into that of `wcnf`.
+    """
+    rows = [dict.fromkeys(clause) for clause in wcnf.clauses]
+    clauses = [tuple(row) for row in rows if not any(-literal in row for literal in row)]
+    clauses += [(-literal,) for literal, weight in wcnf.weights.items() if not weight]
+    forced = {clause[0] for clause in clauses if len(clause) == 1}
+    if () in clauses or any(-literal in forced for literal in forced):
+        return WCNF(0, ()), Count.of(0)
+
+    used = sorted({abs(literal) for clause in clauses for literal in clause})
+    renamed = {sign * old: sign * new for new, old in enumerate(used, 1) for sign in (1, -1)}
+    weighted_free = {abs(literal) for literal in wcnf.weights if literal not in renamed}
+    factor = Count.of(1 << wcnf.num_vars - len(used) - len(weighted_free))
+    for variable in weighted_free:
+        factor *= Count.of(wcnf.weight(variable)) + wcnf.weight(-variable)
+    weights: dict[int, Weight] = {}
+    for literal, weight in wcnf.weights.items():
+        if literal in forced:
+            factor *= weight
+        elif literal in renamed and -literal not in forced and weight != 1:
+            weights[renamed[literal]] = weight
+    if not factor:
+        return WCNF(0, ()), factor
+    return WCNF(len(used), [[renamed[at] for at in row] for row in clauses], weights), factor
