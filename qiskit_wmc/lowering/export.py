@@ -1,0 +1,155 @@
+"""Expressions as weighted formulas: the paper's (φ, W) and (φ, W, x, y, q)."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from qiskit_wmc.dirac.leaves import whole_number
+from qiskit_wmc.dirac.nodes import Matrix, Scalar, operand
+from qiskit_wmc.dirac.types import IllTypedError
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.lowering.encoding import encode_parts
+from qiskit_wmc.lowering.network import lower
+from qiskit_wmc.lowering.states import Literals, StateVariable, check_encoding
+from tn_backend.text import write_text
+from tn_backend.wcnf.formula import WCNF
+from tn_backend.wcnf.writing import format_wcnf
+
+if TYPE_CHECKING:
+    from tn_backend.text import Source
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExportedWCNF(WCNF):
+    """A `WCNF` that knows where its variables came from. It equals the same plain `WCNF`.
+
+    Attributes:
+        legend: For each qubit, site or label (or else position), the state variables that its
+            wire passes, in order. A classical spin has exactly one.
+    """
+
+    legend: Mapping[Hashable, tuple[StateVariable, ...]] = field(default_factory=dict)
+
+    def write(self, path: Source, dialect: str = "mcc") -> None:
+        """Write a DIMACS file as `WCNF.write` does, with the legend in comments."""
+        text = format_wcnf(self, dialect)
+        comments = "".join(
+            f"c wire {' '.join(ascii(wire).split())} step {step} {state.encoding} "
+            f"{' '.join(map(str, state.variables))}\n"
+            for wire, states in self.legend.items()
+            for step, state in enumerate(states)
+        )
+        header = text.index("p ")
+        write_text(path, text[:header] + comments + text[header:])
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, WCNF):
+            return NotImplemented
+        own = (self.num_vars, self.clauses, self.weights)
+        return own == (other.num_vars, other.clauses, other.weights)
+
+    __hash__ = WCNF.__hash__
+
+    def _with(self, clauses: Iterable[Literals]) -> ExportedWCNF:
+        return replace(self, clauses=(*self.clauses, *clauses))
+
+
+@dataclass(frozen=True)
+class Representation:
+    """A matrix as a formula: ⟨i|M|j⟩ is the count of φ ∧ (x = j) ∧ (y = i) under W.
+
+    It unpacks as the paper's tuple: `phi, W, x, y, q = representation`.
+
+    Attributes:
+        wcnf: φ and W. φ includes the validity clauses of x and y.
+        x: The input wires, the most significant first.
+        y: The output wires. A wire that the matrix leaves in its state is in both.
+        q: The number of states of a wire.
+    """
+
+    wcnf: ExportedWCNF
+    x: tuple[StateVariable, ...]
+    y: tuple[StateVariable, ...]
+    q: int
+
+    def entry(self, i: int, j: int) -> ExportedWCNF:
+        """Return the formula of ⟨i|M|j⟩."""
+        fixed = [*_spelling(i, "row", self.y), *_spelling(j, "column", self.x)]
+        return self.wcnf._with((literal,) for literal in dict.fromkeys(fixed))
+
+    def trace(self) -> ExportedWCNF:
+        """Return the formula of the trace: φ ∧ (x ↔ y)."""
+        if len(self.x) != len(self.y):
+            raise IllTypedError(
+                f"A trace needs as many wires in as out, not {len(self.x)} and {len(self.y)}."
+            )
+        return self.wcnf._with(
+            clause
+            for x, y in zip(self.x, self.y)
+            for a, b in zip(x.variables, y.variables)
+            if a != b
+            for clause in ((-a, b), (a, -b))
+        )
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.wcnf.clauses, self.wcnf.weights, self.x, self.y, self.q))
+
+
+def to_wcnf(scalar_expression: Scalar, *, encoding: str = "log") -> ExportedWCNF:
+    """Return a weighted formula whose count is the value of a scalar expression.
+
+    Args:
+        scalar_expression: A trace, an entry, or any other expression with no open wires.
+        encoding: How a wire's state is held: `"log"`, `"order"` or `"one-hot"`.
+    """
+    kind = operand(scalar_expression)._type
+    if not kind.wireless:
+        raise IllTypedError(
+            f"to_wcnf needs a scalar, not {kind}. Take dirac.trace or dirac.entry of the matrix, "
+            "or use to_representation."
+        )
+    return _export(scalar_expression, encoding)[0]
+
+
+def to_representation(matrix_expression: Matrix, *, encoding: str = "log") -> Representation:
+    """Return the paper's (φ, W, x, y, q) of a matrix expression.
+
+    Args:
+        matrix_expression: Any matrix. Labelled wires come in the order of its `labels`.
+        encoding: How a wire's state is held: `"log"`, `"order"` or `"one-hot"`.
+    """
+    if not isinstance(matrix_expression, Matrix):
+        raise IllTypedError(
+            f"to_representation needs a matrix, not {operand(matrix_expression)._type}. "
+            "Use to_wcnf for a scalar."
+        )
+    wcnf, ends = _export(matrix_expression, encoding)
+    rows = matrix_expression.num_outputs
+    return Representation(wcnf, ends[rows:], ends[:rows], matrix_expression.q)
+
+
+def _export(
+    expression: Matrix | Scalar, encoding: str
+) -> tuple[ExportedWCNF, tuple[StateVariable, ...]]:
+    check_encoding(encoding)
+    network = lower(expression)
+    num_vars, clauses, weights, states = encode_parts(network, encoding)
+    paths: dict[Hashable, list[StateVariable]] = {}
+    for variable in sorted(network.wires):
+        paths.setdefault(network.wires[variable], []).append(states[variable])
+    legend = {wire: tuple(path) for wire, path in paths.items()}
+    ends = tuple(states[variable] for variable in network.outputs)
+    return ExportedWCNF(num_vars, clauses, weights, legend), ends
+
+
+def _spelling(index: int, side: str, wires: Sequence[StateVariable]) -> list[int]:
+    """Return the literals that say that the wires spell `index`."""
+    rest, literals = whole_number(index, f"The {side} index", 0), list[int]()
+    for wire in reversed(wires):
+        rest, digit = divmod(rest, wire.q)
+        literals += wire.equals(digit)
+    if rest:
+        raise InvalidInputError(f"The {side} index is out of range for {len(wires)} wires.")
+    return literals
