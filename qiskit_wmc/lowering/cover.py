@@ -45,7 +45,7 @@ def cover(inside: Array, outside: Array, axes: Sequence[StateVariable]) -> list[
 
 
 def _cube_around(entry: int, wanted: int, banned: int, holds: dict[int, int]) -> Literals:
-    """Add the literal that excludes the most banned entries, and keeps the most wanted ones, in turn."""
+    """Grow a cube by the literal that excludes the most banned entries, then prune it."""
     choices = [literal for literal, where in holds.items() if where & entry]
     cube: list[int] = []
     left = banned

@@ -87,7 +87,8 @@ class _Encoder:
         self.clauses += [tuple(map(rename, clause)) for clause in template.clauses]
         for literal, weight in weights:
             self._multiply(rename(literal), weight)
-        self.scale = _product(self.scale, constant)
+        if constant != 1:
+            self.scale = _product(self.scale, constant)
 
     def finish(self) -> Encoded:
         # Some counters ignore an empty clause, and some fail on a formula with no variable.
