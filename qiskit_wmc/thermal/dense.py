@@ -28,7 +28,7 @@ def dense_cost(h: PauliSum, *, vectors: bool = False) -> tuple[float, float]:
     if sector > 128 and states * flips <= _SURVEY_ENTRIES:
         shapes = [(len(stack.members), stack.members.shape[1]) for stack in blocks]
     itemsize = blocks.dtype.itemsize
-    solving = sum(count * (5e-11 * size**3 + 6e-8 * size**2) for count, size in shapes)
+    solving = sum(count * (7e-11 * size**3 + 8e-8 * size**2) for count, size in shapes)
     solving *= (3 if blocks.dtype.kind == "c" else 1) * (3 if vectors else 1)
     building = 5e-4 + 1.5e-5 * len(h.terms) + states * (6e-8 * flips + 1e-10 * len(h.terms))
     # LAPACK works on a copy; eigenvectors add its workspace, themselves and the density matrix.

@@ -100,8 +100,8 @@ def _vector_bytes(h: PauliSum) -> int:
 def _product_seconds(h: PauliSum) -> float:
     terms = masks(h)
     flips, passes = {x for x, _, _ in terms}, {(x, z % TILE) for x, z, _ in terms}
-    per_state = 2e-9 + 6e-10 * len(flips) + 1.5e-10 * len(passes) + 1e-11 * len(terms)
-    return 2e-5 + per_state * (3 if entry_type(h).kind == "c" else 1) * (1 << h.num_qubits)
+    per_state = 3e-9 + 1e-9 * len(flips) + 3e-10 * len(passes) + 2e-11 * len(terms)
+    return 1e-4 + per_state * (2.5 if entry_type(h).kind == "c" else 1) * (1 << h.num_qubits)
 
 
 @dataclass

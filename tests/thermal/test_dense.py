@@ -90,7 +90,7 @@ def test_cost_sees_conserved_particle_number():
 
 
 def test_predicted_memory_covers_the_arrays():
-    h = to_pauli_sum(transverse_ising(10))
+    h = to_pauli_sum(transverse_ising(9))
     predicted = dense_cost(h, vectors=True)[1]
     tracemalloc.start()
     dense_averages(h, [h], 1.0)

@@ -34,7 +34,7 @@ def test_quadrature_brackets_the_quadratic_form(beta):
 
 @pytest.mark.parametrize(
     ("beta", "options"),
-    [(0.1, {}), (1.0, {}), (3.0, {"memory": 4 * 8 * 256}), (0.3, {"rtol": 0.02})],
+    [(0.1, {}), (1.0, {}), (3.0, {"memory": 4 * 8 * 256}), (0.1, {"rtol": 0.01})],
 )
 def test_the_error_covers_the_truth_about_as_often_as_it_claims(beta, options):
     truth = exact_log_z(heisenberg(8), beta)
