@@ -14,24 +14,22 @@ from tn_backend.wcnf.dimacs import Dimacs, Line
 from tn_backend.wcnf.formula import Weight, all_literals
 from tn_backend.wcnf.numerals import complement, join_parts, parse_number
 
+_ORDINARY = re.compile(r"-?[0-9]{1,30}\.[0-9]{1,30}(?:e[-+]?[0-9]{1,2})?")
 _EXPONENT = re.compile(r"e[-+]?0*(\d{1,20})")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
-class _Entry(NamedTuple):
-    line: int
-    words: tuple[str, ...]
-    value: Weight
-
-
 def _mcc(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
-    entries = _entries(file, lines)
-    weights = {literal: entry.value for literal, entry in entries.items()}
-    for literal, entry in entries.items():
-        if -literal not in entries:
-            if not is_probability(entry.value) or not (rest := _rest(entry)) or not entry.value:
+    weights = _mcc2020(file, lines)
+    if all(-literal in weights for literal in weights):
+        return weights
+    for line, words in lines:
+        literal = int(words[0])
+        if -literal not in weights:
+            weight = weights[literal]
+            if not (weight and is_probability(weight) and (rest := _rest(words[1], weight))):
                 raise file.error(
-                    entry.line,
+                    line,
                     f"literal {literal} has a weight and {-literal} has none. Counters disagree "
                     "on what that means unless the weight is strictly between 0 and 1. Give both",
                 )
@@ -40,28 +38,38 @@ def _mcc(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
 
 
 def _mcc2020(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
-    return {literal: entry.value for literal, entry in _entries(file, lines).items()}
+    """Read lines of the form `LITERAL WEIGHT`, with or without a closing 0."""
+    weights: dict[int, Weight] = {}
+    for line, words in lines:
+        if len(words) < 2 or not (literal := file.literal(line, words[0])):
+            raise file.error(line, "a weight line needs a literal, which is not 0, and a weight")
+        closed = len(words) > 2 and words[-1] == "0"
+        weight = _weight(file, line, words[1:-1] if closed else words[1:])
+        if weights.setdefault(literal, weight) != weight:
+            first = next(number for number, earlier in lines if int(earlier[0]) == literal)
+            raise file.error(line, f"literal {literal} has another weight on line {first}")
+    return weights
 
 
 def _cachet(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
-    entries = _entries(file, lines)
+    given = _mcc2020(file, lines)
     weights: dict[int, Weight] = dict.fromkeys(all_literals(file.num_vars), 0.5)
-    for variable, entry in entries.items():
-        if variable < 0 or not (entry.value == -1 or is_probability(entry.value)):
+    for line, words in lines:
+        variable = int(words[0])
+        weight = given[variable]
+        if variable < 0 or not (weight == -1 or is_probability(weight)):
             raise file.error(
-                entry.line,
+                line,
                 "a cachet weight line is `w VARIABLE P`, with P from 0 to 1, or -1. "
                 'If these are weights of literals, read the file with dialect "mcc2020"',
             )
-        if entry.value == -1:
-            del weights[variable], weights[-variable]
-        else:
-            weights[variable], weights[-variable] = entry.value, _rest(entry)
+        pair = (1, 1) if weight == -1 else (weight, _rest(words[1], weight))
+        weights[variable], weights[-variable] = pair
     return weights
 
 
 def _minic2d(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
-    values = [_entry(file, line, (word,)).value for line, words in lines for word in words]
+    values = [_weight(file, line, (word,)) for line, words in lines for word in words]
     if lines and len(values) != 2 * file.num_vars:
         raise file.error(
             lines[-1][0],
@@ -94,23 +102,9 @@ def is_probability(value: Weight) -> bool:
     return 0 <= value <= 1
 
 
-def _entries(file: Dimacs, lines: list[Line]) -> dict[int, _Entry]:
-    """Read lines of the form `LITERAL WEIGHT`, with or without a closing 0."""
-    entries: dict[int, _Entry] = {}
-    for line, words in lines:
-        if len(words) < 2 or not (literal := file.literal(line, words[0])):
-            raise file.error(line, "a weight line needs a literal, which is not 0, and a weight")
-        closed = len(words) > 2 and words[-1] == "0"
-        entry = _entry(file, line, tuple(words[1 : len(words) - closed]))
-        earlier = entries.setdefault(literal, entry)
-        if earlier.value != entry.value:
-            raise file.error(line, f"literal {literal} has another weight on line {earlier.line}")
-    return entries
-
-
-def _entry(file: Dimacs, line: int, words: tuple[str, ...]) -> _Entry:
+def _weight(file: Dimacs, line: int, words: tuple[str, ...]) -> Weight:
     try:
-        return _Entry(line, words, _value(words))
+        return _value(words)
     except InvalidInputError as error:
         raise file.error(line, str(error)) from None
 
@@ -118,6 +112,8 @@ def _entry(file: Dimacs, line: int, words: tuple[str, ...]) -> _Entry:
 @lru_cache(maxsize=256)  # exported formulas repeat a few weights thousands of times
 def _value(words: tuple[str, ...]) -> Weight:
     text = " ".join(words)
+    if _ORDINARY.fullmatch(text):
+        return float(text)
     if len(text) > limits.MAX_WEIGHT_DIGITS:
         raise InvalidInputError(
             f"a weight is longer than the limit of {limits.MAX_WEIGHT_DIGITS:,} characters"
@@ -134,9 +130,9 @@ def _value(words: tuple[str, ...]) -> Weight:
     return parse_number(text)
 
 
-def _rest(entry: _Entry) -> Weight:
-    """Return 1 minus a real weight."""
+def _rest(text: str, weight: Weight) -> Weight:
+    """Return 1 minus a real weight that was written as `text`."""
     try:
-        return parse_number(complement(entry.words[0].replace(",", ".")))
+        return parse_number(complement(text.replace(",", ".")))
     except (ArithmeticError, ValueError):  # it was written as a complex number, like (0.5+0j)
-        return 1 - entry.value
+        return 1 - weight

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from tn_backend import limits
 from tn_backend.errors import InvalidInputError
 
-Line = tuple[int, list[str]]
+Line = tuple[int, tuple[str, ...]]
 """The number of a line, and its words."""
 
 MAXSAT = "this is a MaxSAT file, whose weights are on clauses. Only model counting is supported"
@@ -50,13 +50,13 @@ class Dimacs:
         """Read a literal of this formula, or 0."""
         if not _NUMERIC.fullmatch(word):
             raise self.error(line, f"expected an integer literal, found {word[:40]!r}")
-        if abs(int(word)) > self.num_vars:
+        if abs(literal := int(word)) > self.num_vars:
             hint = f". If its clauses begin with weights, {MAXSAT}" if self.kind == "wcnf" else ""
             raise self.error(
                 line,
                 f"literal {word} is beyond the {self.num_vars} variables of the header{hint}",
             )
-        return int(word)
+        return literal
 
 
 def parse_dimacs(text: str, name: str) -> Dimacs:
@@ -109,12 +109,12 @@ def _add_clauses(file: Dimacs, rows: dict[int, str], literals: list[int]) -> lis
     """Add the clauses on these lines, and return the literals of one that goes on after them."""
     joined = " ".join(rows.values())
     try:
-        fresh = list(map(int, joined.split()))
+        fresh = tuple(map(int, joined.split()))
         sound = "_" not in joined and max(map(abs, fresh), default=0) <= file.num_vars
     except ValueError:
         sound = False
     if not sound:
-        fresh = [file.literal(line, word) for line, row in rows.items() for word in row.split()]
+        fresh = tuple(file.literal(at, word) for at, row in rows.items() for word in row.split())
     ends = fresh.count(0)
     room = file.num_clauses - len(file.clauses)
     if ends > room:
@@ -142,7 +142,7 @@ def _read_after_end(file: Dimacs, number: int, line: str) -> None:
 
 def _read_directive(file: Dimacs, number: int, line: str) -> None:
     words = line.lower().split()
-    keyword, rest = "", words[1:]
+    keyword = ""
     match words:
         case ["c", "p", "weight", *rest]:
             keyword = "c p weight"
@@ -171,7 +171,7 @@ def _read_directive(file: Dimacs, number: int, line: str) -> None:
         case _:
             _check_title(file, number, words)
     if keyword:
-        file.directives.setdefault(keyword, []).append((number, rest))
+        file.directives.setdefault(keyword, []).append((number, tuple(rest)))
 
 
 def _lists_numbers(words: list[str]) -> bool:

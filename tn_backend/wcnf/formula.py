@@ -134,10 +134,12 @@ def _checked_weights(weights: Any, num_vars: int) -> dict[int, Weight]:
 
 
 def _checked_weight(literal: int, value: Any) -> Weight:
+    if type(value) is int:
+        return value
     if isinstance(value, (float, complex)):
         if cmath.isfinite(value):
             return complex(value) if value.imag else float(value.real)
-    elif isinstance(value, (int, numbers.Integral)):
+    elif isinstance(value, numbers.Integral):
         return int(value)
     elif isinstance(value, Count):
         return value
