@@ -1,0 +1,38 @@
+"""The stated limits on circuit and Hamiltonian files. Those on bytes are in `tn_backend.limits`."""
+
+from qiskit_wmc.errors import InvalidInputError
+
+MAX_QUBITS = 1_000_000
+"""The most qubits, classical bits or sites."""
+
+MAX_GATES = 10_000_000
+"""The most gates in an OpenQASM 2 file, with its definitions and broadcasts unrolled."""
+
+MAX_QASM3_GATES = 1_000_000
+"""The same for OpenQASM 3, whose importer copies a definition for each use of it."""
+
+MAX_NESTING = 100
+"""The deepest that gate definitions, or included files, may be nested."""
+
+MAX_OPERATORS = 1000
+"""The most operators and opening brackets in one OpenQASM 2 statement."""
+
+MAX_POWER_QUBITS = 10
+"""The widest gate under `pow(...) @`, which the importer raises as a dense matrix."""
+
+MAX_TERMS = 5_000_000
+"""The most terms in a Hamiltonian, or arrays and objects in a JSON file."""
+
+MAX_ENTRIES = 250_000_000
+"""The most Pauli letters (terms × qubits), or entries in the tables of a Potts model."""
+
+MAX_STATES = 4096
+"""The most states of one site of a Potts model."""
+
+
+def check(amount: int, limit: str, what: str, place: str) -> None:
+    """Refuse an `amount` of `what` that is above the constant named `limit`."""
+    if amount > (most := globals()[limit]):
+        raise InvalidInputError(
+            f"{place}: more {what} than the limit of {most:,} ({__name__}.{limit})."
+        )

@@ -1,0 +1,94 @@
+"""QPY, by Qiskit's loader, once a child process has survived loading it.
+
+A damaged length in the file can make the loader abort the process, or allocate without end, and
+nothing short of loading it can tell.
+"""
+
+from __future__ import annotations
+
+import io
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+
+import psutil
+from qiskit import QuantumCircuit, qpy
+
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.readers.limits import check
+
+# What the trial may use: a fixed part, and a part for each byte of the file.
+_MEMORY = (512 * 2**20, 50)
+_CPU_SECONDS = (20.0, 2e-6)
+_REFUSED = 3
+_TRIAL = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _trial; _trial()"
+
+
+def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
+    """Return the one circuit of the file."""
+    if reason := _run_trial(data):
+        raise InvalidInputError(f"{name}: {reason}")
+    return _load(data)
+
+
+def _load(data: bytes) -> QuantumCircuit:
+    try:
+        circuits = qpy.load(io.BytesIO(data))
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # a Rust panic is not an Exception
+        reason = " ".join(str(error).split())[:300] or type(error).__name__
+        raise InvalidInputError(
+            f"the QPY data is damaged, cut off, or from a newer Qiskit ({reason})."
+        ) from error
+    if len(circuits) != 1:
+        raise InvalidInputError(
+            f"it holds {len(circuits)} circuits. Save one to a file, or use qiskit.qpy.load."
+        )
+    check(max(circuits[0].num_qubits, circuits[0].num_clbits), "MAX_QUBITS", "bits", "its circuit")
+    return circuits[0]
+
+
+def _trial() -> None:
+    try:
+        _load(sys.stdin.buffer.read())
+    except InvalidInputError as error:
+        sys.stdout.buffer.write(str(error).encode(errors="replace"))
+        sys.exit(_REFUSED)
+
+
+def _run_trial(data: bytes) -> str | None:
+    """Return why the data cannot be loaded, if it cannot."""
+    memory, seconds = (fixed + each * len(data) for fixed, each in (_MEMORY, _CPU_SECONDS))
+    with tempfile.TemporaryFile() as file:
+        file.write(data)
+        file.seek(0)
+        command = [sys.executable, "-c", _TRIAL, *map(str, sys.path)]
+        child = subprocess.Popen(
+            command, stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+    with child:
+        try:
+            while True:
+                with suppress(subprocess.TimeoutExpired):
+                    output = child.communicate(timeout=0.02)[0]
+                    break
+                if _exceeds(child.pid, memory, seconds):
+                    return (
+                        "the QPY data is damaged: loading it takes more than the "
+                        f"{memory / 2**20:.0f} MiB or {seconds:.0f} s allowed for its size."
+                    )
+        finally:
+            child.kill()
+    if child.returncode == _REFUSED:
+        return output.decode(errors="replace")
+    return "the QPY data is damaged: Qiskit's loader crashes on it." if child.returncode else None
+
+
+def _exceeds(pid: int, memory: float, seconds: float) -> bool:
+    try:
+        process = psutil.Process(pid)
+        return process.memory_info().rss > memory or sum(process.cpu_times()[:2]) > seconds
+    except psutil.Error:  # it has just ended
+        return False

@@ -1,0 +1,120 @@
+"""The terms of a Hamiltonian as a file gives them, and the operator that they add up to."""
+
+from __future__ import annotations
+
+import re
+import reprlib
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from qiskit_wmc.dirac.leaves import whole_number
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.readers.limits import check
+from tn_backend.numbers import Count
+from tn_backend.wcnf.numerals import parse_number
+
+if TYPE_CHECKING:
+    from qiskit.quantum_info import SparsePauliOp
+
+_DENSE = re.compile(r"[IXYZ]+")
+_FACTOR = re.compile(r"([IXYZ])_?([0-9]{1,18})")
+_LONGEST_NUMBER = 1000
+
+
+class FileTerm(NamedTuple):
+    """A label, `XIZ` or `X2 Z0`, its coefficient, and what messages call its place."""
+
+    label: str
+    coefficient: complex
+    place: str
+
+
+def coefficient(value: Any, place: str) -> complex:
+    """Convert a JSON number, a numeral, `[real, imag]` or `{"real": ..., "imag": ...}`."""
+    if isinstance(value, dict) and value.keys() == {"real", "imag"}:
+        value = [value["real"], value["imag"]]
+    parts = value if isinstance(value, list) and len(value) == 2 else [value]
+    total = 0j
+    for part, unit in zip(parts, (1, 1j)):
+        try:
+            if isinstance(part, str) and len(part) <= _LONGEST_NUMBER:
+                part = parse_number(part.strip())
+            if isinstance(part, (bool, str, list, dict)):
+                raise InvalidInputError
+            total += unit * complex(Count.of(part))
+        except FloatingPointError:
+            continue  # below the smallest float, a term has no effect
+        except (InvalidInputError, OverflowError):
+            raise InvalidInputError(
+                f"{place}: the coefficient {reprlib.repr(value)} is not a finite number such as "
+                "0.5, -1e-3 or (0.5+0j)."
+            ) from None
+    return total
+
+
+def json_terms(document: Any, name: str) -> Iterator[FileTerm]:
+    """Read `[[label, coefficient], ...]`, with pairs in either order, or `{label: coefficient}`."""
+    entries = map(list, document.items()) if isinstance(document, dict) else document
+    for number, entry in enumerate(entries, 1):
+        place = f"{name}, term {number}"
+        if isinstance(entry, list) and len(entry) == 2:
+            for label, value in (entry, reversed(entry)):
+                if isinstance(label, str) and label.strip()[:1].upper() in "IXYZ":
+                    yield FileTerm(label, coefficient(value, place), place)
+                    break
+            else:
+                raise InvalidInputError(f"{place}: {reprlib.repr(entry)} has no Pauli label.")
+        else:
+            raise InvalidInputError(
+                f'{place}: expected a pair such as ["XZ", 0.5], got {reprlib.repr(entry)}.'
+            )
+
+
+def to_operator(terms: Iterable[FileTerm], name: str, num_qubits: int | None) -> SparsePauliOp:
+    """Return the sum. Full labels have qubit 0 rightmost, and must all have one length."""
+    from qiskit.quantum_info import SparsePauliOp
+
+    width = None if num_qubits is None else whole_number(num_qubits, "num_qubits", 1)
+    highest, highest_place = -1, name
+    sparse = []
+    for text, value, place in terms:
+        label = text.strip().upper()
+        if _DENSE.fullmatch(label):
+            width = width or len(label)
+            if len(label) != width:
+                raise InvalidInputError(
+                    f"{place}: the label {reprlib.repr(text)} has {len(label)} letters, but the "
+                    f"operator has {width} qubits. Pad it with I, or check for a cut-off line."
+                )
+            check(width, "MAX_QUBITS", "qubits", place)
+            factors = {qubit: letter for qubit, letter in enumerate(label[::-1]) if letter != "I"}
+        else:
+            factors = _indexed_factors(label, place)
+            if (top := max(factors, default=-1)) > highest:
+                highest, highest_place = top, place
+        sparse.append(("".join(factors.values()), list(factors), value))
+        check(len(sparse), "MAX_TERMS", "terms", place)
+    if not sparse:
+        raise InvalidInputError(f"{name} has no terms such as `0.5 XZ`. Is it empty?")
+    width = width or highest + 1
+    if not width:
+        raise InvalidInputError(f"{name} names no qubit. Give their number (num_qubits, --qubits).")
+    if highest >= width:
+        raise InvalidInputError(f"{highest_place}: qubit {highest} is not among {width} qubits.")
+    check(width, "MAX_QUBITS", "qubits", highest_place)
+    check(width * len(sparse), "MAX_ENTRIES", "Pauli letters (terms × qubits)", name)
+    return SparsePauliOp.from_sparse_list(sparse, width, do_checks=False)
+
+
+def _indexed_factors(label: str, place: str) -> dict[int, str]:
+    if _FACTOR.sub("", label).strip():
+        raise InvalidInputError(
+            f"{place}: {reprlib.repr(label)} is not a Pauli label such as XIZ or X2 Z0."
+        )
+    found = _FACTOR.findall(label)
+    factors = {int(qubit): letter for letter, qubit in found}
+    if len(factors) < len(found):
+        raise InvalidInputError(
+            f"{place}: {reprlib.repr(label)} names a qubit twice. Multiply those factors out."
+        )
+    return factors
