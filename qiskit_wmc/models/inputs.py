@@ -79,6 +79,11 @@ def read_couplings(couplings: Any, num_sites: int, shape: Shape = ()) -> dict[Pa
     elif not isinstance(couplings, Mapping):
         name = "couplings, if not a dict {(i, j): J},"
         matrix = real_array(couplings, (num_sites, num_sites, *shape), name)
+        if isinstance(couplings, list) and _could_be_edges(couplings):
+            raise InvalidInputError(
+                "couplings could be a list of edges or a matrix. Pass a dict {(i, j): J} for "
+                "edges, or a NumPy array for a matrix."
+            )
         places = np.argwhere(matrix.any(axis=tuple(range(2, matrix.ndim)))).tolist()
         couplings = _each_pair_once({(i, j): matrix[i, j] for i, j in places})
     return add_couplings(couplings.items(), num_sites, shape)
@@ -118,9 +123,17 @@ def read_fields(fields: Any, num_sites: int, shape: Shape = ()) -> dict[int, Any
     }
 
 
+def _could_be_edges(rows: list[Any]) -> bool:
+    """Whether the rows read as `(i, j)` or `(i, j, J)`, as those of a tiny matrix can."""
+    return len(rows) in (2, 3) and all(
+        isinstance(row, tuple) and all(isinstance(site, numbers.Integral) for site in row[:2])
+        for row in rows
+    )
+
+
 def _depth(value: Any) -> int | None:
     try:
-        return 0 if isinstance(value, numbers.Number) else np.ndim(value)
+        return np.ndim(value)
     except ValueError:  # rows of unequal lengths
         return None
 
