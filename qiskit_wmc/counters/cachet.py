@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from qiskit_wmc.counters.answers import SIX_DIGITS, last_field, read_number
 from qiskit_wmc.counters.external import ExternalCounter
 from qiskit_wmc.counters.process import Job, Program, find_program
-from qiskit_wmc.counters.ranges import SAFE_BITS, bits, span, with_mild_ratios
+from qiskit_wmc.counters.ranges import LONG_DOUBLE_BITS, SAFE_BITS, bits, span, with_mild_ratios
 from qiskit_wmc.counters.reduction import Reading
 from qiskit_wmc.errors import CounterError
 from tn_backend.numbers import Count
@@ -22,8 +22,6 @@ _REMEDY = (
 )
 # Cachet subtracts weights from 1, and takes a clause that is nearly always false to be always true.
 _RATIO_BITS = 10
-_ERROR_PER_VARIABLE = 2.0 ** (_RATIO_BITS - 53)
-_LONG_DOUBLE_BITS = 16_000
 # With this many variables, its `s` line has all its digits for any probability above 2^-940.
 _PADDED_VARIABLES = 1000
 
@@ -50,7 +48,7 @@ class CachetCounter(ExternalCounter):
         formula, factor = mild.normalized()
         reading, crossings = self._probability(formula, job)
         # It multiplies cross-component implications in doubles, and all else in long doubles.
-        room = _LONG_DOUBLE_BITS if crossings * (_RATIO_BITS + 1) < SAFE_BITS else SAFE_BITS
+        room = LONG_DOUBLE_BITS if crossings * (_RATIO_BITS + 1) < SAFE_BITS else SAFE_BITS
         if max(bits(reading.value), span(formula)[0]) < -room:
             uniform, _ = WCNF(wcnf.num_vars, wcnf.clauses).normalized()
             if wcnf.num_vars > room or self._probability(uniform, job)[0].value:
@@ -71,14 +69,25 @@ class CachetCounter(ExternalCounter):
             raise CounterError("Cachet ran out of its own time or memory. Try another counter.")
         text = last_field(output, "Satisfying probability")
         reading = text and read_number(text, job)
-        if not reading or reading.value.mantissa.real < 0 or bits(reading.value) > 0:
+        if not reading or reading.value.mantissa.real < 0:
             raise job.failure("printed no probability", output)
+        if bits(reading.value) > bits(_rarest_clause(wcnf) * (1 + 2 * SIX_DIGITS)):
+            raise job.failure(
+                "gave the formula a higher probability than one of its clauses", output
+            )
 
         # The `s` line is the probability times 2^size, rounded to an integer instead of six digits.
         whole = last_field(output, "s") or ""
         if whole.isdecimal() and len(whole) > 16:
             precise = Count(float(whole), -size)
             if bits(precise - reading.value) < bits(precise * 2 * SIX_DIGITS):
-                reading = Reading(precise, wcnf.num_vars * _ERROR_PER_VARIABLE)
+                # Each weight may be off by the rounding of a subtraction from 1.
+                error = sum(2 ** (-53 - bits(weight)) for weight in wcnf.weights.values())
+                reading = Reading(precise, error)
         crossings = last_field(output, "Number of cross implications") or ""
         return reading, int(crossings) if crossings.isdecimal() else math.inf
+
+
+def _rarest_clause(wcnf: WCNF) -> float:
+    """Return the probability of the clause of a normalized formula that is least likely to hold."""
+    return 1 - max(math.prod(complex(wcnf.weight(-at)).real for at in row) for row in wcnf.clauses)

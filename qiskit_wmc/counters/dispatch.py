@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from importlib import import_module
 
 from qiskit_wmc.counters.protocol import Counter
@@ -18,6 +20,7 @@ _COUNTERS = {
     "tensororder": ("qiskit_wmc.counters.tensororder", "TensorOrderCounter"),
 }
 COUNTER_NAMES = tuple(_COUNTERS)
+_SMALLEST_TRUSTED = 1e-280
 
 
 def resolve_counter(counter: Counter | str | None) -> Counter:
@@ -69,10 +72,36 @@ def count_wcnf(wcnf: WCNF, counter: Counter | str | None) -> Count:
 
 def _ask(counter: Counter, wcnf: WCNF) -> Count:
     answer = counter.count(wcnf)
+    if isinstance(answer, (float, complex)) and not _SMALLEST_TRUSTED < abs(answer) < math.inf:
+        return _recount_within_floats(counter, wcnf, answer)
+    return _as_count(counter, answer)
+
+
+def _recount_within_floats(counter: Counter, wcnf: WCNF, answer: complex) -> Count:
+    """Scale the weights for a counter whose float has overflowed, or may have underflowed."""
+    from qiskit_wmc.counters.external import essential
+    from qiskit_wmc.counters.ranges import count_within_floats, fits_floats
+    from qiskit_wmc.counters.reduction import Reading
+
+    def run(formula: WCNF) -> Reading | None:
+        value = counter.count(formula)
+        if isinstance(value, (float, complex)) and not cmath.isfinite(value):
+            return None
+        return Reading(_as_count(counter, value), relative_precision(counter))
+
+    # A weight of 0 is no underflow.
+    if fits_floats(WCNF(wcnf.num_vars, (), {at: w for at, w in wcnf.weights.items() if w})):
+        return _as_count(counter, answer)
+    core, factor = essential(wcnf)
+    if not core.clauses:
+        return factor
+    return factor * count_within_floats(core, type(counter).__name__, run).value
+
+
+def _as_count(counter: Counter, answer: object) -> Count:
     try:
         return Count.of(answer)
     except InvalidInputError:
         raise CounterError(
-            f"{type(counter).__name__}.count returned {answer!r}, which is not a finite number. "
-            "A Count or a Fraction can hold what is too large for a float."
+            f"{type(counter).__name__}.count returned {answer!r}, which is not a finite number."
         ) from None

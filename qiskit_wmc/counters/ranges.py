@@ -14,7 +14,9 @@ from tn_backend.wcnf.scaling import rescaled
 
 # Floats span 2^±1022. The rest is room for many tiny errors to add up, and for rounding.
 SAFE_BITS = 950
+LONG_DOUBLE_BITS = 16_000
 _SMALLEST_FLOAT_BITS = -1075
+_SMALLEST_LONG_DOUBLE_BITS = -16_500
 _MAX_COPIES = 100_000
 
 
@@ -33,7 +35,13 @@ def span(wcnf: WCNF) -> tuple[float, float]:
     return low, high
 
 
-def larger_weight(true: Count, false: Count) -> Count:
+def fits_floats(wcnf: WCNF) -> bool:
+    """Whether no way of counting a formula without zero weights can leave the range of floats."""
+    low, high = span(wcnf)
+    return low > -SAFE_BITS and high < SAFE_BITS
+
+
+def _larger_weight(true: Count, false: Count) -> Count:
     """The divisor that leaves no weight above 1 in modulus."""
     return abs(max(true, false, key=bits))
 
@@ -44,7 +52,7 @@ def with_mild_ratios(wcnf: WCNF, limit: int) -> tuple[WCNF, Count]:
     Returns:
         The new formula, and the factor that turns its count into that of `wcnf`.
     """
-    scaled, factor = rescaled(wcnf, larger_weight)
+    scaled, factor = rescaled(wcnf, _larger_weight)
     num_vars, clauses, weights = scaled.num_vars, list(scaled.clauses), dict(scaled.weights)
     for literal, weight in scaled.weights.items():
         copies = int(-bits(weight) // limit)
@@ -68,10 +76,9 @@ def count_within_floats(wcnf: WCNF, name: str, run: Callable[[WCNF], Reading | N
     Overflow shows in the answer, for which `run` returns `None`. Underflow does not, so an answer
     is taken only if all that could have been lost is negligible beside it.
     """
-    low, high = span(wcnf)
-    if low > -SAFE_BITS and high < SAFE_BITS and (reading := run(wcnf)):
+    if fits_floats(wcnf) and (reading := run(wcnf)):
         return reading
-    for divisor in (larger_weight, lambda true, false: abs(true) + abs(false)):
+    for divisor in (_larger_weight, lambda true, false: abs(true) + abs(false)):
         scaled, factor = rescaled(wcnf, divisor)
         reading = run(scaled)
         if reading and _lost_nothing(scaled, reading.value, run):
@@ -88,7 +95,7 @@ def _lost_nothing(wcnf: WCNF, value: Count, run: Callable[[WCNF], Reading | None
     if low > -SAFE_BITS or bits(value) > high - SAFE_BITS:
         return True
     if value and bits(value) < _SMALLEST_FLOAT_BITS:  # no float holds this, so none was used
-        return True
+        return not _SMALLEST_LONG_DOUBLE_BITS < bits(value) <= high - LONG_DOUBLE_BITS
     models = run(WCNF(wcnf.num_vars, wcnf.clauses))
     if models:
         if not models.value:

@@ -88,6 +88,7 @@ def test_answers(adapter, output, expected, script):
         (TensorOrderCounter, "Count: nan", "overflows"),
         (TensorOrderCounter, "Count: many", "not a number"),
         (CachetCounter, "Time out, unable to\nSatisfying probability\t0", "its own time"),
+        (CachetCounter, "Satisfying probability\t1", "higher probability"),
         (CachetCounter, "Satisfying probability\tnan", "no probability"),
         (CompetitionCounter, "s SATISFIABLE\nc s exact double prec-sci inf", "overflows"),
         (CompetitionCounter, "s SATISFIABLE\nc s exact double prec-sci 0", "underflow"),
