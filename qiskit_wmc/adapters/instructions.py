@@ -1,0 +1,213 @@
+"""What each kind of instruction means: its own gates, or other things to read in its place."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+from qiskit import circuit as qk
+from qiskit.circuit import library
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Operator
+
+from qiskit_wmc.adapters.evolution import MAX_DENSE_QUBITS, evolution, rotation
+from qiskit_wmc.adapters.gates import Gate, constant_gate, controlled
+from qiskit_wmc.adapters.pauli_sum import to_pauli_sum
+from qiskit_wmc.adapters.program import Program, check_length
+from qiskit_wmc.adapters.standard import UnboundParameterError, real_parameter, standard_gate
+from qiskit_wmc.dirac.walk import Walk
+from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+
+# Their base gate and controls say all. Their subclasses may have ancillas.
+_PLAINLY_CONTROLLED = {"MCXGate", "MCXGrayCode", "C3XGate", "C4XGate", "MCPhaseGate", "MCU1Gate"}
+# As lenient as Qiskit is when it accepts a matrix as unitary.
+_UNITARY_TOLERANCE = 2e-5
+_WIDEST_DIAGONAL = 6
+
+
+def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
+    """Return the program of an operation that is not a standard gate.
+
+    Args:
+        operation: The operation.
+        read: Gives the walk that reads a circuit or another operation.
+        trotterised: Whether a `PauliEvolutionGate` means its definition instead of its matrix.
+    """
+    kind = getattr(operation, "base_class", type(operation))
+    known = kind.__name__ if kind.__module__.startswith("qiskit.") else None
+    width = operation.num_qubits
+    for parameter in getattr(operation, "params", ()) if known != "ForLoopOp" else ():
+        if isinstance(parameter, (float, qk.ParameterExpression)):
+            real_parameter(parameter)
+    if known in ("Barrier", "Delay"):
+        return Program(width)
+    if known == "BoxOp":
+        return (yield read(operation.blocks[0]))
+    if known == "ForLoopOp":
+        return (yield read(_unrolled(operation)))
+    if isinstance(operation, qk.ControlFlowOp) or known in (
+        "Store", "PauliProductMeasurement", "BreakLoopOp", "ContinueLoopOp",
+    ):  # fmt: skip
+        raise UnsupportedInstructionError(
+            "it makes the circuit dynamic, and a dynamic circuit has no unitary. Remove it, or "
+            "replace a measurement and its condition by a controlled gate."
+        )
+    if isinstance(operation, Clifford):
+        return (yield read(operation.to_circuit()))
+    if isinstance(operation, qk.AnnotatedOperation):
+        return (yield _annotated(operation, read))
+    if known == "PauliEvolutionGate" and not trotterised:
+        return evolution(operation.operator, real_parameter(operation.time))
+    if known == "PauliProductRotationGate":
+        pauli, time = to_pauli_sum(operation.pauli()), real_parameter(operation.params[0]) / 2
+        ops = [op for term in pauli.terms for op in rotation(term, time)]
+        return Program(width, ops, -time * pauli.constant)
+    if known == "PermutationGate":
+        return _permutation([int(source) for source in operation.pattern])
+    if known == "WeightedSumGate":
+        return _weighted_sum(operation.params, width)
+    if known == "DiagonalGate" and width <= _WIDEST_DIAGONAL:
+        return _of_matrix(np.diag(operation.params), width)
+    if known == "MCMTGate" or known in _PLAINLY_CONTROLLED or _made_by_control(operation):
+        try:
+            return (yield _controlled(operation, read))
+        except UnboundParameterError:
+            pass  # binding reaches the definition of a controlled gate, but not always its base
+    structured = known in ("PauliGate", "QFTGate", "PauliEvolutionGate")
+    dense = width <= MAX_DENSE_QUBITS or known in ("UnitaryGate", "HamiltonianGate")
+    if dense and not structured and (values := _own_matrix(operation)) is not None:
+        return _of_matrix(values, width)
+    if (definition := getattr(operation, "definition", None)) is not None:
+        if definition.num_qubits != width:
+            raise InvalidInputError(
+                f"it has {width} qubits, and its definition has {definition.num_qubits}."
+            )
+        return (yield read(definition))
+    if (values := _own_matrix(operation)) is not None:
+        return _of_matrix(values, width)
+    raise UnsupportedInstructionError(
+        "it is opaque, with neither a matrix nor a definition. Give it one of them."
+    )
+
+
+def _own_matrix(operation: Any) -> Any:
+    try:
+        return operation.to_matrix() if hasattr(operation, "to_matrix") else None
+    except QiskitError:
+        return None
+
+
+def _of_matrix(values: Any, width: int) -> Program:
+    values = np.asarray(values, dtype=complex)
+    if values.shape != (2**width,) * 2 or not np.isfinite(values).all():
+        raise InvalidInputError(f"its matrix must hold {2**width}×{2**width} finite numbers.")
+    if np.abs(values @ values.conj().T - np.eye(2**width)).max() > _UNITARY_TOLERANCE:
+        raise UnsupportedInstructionError(
+            "its matrix is not unitary. Use qiskit_wmc.dirac for other matrices."
+        )
+    return Program(width, [(constant_gate(values), tuple(range(width)))])
+
+
+def _unrolled(loop: Any) -> qk.QuantumCircuit:
+    indices, parameter, body = loop.params
+    if not hasattr(indices, "__len__") or not isinstance(parameter, (qk.Parameter, type(None))):
+        raise UnsupportedInstructionError(
+            "its range or its variable is known only when it runs. Loop over a Python range."
+        )
+    check_length(len(indices) * max(len(body.data), 1))
+    result = qk.QuantumCircuit(list(body.qubits), list(body.clbits))
+    varies = parameter is not None and parameter in body.parameters
+    for index in indices:
+        turn = body.assign_parameters({parameter: index}) if varies else body
+        result.global_phase += turn.global_phase
+        for instruction in turn.data:
+            result._append(instruction)
+    return result
+
+
+def _permutation(pattern: list[int]) -> Program:
+    """Return the swaps that bring qubit `pattern[k]` to place `k`."""
+    program = Program(len(pattern))
+    seen: set[int] = set()
+    for place in range(len(pattern)):
+        seen.add(place)
+        while pattern[place] not in seen:
+            program.ops.append((standard_gate("swap"), (place, pattern[place])))
+            seen.add(place := pattern[place])
+    return program
+
+
+def _weighted_sum(weights: list[int], width: int) -> Program:
+    """Return controlled increments. Qiskit gives this gate no definition, as it uses ancillas."""
+    program = Program(width)
+    total = range(len(weights), width)
+    for qubit, weight in enumerate(weights):
+        for low in (place for place in range(len(total)) if int(weight) >> place & 1):
+            for high in reversed(range(low, len(total))):
+                flip = controlled(standard_gate("x"), (1,) * (1 + high - low))
+                program.ops.append((flip, (qubit, *total[low : high + 1])))
+    return program
+
+
+def _made_by_control(operation: Any) -> bool:
+    """Whether this is a wide gate from `Gate.control`, whose base gate tells what it does."""
+    if type(operation) is not qk.ControlledGate or (base := operation.base_gate) is None:
+        return False
+    if operation.num_qubits != operation.num_ctrl_qubits + base.num_qubits:
+        return False
+    if isinstance(base, library.UnitaryGate) and operation.name.startswith("c-unitary"):
+        return True
+    # Controlling a CUGate leaves a UGate as the base, without the phase γ.
+    whole = not isinstance(base, library.UGate) or len(base.params) == 3
+    named = re.fullmatch(rf"(c\d*)+{re.escape(base.name)}(_o\d+)?", operation.name)
+    return operation.num_qubits > 3 and whole and named is not None
+
+
+def _controlled(operation: Any, read: Any) -> Walk[Program]:
+    base = _unitary((yield read(operation.base_gate)))
+    targets = Program(operation.num_qubits - operation.num_ctrl_qubits)
+    for start in range(0, targets.num_qubits, base.num_qubits) if base.num_qubits else [0]:
+        targets.extend(base, range(start, start + base.num_qubits))
+    return targets.controlled(_states(operation))
+
+
+def _annotated(operation: Any, read: Any) -> Walk[Program]:
+    program = _unitary((yield read(operation.base_op)))
+    for place, modifier in enumerate(operation.modifiers):
+        if isinstance(modifier, qk.InverseModifier):
+            program = program.inverse()
+        elif isinstance(modifier, qk.ControlModifier):
+            program = program.controlled(_states(modifier))
+        elif (power := real_parameter(modifier.power)).is_integer():
+            program = _repeated(program if power >= 0 else program.inverse(), abs(int(power)))
+        elif program.num_qubits <= MAX_DENSE_QUBITS:
+            so_far = qk.AnnotatedOperation(operation.base_op, operation.modifiers[: place + 1])
+            program = _of_matrix(Operator(so_far).data, program.num_qubits)
+        else:
+            raise UnsupportedInstructionError(
+                f"a fractional power needs a dense matrix, and {program.num_qubits} qubits are "
+                f"over the limit of {MAX_DENSE_QUBITS}. Take the power before adding controls."
+            )
+    return program
+
+
+def _repeated(program: Program, times: int) -> Program:
+    if len(program.ops) == 1:
+        gate, qubits = program.ops[0]
+        power = Gate(np.linalg.matrix_power(gate.matrix, times), gate.controls, gate.parity)
+        return Program(program.num_qubits, [(power, qubits)], program.phase * times)
+    check_length(len(program.ops) * times)
+    return Program(program.num_qubits, program.ops * times, program.phase * times)
+
+
+def _unitary(program: Program) -> Program:
+    if program.resets or program.measured:
+        raise UnsupportedInstructionError(
+            "a reset or a measurement cannot be controlled, inverted or raised to a power."
+        )
+    return program
+
+
+def _states(control: Any) -> tuple[int, ...]:
+    return tuple(control.ctrl_state >> place & 1 for place in range(control.num_ctrl_qubits))

@@ -1,0 +1,68 @@
+"""Qiskit's standard gates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from qiskit_wmc.adapters.gates import Gate, constant_gate
+from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from tn_backend.network.factors import Array
+
+_GENERIC_ANGLES = (0.7, 1.1, 1.7, 2.9)
+# What rounding leaves of a sine or cosine that is zero, for angles up to a few turns.
+_NOISE = 4e-16
+# Beside an angle this small, an entry of the size of the noise may be meant.
+_SMALL_ANGLE = 1e-3
+
+
+class UnboundParameterError(UnsupportedInstructionError, InvalidInputError):
+    """A circuit has parameters without values."""
+
+
+def standard_gate(name: str, angles: Sequence[float] = (), values: Array | None = None) -> Gate:
+    """Return the standard gate of this name. `values` is its matrix, if that is at hand."""
+    if not angles:
+        return _generic(name)
+    if values is None:
+        values = _prototypes()[name].base_class(*angles).to_matrix()
+    for angle in angles:
+        if angle and abs(math.remainder(angle, math.pi / 2)) < 1e-14:
+            if not any(0 < abs(other) < _SMALL_ANGLE for other in angles):
+                parts = np.ascontiguousarray(values).view(float)
+                values = np.where(np.abs(parts) < _NOISE, 0.0, parts).view(complex)
+            break
+    return Gate(values, (), 0, _generic(name))
+
+
+def real_parameter(value: Any) -> float:
+    """Return an angle or a time as a finite float."""
+    if type(value) is not float:
+        if unbound := getattr(value, "parameters", None):
+            names = ", ".join(sorted(parameter.name for parameter in unbound))
+            raise UnboundParameterError(
+                f"it has unbound parameters ({names}). Bind them with assign_parameters."
+            )
+        number = complex(value)
+        if number.imag:
+            raise InvalidInputError(f"its parameter {number} is not real.")
+        value = number.real
+    if not math.isfinite(value):
+        raise InvalidInputError(f"its parameter {value} is not a finite number.")
+    return value
+
+
+_prototypes = cache(get_standard_gate_name_mapping)
+
+
+@cache
+def _generic(name: str) -> Gate:
+    gate = _prototypes()[name]
+    if gate.params:
+        return Gate(gate.base_class(*_GENERIC_ANGLES[: len(gate.params)]).to_matrix())
+    return constant_gate(gate.to_matrix())

@@ -1,0 +1,1 @@
+"""Amplitudes, probabilities, expectation values and equivalence of circuits."""
