@@ -59,17 +59,19 @@ def value(expression: Matrix | Scalar, *, counter: Counter | str | None = None) 
     return table.to_array().item()
 
 
-def count_network(network: Network, counter: Counter | str | None) -> Count:
+def count_network(network: Network, counter: Counter | str | None, encoding: str = "log") -> Count:
     """Return the value of a network that has no outputs."""
     chosen = resolve_counter(counter)
     if isinstance(chosen, TensorCounter):
         return CompiledNetwork(network, chosen).evaluate().entry()
     from qiskit_wmc.lowering.encoding import encode
 
-    return count_wcnf(encode(network), chosen)
+    return count_wcnf(encode(network, encoding), chosen)
 
 
-def evaluate_network(network: Network, counter: Counter | str | None) -> Table:
+def evaluate_network(
+    network: Network, counter: Counter | str | None, encoding: str = "log"
+) -> Table:
     """Return the value of a network, with one axis for each output."""
     chosen = resolve_counter(counter)
     if isinstance(chosen, TensorCounter):
@@ -87,7 +89,7 @@ def evaluate_network(network: Network, counter: Counter | str | None) -> Table:
             for variable, size, state in zip(network.outputs, shape, states)
         ]
         pinned = replace(network, factors=[*network.factors, *pins], outputs=())
-        entries.append(count_network(pinned, chosen))
+        entries.append(count_network(pinned, chosen, encoding))
     return Table.of(entries).rearranged(lambda flat: flat.reshape(shape))
 
 

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 from tn_backend.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from tn_backend.compiled import CompiledWCNF
     from tn_backend.counter import TensorCounter
-    from tn_backend.counting import compile_wcnf, count, estimate_cost
+    from tn_backend.counting import CompiledWCNF, compile_wcnf, count, estimate_cost
     from tn_backend.errors import CounterError, InvalidInputError, TooExpensiveError, WMCError
     from tn_backend.numbers import Count
     from tn_backend.planning.cost import CostReport
@@ -33,9 +32,8 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "tn_backend.compiled": ["CompiledWCNF"],
         "tn_backend.counter": ["TensorCounter"],
-        "tn_backend.counting": ["compile_wcnf", "count", "estimate_cost"],
+        "tn_backend.counting": ["CompiledWCNF", "compile_wcnf", "count", "estimate_cost"],
         "tn_backend.errors": ["CounterError", "InvalidInputError", "TooExpensiveError", "WMCError"],
         "tn_backend.numbers": ["Count"],
         "tn_backend.planning.cost": ["CostReport"],

@@ -1,0 +1,268 @@
+"""`CompiledNetwork`: a network that is planned once, and evaluated with any number of tables."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Hashable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+
+from tn_backend.contraction import Contraction, controlled, plan_for, total_cost
+from tn_backend.counter import TensorCounter
+from tn_backend.execution import recipes
+from tn_backend.execution.control import Control
+from tn_backend.execution.scheduling import Arithmetic
+from tn_backend.execution.tensors import normalised, table_product, table_sum
+from tn_backend.network.factors import Array, Network, Table, ldexp
+from tn_backend.network.parts import Part, split
+from tn_backend.network.simplify import simplify
+from tn_backend.numbers import Count
+from tn_backend.planning.cost import CostReport
+from tn_backend.planning.plan import Structure
+
+Tables = Mapping[Hashable, Table]
+
+# A batch is run in groups that need no more memory than this, or than two single members.
+_BATCH_BYTES = 64 << 20
+# Python's integers are slow, so an exact count may take only this long.
+_EXACT_SECONDS = 2.0
+
+
+class CompiledNetwork:
+    """A simplified and planned network.
+
+    Args:
+        network: The network. Its tagged factors can be given other tables later.
+        counter: The limits and options.
+        repeats: About how many evaluations' work will follow, which sets the planning effort.
+        exact: Whether all entries are non-negative integers that `count` should keep exact.
+        started: When the work on this network began, by `time.monotonic`, if before now.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        counter: TensorCounter,
+        *,
+        repeats: float = 1,
+        exact: bool = False,
+        started: float | None = None,
+    ) -> None:
+        started = started or time.monotonic()
+        simplified = simplify(network, exact)
+        self._counter, self._exact, self._scale = counter, exact, simplified.scale
+        self._rank = len(simplified.outputs)
+        self._parts = split(simplified)
+        self._plans = [
+            plan_for(
+                Structure(part.inputs, part.sizes, part.output),
+                counter,
+                repeats * _arithmetic(part, {}).slowdown,
+                time.monotonic() - started,
+            )
+            for part in self._parts
+        ]
+        self._contractions: dict[Hashable, Contraction] = {}
+        self._planning = time.monotonic() - started
+
+    @property
+    def cost(self) -> CostReport:
+        """The predicted cost of one evaluation."""
+        return total_cost([self._contraction(n, {}) for n in range(len(self._parts))])
+
+    def evaluate(self, tables: Tables | None = None) -> Table:
+        """Return the value, with one axis for each output, given new tables by tag."""
+        given = tables or {}
+        contractions = [self._contraction(n, given) for n in range(len(self._parts))]
+        with controlled(contractions, self._counter, self._start()) as control:
+            values = [
+                self._value(contraction, part.tables(given), control)
+                for part, contraction in zip(self._parts, contractions)
+            ]
+        return self._finished(values, given)
+
+    def count(self) -> Count:
+        """Return the value of a network without outputs; an exact one, if asked for and cheap."""
+        if not self._exact:
+            return self.evaluate().entry()
+        contractions = [self._contraction(n, {}) for n in range(len(self._parts))]
+        total = self._scale
+        with controlled(contractions, self._counter, self._start()) as control:
+            for part, contraction in zip(self._parts, contractions):
+                total *= self._integer(contraction, part.tables({}), control)
+        return total
+
+    def evaluate_batch(self, tables: Tables, *, series: bool = False) -> Table:
+        """Evaluate for each entry along the leading axis of the tables, which the result gains.
+
+        With `series`, each table has a second leading axis, the first coefficients of a power
+        series in some parameter. The result then has those of the value, in its second axis.
+        """
+        front = next(iter(tables.values())).values.shape[: 1 + series]
+        members, terms = front[0], front[1] if series else 0
+        chosen = [self._grouped(n, tables, members, terms) for n in range(len(self._parts))]
+        repeats = max([math.ceil(members / size) for _, size in chosen if size], default=1)
+        values = []
+        with controlled(
+            [each for each, _ in chosen], self._counter, self._start(), repeats
+        ) as control:
+            for part, (contraction, size) in zip(self._parts, chosen):
+                if size:
+                    values.append(self._batch(part, contraction, size, tables, front, control))
+                else:
+                    values.append(self._value(contraction, part.tables({}), control))
+        if series:
+            assert not self._rank, "a series is for a network without outputs"
+            varying = [value for value in values if value.values.ndim]
+            unit = normalised(np.broadcast_to(np.eye(1, terms), front), 0)
+            values = [value for value in values if not value.values.ndim]
+            values.append(reduce(_series_product, varying, unit))
+        else:
+            spread = (members, *[1] * self._rank)
+            values = [
+                value.rearranged(lambda a: a.reshape(spread)) if size and not part.output else value
+                for value, part, (_, size) in zip(values, self._parts, chosen)
+            ]
+            values.append(normalised(np.ones(spread), 0))
+        return self._finished(values, tables)
+
+    def marginals(self, tags: Sequence[Hashable]) -> dict[Hashable, Array]:
+        """For the one factor with each tag, return the share of the value from each of its entries."""
+        wanted, found = set(tags), {}
+        work = []
+        for part, plan in zip(self._parts, self._plans):
+            if probes := [n for n, tag in part.tags.items() if tag in wanted]:
+                recipe = recipes.with_marginals(plan, probes)
+                work.append(
+                    (part, probes, Contraction(plan, recipe, _arithmetic(part, {}), self._counter))
+                )
+        with controlled([each for _, _, each in work], self._counter, self._start()) as control:
+            for part, probes, contraction in work:
+                total, *weights = contraction.total(part.tables({}), control)
+                for probe, weight in zip(probes, weights):
+                    _, table, tag, picks = part.sources[probe]
+                    assert weight.exponents is not None and total.exponents is not None
+                    shares = ldexp(weight.values / total.values, weight.exponents - total.exponents)
+                    if picks is not None:
+                        whole = np.zeros(table.values.shape, shares.dtype)
+                        whole.flat[np.ravel(picks)] = shares.ravel()
+                        shares = whole
+                    found[tag] = shares
+        return found
+
+    def _start(self) -> float:
+        """Return when the current call began. The first is charged for the planning."""
+        planning, self._planning = self._planning, 0.0
+        return time.monotonic() - planning
+
+    def _contraction(self, n: int, given: Tables, members: int = 1, terms: int = 0) -> Contraction:
+        part, plan = self._parts[n], self._plans[n]
+        arithmetic = _arithmetic(part, given)
+        varying = frozenset(_varying(part, given) if terms or members > 1 else ())
+        key = (n, arithmetic, varying, members, terms)
+        if key not in self._contractions:
+            recipe = recipes.with_series(plan, varying, terms) if terms else recipes.forward(plan)
+            if members > 1:
+                recipe = recipes.with_batch(recipe, varying, members)
+            self._contractions[key] = Contraction(plan, recipe, arithmetic, self._counter)
+        return self._contractions[key]
+
+    def _grouped(self, n: int, given: Tables, members: int, terms: int) -> tuple[Contraction, int]:
+        """Return a part's contraction and how many members it does at once; 0 if none affects it."""
+        if not _varying(self._parts[n], given):
+            return self._contraction(n, {}), 0
+        counter = self._counter
+        alone = 2 ** min(self._plans[n].width, 100) * 32 * max(terms, 1)
+        room = min(max(_BATCH_BYTES, 2 * alone), counter.available_memory() / 3)
+        size = 1 if counter.executor == "cotengra" or counter.client is not None else members
+        while size > 1:
+            contraction = self._contraction(n, given, size, terms)
+            if not contraction.fits and alone > room:
+                break
+            excess = contraction.cost.peak_bytes / room
+            if excess <= 1:
+                return contraction, size
+            groups = math.ceil(members / max(int(size / excess), 1))
+            size = min(size - 1, math.ceil(members / groups))
+        return self._contraction(n, given, 1, terms), 1
+
+    def _batch(
+        self,
+        part: Part,
+        contraction: Contraction,
+        size: int,
+        tables: Tables,
+        front: tuple[int, ...],
+        control: Control,
+    ) -> Table:
+        inputs = part.tables(tables, len(front))
+        varying, groups = _varying(part, tables), []
+        for start in range(0, front[0], size):
+            # The last group is filled up with copies, so that one program serves for all.
+            picked = (
+                start if size == 1 else np.minimum(np.arange(start, start + size), front[0] - 1)
+            )
+            group = list(inputs)
+            for n in varying if size == 1 or size < front[0] else ():
+                group[n] = inputs[n].rearranged(lambda array, picked=picked: array[picked])
+            groups.append(self._value(contraction, group, control, plain=len(front) == 1))
+        join = np.stack if size == 1 else np.concatenate
+        values, exponents = (join(side)[: front[0]] for side in zip(*groups))
+        return Table(values, exponents)
+
+    def _value(
+        self, contraction: Contraction, inputs: list[Table], control: Control, plain: bool = True
+    ) -> Table:
+        if self._counter.executor == "cotengra" and plain:
+            from tn_backend.execution.twin import contract_with_cotengra
+
+            return contract_with_cotengra(contraction.plan, inputs)
+        return contraction.total(inputs, control)[0]
+
+    def _integer(self, contraction: Contraction, inputs: list[Table], control: Control) -> Count:
+        value = self._value(contraction, inputs, control).entry()
+        # No term is negative, so no sum that contributes exceeds the total: floats were exact.
+        if value.exponent <= 53 and self._counter.executor != "cotengra":
+            return Count.of(round(float(value)))
+        plan = contraction.plan
+        if plan.seconds * Arithmetic.INTEGER.slowdown < min(
+            _EXACT_SECONDS, self._counter._seconds / 8
+        ):
+            exact = Contraction(plan, recipes.forward(plan), Arithmetic.INTEGER, self._counter)
+            if exact.fits and exact.job.slices == 1:
+                return Count.of(exact.job.integer(inputs, control))
+        return value
+
+    def _finished(self, values: list[Table], given: Tables) -> Table:
+        scale = normalised(np.asarray(self._scale.mantissa), self._scale.exponent)
+        result = reduce(table_product, sorted(values, key=lambda table: table.values.size), scale)
+        arithmetics = [_arithmetic(part, given) for part in self._parts]
+        if self._scale.mantissa.imag or Arithmetic.COMPLEX in arithmetics:
+            return result
+        return Table(result.values.real, result.exponents)
+
+
+def _varying(part: Part, given: Tables) -> list[int]:
+    return [n for n, tag in part.tags.items() if tag in given]
+
+
+def _arithmetic(part: Part, given: Tables) -> Arithmetic:
+    for _, table, tag, _ in part.sources:
+        if (table if tag is None else given.get(tag, table)).values.dtype.kind == "c":
+            return Arithmetic.COMPLEX
+    return Arithmetic.REAL
+
+
+def _series_product(first: Table, second: Table) -> Table:
+    """Multiply power series that lie along the last axis."""
+    terms = first.values.shape[-1]
+    products = []
+    for power in range(terms):
+        coefficient = first.rearranged(lambda array, n=power: array[:, n : n + 1])
+        shifted = second.rearranged(
+            lambda array, n=power: np.pad(array, ((0, 0), (n, 0)))[:, :terms]
+        )
+        products.append(table_product(coefficient, shifted))
+    return reduce(table_sum, products)

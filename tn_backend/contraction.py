@@ -1,0 +1,188 @@
+"""`Contraction`: one planned part of a network, fitted to a counter's limits and run."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from tn_backend.counter import TensorCounter
+from tn_backend.errors import TooExpensiveError
+from tn_backend.execution import loading
+from tn_backend.execution.control import Control
+from tn_backend.execution.job import Job
+from tn_backend.execution.recipes import Recipe
+from tn_backend.execution.scheduling import Arithmetic
+from tn_backend.execution.tensors import RangeLostError
+from tn_backend.network.factors import Table
+from tn_backend.planning.cost import STEP_SECONDS, CostReport, entries, format_bytes
+from tn_backend.planning.plan import Plan, Structure
+from tn_backend.planning.portfolio import find_plan
+from tn_backend.planning.slicing import slicings
+
+# Any machine has this much to spare, so smaller jobs do not ask what is free.
+_SURELY_FREE = 32 << 20
+# NumPy's steps are this much slower, and a step takes it as long as this many multiply-adds.
+_NUMPY_SLOWDOWN = 8
+_NUMPY_STEP_FLOPS = 4000
+_LONG_SECONDS = 0.5
+# A job that is this far over its limit is refused without the work of slicing it.
+_HOPELESS_SECONDS = 1e9
+
+
+def plan_for(structure: Structure, counter: TensorCounter, weight: float, spent: float = 0) -> Plan:
+    """Plan with a counter's options, for `weight` times the work of one real contraction."""
+    return find_plan(
+        structure,
+        optimize=counter.optimize,
+        weight=weight,
+        seconds=max(counter._seconds - spent, 0),
+        seed=counter.seed,
+        threads=counter._threads,
+    )
+
+
+class Contraction:
+    """A recipe derived from a plan, sliced until it fits the counter's memory."""
+
+    def __init__(
+        self, plan: Plan, recipe: Recipe, arithmetic: Arithmetic, counter: TensorCounter
+    ) -> None:
+        self.plan, self.counter = plan, counter
+        self.job = Job(recipe, arithmetic, compiled=False)
+        self._wide: Contraction | None = None
+        self._workers = 1.0
+        seconds = plan.seconds * arithmetic.slowdown
+        if counter.client is not None and seconds > _LONG_SECONDS / 10:
+            from tn_backend.execution.cluster import wanted_slices
+
+            self._workers = wanted_slices(counter.client)
+        if self._elapsed(seconds) > min(counter._seconds, _HOPELESS_SECONDS):
+            peak = 2 * int(entries(plan.width)) * arithmetic.itemsize
+            self.cost = CostReport(plan.width, plan.flops, peak, self._elapsed(seconds))
+            self.fits = False
+            return
+        self.job = replace(self.job, compiled=self._compiles())
+        self.fits = self._slice()
+        self.cost = self._cost_of(self.job)
+
+    def total(self, inputs: Sequence[Table], control: Control) -> list[Table]:
+        """Return the recipe's results."""
+        try:
+            if self._workers > 1:
+                from tn_backend.execution.cluster import total_on_cluster
+
+                return total_on_cluster(self.job, inputs, control, self.counter.client)
+            return self.job.total(inputs, control)
+        except RangeLostError:
+            pass  # leave the handler first: its traceback holds the abandoned arena
+        if self._wide is None:
+            self._wide = Contraction(self.plan, self.job.recipe, Arithmetic.WIDE, self.counter)
+        check_limits([self._wide], self.counter)
+        return self._wide.total(inputs, control)
+
+    def _compiles(self) -> bool:
+        counter, job = self.counter, self.job
+        if job.arithmetic not in (Arithmetic.REAL, Arithmetic.COMPLEX):
+            return job.arithmetic is not Arithmetic.INTEGER
+        if counter.executor != "auto":
+            return counter.executor == "compiled"
+        recipe = job.recipe
+        members = 1 if recipe.batch is None else recipe.sizes[recipe.batch]
+        work = self.plan.flops * members * len(recipe.steps) / len(self.plan.steps)
+        work += _NUMPY_STEP_FLOPS * len(recipe.steps)
+        return loading.is_repaid(work, counter.memory_limit or math.inf)
+
+    def _slice(self) -> bool:
+        """Slice the job until it fits, and return whether it does."""
+        counter, job = self.counter, self.job
+        if counter.memory_limit is None and job.peak_bytes < _SURELY_FREE and self._workers == 1:
+            return True
+        limit = counter.available_memory()
+        if job.peak_bytes <= limit and self._workers == 1:
+            return True
+        if (
+            job.result_bytes >= limit
+            or counter.executor == "cotengra"
+            or job.recipe.batch is not None
+        ):
+            return job.peak_bytes <= limit
+        shrink = max(job.program.peak_bytes / (limit - job.result_bytes) / 2, 2)
+        for sliced in slicings(self.plan, shrink, counter.seed):
+            candidate = replace(job, sliced=sliced)
+            too_slow = self._cost_of(candidate).seconds > counter._seconds
+            if too_slow and self.job.peak_bytes <= limit:
+                break
+            self.job = candidate
+            if too_slow or (candidate.peak_bytes <= limit and candidate.slices >= self._workers):
+                break
+        return self.job.peak_bytes <= limit
+
+    def _cost_of(self, job: Job) -> CostReport:
+        plan, flops = self.plan, float(job.flops)
+        seconds = plan.seconds * job.arithmetic.slowdown * flops / plan.flops
+        if not job.compiled and job.arithmetic is not Arithmetic.INTEGER:
+            seconds *= _NUMPY_SLOWDOWN
+        seconds += STEP_SECONDS * len(job.recipe.steps) * job.slices
+        return CostReport(plan.width, flops, job.peak_bytes, self._elapsed(seconds), job.slices)
+
+    def _elapsed(self, seconds: float) -> float:
+        """Convert seconds on two cores to seconds on the cluster, which has 4 tasks a thread."""
+        return seconds / max(self._workers / 8, 1)
+
+
+def total_cost(contractions: Sequence[Contraction]) -> CostReport:
+    """Return the cost of running some contractions one after another."""
+    costs = [contraction.cost for contraction in contractions]
+    return CostReport(
+        width=max([cost.width for cost in costs], default=0.0),
+        flops=sum([cost.flops for cost in costs], 0.0),
+        peak_bytes=max([cost.peak_bytes for cost in costs], default=0),
+        seconds=sum([cost.seconds for cost in costs], 0.0),
+        slices=max([cost.slices for cost in costs], default=1),
+    )
+
+
+def check_limits(
+    contractions: Sequence[Contraction], counter: TensorCounter, repeats: float = 1
+) -> None:
+    """Raise `TooExpensiveError` unless the contractions are predicted to stay within the limits."""
+    cost = total_cost(contractions)
+    cost = replace(cost, flops=cost.flops * repeats, seconds=cost.seconds * repeats)
+    if cost.seconds > counter._seconds or not all(part.fits for part in contractions):
+        time_limit = (
+            "no time limit" if counter.time_limit is None else f"{counter.time_limit:.3g} s"
+        )
+        raise TooExpensiveError(
+            f"The contraction is too expensive: {cost}. The limits are {time_limit} and "
+            f"{format_bytes(counter.available_memory())}. Raise them with "
+            "TensorCounter(time_limit=..., memory_limit=...), or make the problem narrower: cost "
+            "doubles with each unit of width, which grows with depth and connectivity."
+        )
+
+
+@contextmanager
+def controlled(
+    contractions: Sequence[Contraction], counter: TensorCounter, started: float, repeats: float = 1
+) -> Iterator[Control]:
+    """Check the limits, and provide the control for work that began at `started`."""
+    check_limits(contractions, counter, repeats)
+    cost = total_cost(contractions)
+    with Control(counter._threads, counter.time_limit, time.monotonic() - started) as control:
+        if counter.progress is True or (
+            counter.progress and cost.seconds * repeats > _LONG_SECONDS
+        ):
+            control.show_progress(cost.flops * repeats, always=counter.progress is True)
+        if counter.threads is not None and cost.flops > 1e6:
+            from threadpoolctl import threadpool_limits
+
+            control.enter_context(threadpool_limits(counter.threads, "blas"))
+        try:
+            yield control
+        except MemoryError as error:
+            raise TooExpensiveError(
+                f"The machine refused the {format_bytes(cost.peak_bytes)} that the contraction "
+                "needs. Set a lower TensorCounter(memory_limit=...), and it will be sliced."
+            ) from error

@@ -1,0 +1,89 @@
+"""Threads, the deadline and the progress bar of one contraction."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import Any
+
+from tn_backend.errors import TooExpensiveError
+
+# Multiply-adds: the least that repays waking a thread, and the most between looks at the clock.
+_SHARED_WORK = 1 << 19
+_LARGEST_PIECE = 1 << 26
+_PROGRESS_DELAY = 2.0
+
+
+class Control(ExitStack):
+    """Runs work in pieces short enough that Ctrl-C and the time limit take effect at once."""
+
+    def __init__(self, threads: int, time_limit: float | None, spent: float = 0.0) -> None:
+        super().__init__()
+        self.threads, self.time_limit = threads, time_limit
+        self._deadline = time.monotonic() + (time_limit or math.inf) - spent
+        self._pool: ThreadPoolExecutor | None = None
+        self._bar: Any = None
+
+    def show_progress(self, total: float, always: bool) -> None:
+        """Start a bar that appears after a delay, if a person is watching or `always` is set."""
+        watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        if always or watched:
+            from tqdm.auto import tqdm
+
+            layout = "contracting {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+            delay = 0 if always else _PROGRESS_DELAY
+            bar = tqdm(total=total, delay=delay, leave=False, bar_format=layout)
+            self._bar = self.enter_context(bar)
+
+    def advance(self, work: float) -> None:
+        """Record work done, and stop if time is up."""
+        if self._bar is not None:
+            self._bar.update(min(work, self._bar.total - self._bar.n))
+        if time.monotonic() > self._deadline:
+            raise TooExpensiveError(
+                f"The contraction was stopped at its time limit of {self.time_limit:.3g} s. "
+                "Raise it with TensorCounter(time_limit=...), or pass None for no limit."
+            )
+
+    def share(self, task: Callable[[int, int], None], count: int, work: float) -> None:
+        """Call `task(start, stop)` on disjoint ranges that cover `0:count`, on all threads."""
+        if work < _SHARED_WORK or count == 1:
+            task(0, count)
+            return
+        # More pieces than threads, so that a thread that gets less of its core does fewer.
+        wanted = max(
+            min(4 * self.threads, int(work) // _SHARED_WORK + 1), int(work) // _LARGEST_PIECE
+        )
+        pieces = min(count, wanted)
+        todo = iter(range(pieces))
+        helpers = []
+        if self.threads > 1:
+            if self._pool is None:
+                self._pool = self.enter_context(ThreadPoolExecutor(self.threads - 1))
+            for _ in range(min(self.threads, pieces) - 1):
+                helpers.append(self._pool.submit(self._drain, task, todo, count, pieces, False))
+        try:
+            self._drain(task, todo, count, pieces, True)
+        finally:
+            for _ in todo:  # after an interruption, leave the other threads nothing to start
+                pass
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+    def _drain(
+        self,
+        task: Callable[[int, int], None],
+        todo: Iterator[int],
+        count: int,
+        pieces: int,
+        main: bool,
+    ) -> None:
+        for piece in todo:
+            task(count * piece // pieces, count * (piece + 1) // pieces)
+            if main:
+                self.advance(0)

@@ -1,0 +1,166 @@
+"""The operations that carry out single steps. Each works out its indexing once, when it is made."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from tn_backend.execution.control import Control
+from tn_backend.execution.recipes import Axes
+from tn_backend.network.factors import Array
+
+# The iterations that run from one table of offsets.
+_TABLE = 1024
+# Multiply-adds in one call to BLAS, which cannot be interrupted; and the fewest that it threads.
+_LARGEST_PRODUCT = 1 << 33
+_THREADED_PRODUCT = 1 << 19
+
+
+class Operation:
+    """Makes one flat array from others.
+
+    Attributes:
+        inputs: The numbers of the tensors that it reads.
+        axes: The layout of its result.
+        size: The entries of its result.
+        work: Its multiply-adds.
+        terms: The most products that are added up in one entry.
+        scratch: The entries that it allocates for itself.
+    """
+
+    __slots__ = ("axes", "inputs", "scratch", "size", "terms", "work")
+    axes: Axes
+    inputs: Sequence[int]
+    scratch: int
+    size: int
+    terms: int
+    work: int
+
+    def run(self, data: list[Array], out: Array, control: Control) -> None:
+        """Fill `out` from the inputs' `data`."""
+        raise NotImplementedError
+
+
+def strides_of(axes: Sequence[int], sizes: Sequence[int], unit: int = 1) -> dict[int, int]:
+    """Return the stride of each axis of a row-major layout."""
+    found = {}
+    for axis in reversed(axes):
+        found[axis] = unit
+        unit *= sizes[axis]
+    return found
+
+
+class Loops(Operation):
+    """Any step, as a compiled nest of loops. See `kernels`."""
+
+    __slots__ = ("blocks", "kernel", "loops", "repeats", "split", "summed")
+
+    def __init__(
+        self,
+        inputs: tuple[int, int],
+        first: Axes,
+        second: Axes,
+        summed: Axes,
+        sizes: Sequence[int],
+        kernel: Any,
+        axes: Axes | None = None,
+    ) -> None:
+        both = (*[axis for axis in second if axis not in first], *first)
+        if axes is None:
+            axes = tuple([axis for axis in both if axis not in summed]) if summed else both
+        self.inputs, self.axes, self.summed, self.kernel = inputs, axes, summed, kernel
+        # Steps of one shape recur all along a chain or lattice, and share their loops.
+        order = summed + axes
+        place = order.index
+        shape = tuple([sizes[axis] for axis in order])
+        found = _nest(shape, tuple(map(place, first)), tuple(map(place, second)), len(summed))
+        self.loops, self.split, self.blocks, self.repeats, self.size, self.terms = found
+        self.work, self.scratch = self.size * self.terms, 0
+
+    def run(self, data: list[Array], out: Array, control: Control, *more: Array) -> None:
+        if self.blocks == 1:
+            self.kernel(*data, out, *more, self.loops, self.split, 0, self.repeats)
+            return
+        call = partial(self.kernel, *data, out, *more, self.loops, self.split)
+        each = self.repeats
+        control.share(lambda a, b: call(a * each, b * each), self.blocks, 8 * self.work)
+
+
+@lru_cache(maxsize=4096)
+def _nest(
+    shape: Axes, first: Axes, second: Axes, summed: int
+) -> tuple[Array, int, int, int, int, int]:
+    """Order the loops of a step whose axes are the `summed` ones, and then those of the result."""
+    layouts = first, second, range(summed, len(shape)), range(summed)
+    strides = [strides_of(layout, shape) for layout in layouts]
+    # The table takes the axes that are innermost in any of the three tensors, to use whole lines.
+    nearness = [
+        min(stride.get(axis, math.inf) for stride in strides[:3]) for axis in range(len(shape))
+    ]
+    inner, count = set(), 1
+    for axis in sorted(range(len(shape)), key=nearness.__getitem__):
+        if count * shape[axis] <= _TABLE or not inner:
+            inner.add(axis)
+            count *= shape[axis]
+    kept, repeated = ([axis for axis in side if axis not in inner] for side in layouts[2:])
+    order = [*kept, *repeated, *sorted(inner)]
+    loops = [[shape[axis], *(stride.get(axis, 0) for stride in strides)] for axis in order]
+    blocks, repeats, size, terms = (
+        math.prod(shape[axis] for axis in group) for group in (kept, repeated, *layouts[2:])
+    )
+    array = np.array(loops, np.int64).reshape(-1, 5)
+    return array, len(order) - len(inner), blocks, repeats, size, terms
+
+
+class Rearrange(Operation):
+    """Reorders the axes of one tensor in NumPy, and sums those that `axes` leaves out."""
+
+    __slots__ = ("order", "shape")
+
+    def __init__(self, tensor: int, old: Axes, axes: Axes, sizes: Sequence[int]) -> None:
+        self.inputs, self.axes, self.scratch = (tensor,), axes, 0
+        self.shape = [sizes[axis] for axis in old]
+        self.order = [*map(old.index, axes), *(n for n, axis in enumerate(old) if axis not in axes)]
+        self.size = math.prod([sizes[axis] for axis in axes])
+        self.work = math.prod(self.shape)
+        self.terms = self.work // self.size
+
+    def run(self, data: list[Array], out: Array, control: Control) -> None:
+        view, kept = data[0].reshape(self.shape).transpose(self.order), len(self.axes)
+        if view.ndim == kept:
+            out.reshape(view.shape)[...] = view
+        else:
+            view.sum(axis=tuple(range(kept, view.ndim)), out=out.reshape(view.shape[:kept]))
+
+
+class MatMul(Operation):
+    """A batch of matrix products. Each operand is laid out as (batch, own, summed), or flipped."""
+
+    __slots__ = ("flipped", "shape")
+
+    def __init__(
+        self, inputs: tuple[int, int], axes: Axes, shape: Axes, flipped: tuple[bool, bool]
+    ) -> None:
+        self.inputs, self.axes, self.shape, self.flipped = inputs, axes, shape, flipped
+        batch, rows, self.terms, columns = shape
+        self.size, self.scratch = batch * rows * columns, 0
+        self.work = self.size * self.terms
+
+    def run(self, data: list[Array], out: Array, control: Control) -> None:
+        batch, rows, terms, columns = self.shape
+        a, b = data
+        a = a.reshape(batch, terms, rows).mT if self.flipped[0] else a.reshape(batch, rows, terms)
+        b = b.reshape(batch, terms, columns) if self.flipped[1] else b.reshape(batch, -1, terms).mT
+        out = out.reshape(batch, rows, columns)
+        multiply: Any = np.multiply if terms == 1 else np.matmul
+        if batch > 1 and self.work < batch * _THREADED_PRODUCT:
+            control.share(lambda i, j: multiply(a[i:j], b[i:j], out=out[i:j]), batch, self.work)
+            return
+        step = max(1, columns * _LARGEST_PRODUCT // self.work)
+        for start in range(0, columns, step):
+            multiply(a, b[:, :, start : start + step], out=out[:, :, start : start + step])
+            control.advance(0)

@@ -1,0 +1,134 @@
+"""Tensors during a contraction, and how they stay within the range of floats.
+
+A float tensor has one exponent, and bounds on its non-zero entries. Bounds combine at no cost, and
+are measured anew only when they come near the limits. If even the measured entries spread too far,
+some product might underflow that later matters, and the contraction starts again with *wide*
+numbers, which each have their own exponent.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tn_backend.network.factors import Array, Table, ldexp
+
+# A wide number is `value * 2**(WIDE_UNIT * units)`.
+WIDE_UNIT = 256
+WIDE = np.dtype([("value", np.complex128), ("units", np.int64)])
+
+SAFE_BITS = 960
+_BLOCK = 1 << 15
+
+
+class RangeLostError(Exception):
+    """One exponent is not enough for some tensor."""
+
+
+class Tensor:
+    """`data * 2**exponent`, where each non-zero entry of `data` is within `2**-low..2**high`.
+
+    An entry that is smaller because its terms cancelled is within their rounding error of zero, so
+    `low` need not cover it. In a batch, `exponent` has one entry for each member.
+    """
+
+    __slots__ = ("data", "exponent", "high", "low")
+
+    def __init__(self, data: Array, exponent: Any = 0, low: float = 0, high: float = 0) -> None:
+        self.data, self.exponent, self.low, self.high = data, exponent, low, high
+
+    def rebalance(self, batch_stride: int) -> None:
+        """Measure the entries, and scale them to lie evenly about 1."""
+        if batch_stride:
+            data = self.data.reshape(-1, len(self.exponent), batch_stride)
+            moduli = np.abs(data)
+            largest = moduli.max(axis=(0, 2))
+            smallest = moduli.min(axis=(0, 2), where=moduli > 0, initial=np.inf)
+        else:
+            data = self.data
+            largest, smallest = _extremes(data)
+        top = np.frexp(largest)[1]
+        bottom = np.frexp(np.minimum(smallest, largest))[1] - 1
+        bottom = np.minimum(np.maximum(bottom, -math.ceil(self.low)), top)
+        shift = (top + bottom) // 2
+        self.high, self.low = int((top - shift).max()), int((shift - bottom).max())
+        self.exponent = self.exponent + shift.astype(np.int64)
+        scale = np.ldexp(1.0, -shift)
+        data *= scale[:, None] if batch_stride else scale
+
+
+def _extremes(data: Array) -> tuple[Any, Any]:
+    largest, smallest = 0.0, math.inf
+    for start in range(0, len(data), _BLOCK):
+        moduli = np.abs(data[start : start + _BLOCK])
+        largest = max(largest, moduli.max())
+        smallest = min(smallest, moduli.min() or moduli.min(where=moduli > 0, initial=np.inf))
+    return largest, smallest
+
+
+def float_tensors(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list[Tensor]:
+    """Convert tables, all in one go. `batched[i]` is the length of a leading batch axis, or 0."""
+    sizes = [table.values.size for table in tables]
+    values = np.concatenate([table.values for table in tables], axis=None, dtype=dtype)
+    ends = np.cumsum(sizes).tolist()
+    given = np.zeros(len(values), np.int64)
+    for table, size, end in zip(tables, sizes, ends):
+        if table.exponents is not None:
+            given[end - size : end] = table.exponents.ravel()
+    # Each table is scaled as a whole, or each member of its batch on its own.
+    members = np.maximum(batched, 1)
+    lengths = np.repeat(sizes // members, members)
+    starts = np.cumsum(lengths) - lengths
+    bits, live, far = np.frexp(np.abs(values))[1] + given, values != 0, 1 << 60
+    top = np.maximum.reduceat(np.where(live, bits, -far), starts)
+    bottom = np.minimum.reduceat(np.where(live, bits, far), starts) - 1
+    empty = top == -far
+    top[empty] = bottom[empty] = 0
+    shifts = (top + bottom + 1) // 2
+    firsts = np.cumsum(members) - members
+    highs = np.maximum.reduceat(top - shifts, firsts).tolist()
+    lows = np.maximum.reduceat(shifts - bottom, firsts).tolist()
+    if max(lows) > SAFE_BITS:
+        raise RangeLostError
+    values = ldexp(values, given - np.repeat(shifts, lengths))
+    plain = shifts.tolist()
+    return [
+        Tensor(values[end - size : end], shifts[at : at + batch] if batch else plain[at], low, high)
+        for size, end, at, batch, low, high in zip(
+            sizes, ends, firsts.tolist(), batched, lows, highs
+        )
+    ]
+
+
+def wide_tensor(table: Table) -> Tensor:
+    """Convert a table to wide numbers."""
+    values = table.values.ravel()
+    given = 0 if table.exponents is None else table.exponents.ravel()
+    data = np.empty(len(values), WIDE)
+    data["units"] = (np.frexp(np.abs(values))[1] + given + WIDE_UNIT // 2) // WIDE_UNIT
+    data["value"] = ldexp(values, given - WIDE_UNIT * data["units"])
+    return Tensor(data)
+
+
+def normalised(values: Array, exponents: Any) -> Table:
+    """Return the table `values * 2**exponents`, with every value near 1."""
+    shifts = np.frexp(np.abs(values))[1]
+    return Table(ldexp(values, -shifts), np.asarray(shifts + np.asarray(exponents, np.int64)))
+
+
+def table_product(first: Table, second: Table) -> Table:
+    """Multiply normalised tables entry by entry."""
+    assert first.exponents is not None and second.exponents is not None
+    return normalised(np.asarray(first.values * second.values), first.exponents + second.exponents)
+
+
+def table_sum(first: Table, second: Table) -> Table:
+    """Add normalised tables."""
+    assert first.exponents is not None and second.exponents is not None
+    a = np.where(first.values != 0, first.exponents, second.exponents)
+    b = np.where(second.values != 0, second.exponents, a)
+    top = np.maximum(a, b)
+    return normalised(np.asarray(ldexp(first.values, a - top) + ldexp(second.values, b - top)), top)

@@ -1,0 +1,210 @@
+"""`Plan`: an order of pairwise contractions, with its cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from tn_backend.network.components import root
+from tn_backend.planning.cost import entries, step_seconds
+
+if TYPE_CHECKING:
+    from cotengra import ContractionTree
+
+# Two tensors by number, and the variables summed out of their product. Inputs are numbered first,
+# and each step's result takes the next number.
+Step = tuple[int, int, tuple[int, ...]]
+
+# Below this many entries in all, a step's time is lost in the interpreter's.
+_NEGLIGIBLE_BITS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """A network without its numbers: at least two inputs, over the variables `0..len(sizes)-1`."""
+
+    inputs: Sequence[tuple[int, ...]]
+    sizes: Sequence[int]
+    output: tuple[int, ...] = ()
+
+    @cached_property
+    def holders(self) -> list[list[int]]:
+        """For each variable, the inputs that have it."""
+        found: list[list[int]] = [[] for _ in self.sizes]
+        for number, variables in enumerate(self.inputs):
+            for variable in variables:
+                found[variable].append(number)
+        return found
+
+    @cached_property
+    def neighbours(self) -> list[set[int]]:
+        """For each variable, the others that share an input, or the output, with it."""
+        found: list[set[int]] = [set() for _ in self.sizes]
+        for variables in (*self.inputs, self.output):
+            for variable in variables:
+                found[variable].update(variables)
+        for variable, near in enumerate(found):
+            near.discard(variable)
+        return found
+
+    @cached_property
+    def bits(self) -> list[float]:
+        """For each variable, the base-2 logarithm of its size."""
+        return list(map(math.log2, self.sizes))
+
+    @cached_property
+    def input_bits(self) -> list[float]:
+        """For each input, the base-2 logarithm of its size."""
+        return [sum(map(self.bits.__getitem__, variables)) for variables in self.inputs]
+
+    def in_letters(self) -> tuple[list[list[str]], list[str], dict[str, int]]:
+        """Return the inputs, output and sizes with one character for each variable."""
+        names = [letter(variable) for variable in range(len(self.sizes))]
+        inputs = [[names[variable] for variable in variables] for variables in self.inputs]
+        return inputs, [names[variable] for variable in self.output], dict(zip(names, self.sizes))
+
+
+def letter(variable: int) -> str:
+    """Return the character that names a variable to cotengra and opt_einsum."""
+    return chr(variable + (0x100 if variable < 0xD000 else 0x1100))  # skipping the surrogates
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A way to contract a structure.
+
+    Attributes:
+        bits: The base-2 logarithm of the size of every tensor, by number.
+        flops: The multiply-adds.
+        seconds: The predicted time of the arithmetic, for real numbers.
+    """
+
+    structure: Structure
+    steps: list[Step]
+    bits: list[float]
+    flops: float
+    seconds: float
+
+    @cached_property
+    def width(self) -> float:
+        """The base-2 logarithm of the size of the largest tensor."""
+        return round(max(self.bits), 9)
+
+    def tree(self) -> ContractionTree:
+        """Return the plan as a cotengra tree."""
+        from cotengra import ContractionTree
+
+        path = [step[:2] for step in self.steps]
+        return ContractionTree.from_path(*self.structure.in_letters(), ssa_path=path)
+
+    def frugal(self) -> Plan:
+        """Return the same tree with its steps in an order that keeps few tensors alive."""
+        leaves = len(self.structure.inputs)
+        sizes = list(map(entries, self.bits))
+        peaks = sizes[:leaves]
+        children = []
+        for number, (a, b, _) in enumerate(self.steps, leaves):
+            first, second = (a, b) if peaks[a] - sizes[a] >= peaks[b] - sizes[b] else (b, a)
+            children.append((first, second))
+            together = sizes[a] + sizes[b] + sizes[number]
+            peaks.append(max(peaks[first], sizes[first] + peaks[second], together))
+        return from_path(self.structure, post_order(leaves, children, len(sizes) - 1))
+
+
+def post_order(leaves: int, children: Sequence[Sequence[int]], top: int) -> list[tuple[int, int]]:
+    """Return the path of a tree in which node `leaves + i` has the children `children[i]`."""
+    nodes, stack = [], [top]
+    while stack:
+        node = stack.pop()
+        if node >= leaves:
+            nodes.append(node)
+            stack.extend(children[node - leaves])
+    number = list(range(leaves + len(children)))
+    path = []
+    for new, node in enumerate(reversed(nodes), leaves):
+        first, second = children[node - leaves]
+        path.append((number[first], number[second]))
+        number[node] = new
+    return path
+
+
+def from_path(structure: Structure, path: Iterable[Sequence[int]]) -> Plan:
+    """Return the plan of a path in static single assignment form, with steps of any arity."""
+    builder = _Builder(structure)
+    number = list(range(len(structure.inputs)))
+    for group in path:
+        number.append(builder.join_all([number[member] for member in group]))
+    return builder.finish()
+
+
+def from_order(structure: Structure, order: Iterable[int]) -> Plan:
+    """Return the plan that eliminates the variables in this order."""
+    builder = _Builder(structure)
+    parent, holders = builder.parent, structure.holders
+    for variable in order:
+        if builder.uses[variable] > 1 and variable not in structure.output:
+            builder.join_all(list({root(parent, holder) for holder in holders[variable]}))
+    return builder.finish()
+
+
+class _Builder:
+    """Adds steps one at a time, in time proportional to the rank of the smaller operand."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.legs = list(map(set, structure.inputs))
+        self.bits = list(structure.input_bits)
+        self.parent = list(range(len(self.legs)))
+        self.uses = list(map(len, structure.holders))
+        for variable in structure.output:
+            self.uses[variable] += 1
+        self.private: dict[int, list[int]] = {}
+        for variable, uses in enumerate(self.uses):
+            if uses == 1:
+                self.private.setdefault(structure.holders[variable][0], []).append(variable)
+        self.steps: list[Step] = []
+        self.flops = self.seconds = 0.0
+
+    def join_all(self, tensors: list[int]) -> int:
+        tensors.sort(key=self.bits.__getitem__)
+        result = tensors[0]
+        for tensor in tensors[1:]:
+            result = self._join(tensor, result)
+        return result
+
+    def _join(self, a: int, b: int) -> int:
+        bits, uses, variable_bits = self.bits, self.uses, self.structure.bits
+        if bits[a] < bits[b]:
+            a, b = b, a
+        legs, total = self.legs[a], bits[a]
+        summed = self.private.pop(a, []) + self.private.pop(b, []) if self.private else []
+        for variable in self.legs[b]:
+            if variable in legs:
+                uses[variable] -= 1
+                if uses[variable] == 1:
+                    summed.append(variable)
+            else:
+                legs.add(variable)
+                total += variable_bits[variable]
+        operations = entries(total)
+        self.flops += operations
+        result = total
+        for variable in summed:
+            legs.remove(variable)
+            result -= variable_bits[variable]
+        if total > _NEGLIGIBLE_BITS:
+            sizes = entries(bits[a]), entries(bits[b]), entries(result)
+            self.seconds += step_seconds(operations, *sizes)
+        number = self.parent[a] = self.parent[b] = len(bits)
+        self.parent.append(number)
+        self.legs.append(legs)
+        bits.append(result)
+        self.steps.append((a, b, tuple(summed)))
+        return number
+
+    def finish(self) -> Plan:
+        self.join_all([tensor for tensor, above in enumerate(self.parent) if tensor == above])
+        return Plan(self.structure, self.steps, self.bits, self.flops, self.seconds)

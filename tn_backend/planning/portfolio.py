@@ -1,0 +1,143 @@
+"""Choosing a plan: planners run cheapest first, until more planning would cost more than it saves."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from tn_backend.errors import InvalidInputError
+from tn_backend.execution import loading
+from tn_backend.planning import orders
+from tn_backend.planning.plan import Plan, Structure, from_order, from_path
+
+_FEW_INPUTS = 4
+# Planning goes on until it has taken this share of the predicted time of the best plan.
+_SHARE = 0.35
+# What a quick planner and the costing of its plan take, for each input.
+_QUICK_SECONDS = 1.5e-5
+# A plan this many times over the time limit will not be rescued, so it gets only a brief search.
+_HOPELESS = 1e4
+_BRIEF_SECONDS = 1.5
+_LONGEST_SECONDS = 600.0
+_FRUGAL_WIDTH = 16
+
+
+def find_plan(
+    structure: Structure,
+    *,
+    optimize: Any = "auto",
+    weight: float = 1.0,
+    seconds: float = _LONGEST_SECONDS,
+    seed: int = 0,
+    threads: int = 1,
+) -> Plan:
+    """Return a plan.
+
+    Args:
+        structure: What to contract.
+        optimize: `"auto"`, or any preset or optimiser that cotengra or opt_einsum offers.
+        weight: How many times the cost of one real contraction the plan will be used for.
+        seconds: The time left for planning and contraction together.
+        seed: The seed of the randomised planners.
+        threads: How many searches may run at once.
+    """
+    if not (isinstance(optimize, str) and optimize == "auto"):
+        plan = _delegated(structure, optimize)
+    elif len(structure.inputs) <= _FEW_INPUTS:
+        from opt_einsum.paths import linear_to_ssa, optimal
+
+        inputs, output, sizes = structure.in_letters()
+        path = optimal(list(map(frozenset, inputs)), frozenset(output), sizes)
+        plan = from_path(structure, linear_to_ssa(path))
+    else:
+        plan = _Search(structure, weight, seconds, seed, threads).run()
+    return plan.frugal() if plan.width > _FRUGAL_WIDTH else plan
+
+
+def _delegated(structure: Structure, optimize: Any) -> Plan:
+    import cotengra
+
+    try:
+        tree = cotengra.array_contract_tree(*structure.in_letters(), optimize=optimize)
+        return from_path(structure, tree.get_ssa_path())
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise InvalidInputError(
+            f'Planning with optimize={optimize!r} failed: {error!r}. Give "auto", or a preset or '
+            "optimiser of cotengra or opt_einsum."
+        ) from error
+
+
+class _Search:
+    def __init__(
+        self, structure: Structure, weight: float, seconds: float, seed: int, threads: int
+    ) -> None:
+        self.structure, self.weight, self.seconds = structure, weight, seconds
+        self.seeds, self.threads = itertools.count(seed), threads
+        self.started = time.monotonic()
+        self.best = from_order(structure, orders.sweep(structure))
+
+    def run(self) -> Plan:
+        quick = _QUICK_SECONDS * len(self.structure.inputs)
+        candidates = self._candidates(quick)
+        while self._spare() > quick:
+            self.best = min(self.best, next(candidates), key=lambda plan: plan.seconds)
+        return self.best
+
+    def _spare(self) -> float:
+        """Return how much more time planning deserves."""
+        predicted = self.best.seconds * self.weight
+        hopeless = predicted > _HOPELESS * self.seconds
+        most = min(_SHARE * self.seconds, _BRIEF_SECONDS if hopeless else _LONGEST_SECONDS)
+        return min(_SHARE * predicted, most) - (time.monotonic() - self.started)
+
+    def _candidates(self, quick: float) -> Iterator[Plan]:
+        has_goatd = orders.goatd_module() is not None
+        if has_goatd:
+            yield self._decomposed(self._spare() / 2, order="minfill")
+        yield self._greedy(1)
+        # Each round may take a few times as long as the last, so little is lost by stopping.
+        allowance = max(4 * quick, 0.01)
+        while True:
+            if self._can_anneal():
+                yield self._annealed(min(allowance, self._spare()))
+            else:
+                yield self._greedy(int(min(allowance, self._spare()) / (4 * quick)) + 1)
+            if has_goatd and self._spare() > max(2 * allowance, 0.1):
+                yield self._decomposed(allowance / 2)
+            allowance = min(2 * allowance, 1.0)
+
+    def _decomposed(self, seconds: float, **options: Any) -> Plan:
+        budget = max(1, int(1000 * min(seconds, 1.0)))
+        seed = next(self.seeds)
+        order = orders.decomposition(self.structure, budget_ms=budget, seed=seed, **options)
+        return from_order(self.structure, order)
+
+    def _greedy(self, trials: int) -> Plan:
+        import cotengrust
+
+        letters, seed = self.structure.in_letters(), next(self.seeds)
+        if trials == 1:
+            return from_path(self.structure, cotengrust.optimize_greedy(*letters, use_ssa=True))
+        search = cotengrust.optimize_random_greedy_track_flops
+        return from_path(self.structure, search(*letters, trials, seed=seed, use_ssa=True)[0])
+
+    def _can_anneal(self) -> bool:
+        if self.best.width > 200 or not loading.is_repaid(self.best.flops * self.weight):
+            return False
+        from tn_backend.planning.annealing import MAX_VARIABLES
+
+        return len(self.structure.sizes) <= MAX_VARIABLES
+
+    def _annealed(self, seconds: float) -> Plan:
+        """Run a gentle cooling, which polishes the best tree, and hotter ones, which reshape it."""
+        from tn_backend.planning.annealing import anneal, sweeps_in
+
+        sweeps = max(sweeps_in(self.best, seconds), 1)
+        seeds = [next(self.seeds) for _ in range(max(self.threads, 2))]
+        heats = itertools.cycle((6.0, 2.0))
+        with ThreadPoolExecutor(self.threads) as pool:
+            plans = pool.map(lambda s, heat: anneal(self.best, sweeps, heat, s), seeds, heats)
+            return min(plans, key=lambda plan: plan.seconds)
