@@ -20,7 +20,7 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def _mcc(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
-    weights = _mcc2020(file, lines)
+    weights = _literal_weights(file, lines)
     if all(-literal in weights for literal in weights):
         return weights
     for line, words in lines:
@@ -38,6 +38,17 @@ def _mcc(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
 
 
 def _mcc2020(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
+    weights = _literal_weights(file, lines)
+    for line, words in lines:
+        # Some tools write `w VARIABLE TRUE FALSE`, which must not pass as a complex weight.
+        if weights[int(words[0])].imag:
+            raise file.error(
+                line, "an mcc2020 weight line is `w LITERAL WEIGHT`, with a real weight"
+            )
+    return weights
+
+
+def _literal_weights(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
     """Read lines of the form `LITERAL WEIGHT`, with or without a closing 0."""
     weights: dict[int, Weight] = {}
     for line, words in lines:
@@ -52,7 +63,7 @@ def _mcc2020(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
 
 
 def _cachet(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
-    given = _mcc2020(file, lines)
+    given = _literal_weights(file, lines)
     weights: dict[int, Weight] = dict.fromkeys(all_literals(file.num_vars), 0.5)
     for line, words in lines:
         variable = int(words[0])

@@ -79,7 +79,8 @@ def parse_dimacs(text: str, name: str) -> Dimacs:
                 end = number
             else:
                 _read_directive(file, number, line)
-        unfinished = _add_clauses(file, rows, unfinished)
+        for batch in _batches(rows):
+            unfinished = _add_clauses(file, batch, unfinished)
     if not file.kind:
         raise file.error(max(last, 1), "the file ends with no header `p cnf VARIABLES CLAUSES`")
     if unfinished:
@@ -103,6 +104,15 @@ def _blocks(text: str) -> Iterator[tuple[int, list[str]]]:
         if not block.isspace():
             yield number, block.split("\n")
         start, number = stop + 1, number + block.count("\n") + 1
+
+
+def _batches(rows: dict[int, str]) -> Iterator[dict[int, str]]:
+    """Cut up the last line of a block, which may hold all the clauses of a file."""
+    if rows:
+        number, last = rows.popitem()
+        yield rows
+        for piece in re.finditer(rf".{{1,{_BLOCK}}}\S*", last):
+            yield {number: piece[0]}
 
 
 def _add_clauses(file: Dimacs, rows: dict[int, str], literals: list[int]) -> list[int]:

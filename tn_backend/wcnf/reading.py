@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from tn_backend.errors import InvalidInputError
+from contextlib import suppress
+
+from tn_backend.errors import InvalidInputError, TooExpensiveError
 from tn_backend.text import Source, read_text, source_name
 from tn_backend.wcnf.dialects import DIALECTS
 from tn_backend.wcnf.dimacs import MAXSAT, PROJECTED, Dimacs, parse_dimacs
@@ -22,10 +24,17 @@ def read_wcnf(path: Source, dialect: str = "auto") -> WCNF:
     Raises:
         InvalidInputError: The file is malformed, cut off, ambiguous or past a stated limit, or it
             asks for projected counting or MaxSAT. The message names the file and the line.
+        TooExpensiveError: The formula does not fit in memory.
     """
     if dialect not in ("auto", *DIALECTS):
         raise InvalidInputError(f"Unknown dialect {dialect!r}. Use auto, {', '.join(DIALECTS)}.")
-    file = parse_dimacs(read_text(path), source_name(path))
+    name = source_name(path)
+    with suppress(MemoryError):  # raising outside the handler lets go of what was read
+        return _formula(parse_dimacs(read_text(path), name), dialect)
+    raise TooExpensiveError(f"There is not enough memory to read {name}.")
+
+
+def _formula(file: Dimacs, dialect: str) -> WCNF:
     # The first line of each kind of weight line, in the order of the file.
     found = {key: lines[0][0] for key, lines in file.directives.items() if key in _KEYWORDS}
     _check_task(file, found)

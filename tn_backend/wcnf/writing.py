@@ -66,8 +66,8 @@ def _cachet(wcnf: WCNF, sizes: str) -> list[str]:
         text = "-1" if true == 1 == false else _probability(true, false)
         if text is None:
             raise InvalidInputError(
-                f'Dialect "cachet" cannot hold the weights {true} and {false} of variable '
-                f"{variable}: they must be 1 and 1, or P and 1 - P with P from 0 to 1. Use dialect "
+                f'Dialect "cachet" cannot hold the weights of variable {variable}: '
+                "they must be 1 and 1, or P and 1 - P with P from 0 to 1. Use dialect "
                 '"mcc"; or take `formula, factor = wcnf.normalized()`, write the formula, and '
                 "multiply its count by the factor."
             )

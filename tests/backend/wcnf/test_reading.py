@@ -124,6 +124,7 @@ def test_empty_clause():
         (MCC + "w 2 0.5\n", 7, "Name the dialect"),
         (HEADER + CLAUSES + "w 1 0.3 0\n", 4, "Name the dialect"),
         (HEADER + CLAUSES + "w 1 2.5\n", 4, "mcc2020"),
+        (HEADER + CLAUSES + "w -1 0.3 0.7\n", 4, "a real weight"),
         (HEADER + CLAUSES + "c weights 1 2 3\n", 4, "need 4"),
         (MCC + "c p weight 2 2.5 0\n", 7, "Give both"),
         (MCC + "c p weight 2 1 0\n", 7, "Give both"),

@@ -81,6 +81,7 @@ def test_cachet_keeps_unweighted_variables():
         ({1: 0.3}, "cachet", "normalized"),
         ({1: -1, -1: 2}, "cachet", "normalized"),
         ({1: 0.3, -1: 0.700000000001}, "cachet", "normalized"),
+        ({1: 10**5000}, "cachet", "normalized"),
         ({}, "auto", "Unknown dialect"),
     ],
 )
