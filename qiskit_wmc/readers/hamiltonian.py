@@ -47,7 +47,7 @@ def read_hamiltonian(path: Source, *, num_qubits: int | None = None) -> SparsePa
 def _parse_json(text: str, name: str) -> Any:
     check(text.count("[") + text.count("{"), "MAX_TERMS", "arrays and objects", name)
     try:
-        return json.loads(text, object_pairs_hook=_distinct_keys)
+        return json.loads(text, object_pairs_hook=_distinct_keys, parse_float=_number)
     except json.JSONDecodeError as error:
         cut = " Is the file cut off?" if not text[error.pos :].strip() else ""
         raise InvalidInputError(
@@ -58,6 +58,12 @@ def _parse_json(text: str, name: str) -> Any:
         raise InvalidInputError(f"{name}: the JSON is nested too deeply.") from None
     except ValueError as error:
         raise InvalidInputError(f"{name}: {error}") from error
+
+
+def _number(text: str) -> float:
+    """NumPy writes the sites in a row `[i, j, J]` as 0.0 and 1.0."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
 def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -11,6 +11,9 @@ MAX_GATES = 10_000_000
 MAX_QASM3_GATES = 1_000_000
 """The same for OpenQASM 3, whose importer copies a definition for each use of it."""
 
+MAX_QASM3_LENGTH = 2**25
+"""The most characters in an OpenQASM 3 file, whose syntax tree is far larger than its text."""
+
 MAX_NESTING = 100
 """The deepest that gate definitions, or included files, may be nested."""
 
@@ -22,6 +25,9 @@ MAX_POWER_QUBITS = 10
 
 MAX_TERMS = 5_000_000
 """The most terms in a Hamiltonian, or arrays and objects in a JSON file."""
+
+MAX_LINE_LENGTH = 2_000_000
+"""The most characters in one line of a Hamiltonian that is not JSON."""
 
 MAX_ENTRIES = 250_000_000
 """The most Pauli letters (terms × qubits), or entries in the tables of a Potts model."""

@@ -32,6 +32,7 @@ _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": ope
 
 def parse_qasm3(text: str, name: str) -> QuantumCircuit:
     """Return the circuit."""
+    check(len(text), "MAX_QASM3_LENGTH", "characters", name)
     complaints = io.StringIO()
     try:
         with redirect_stderr(complaints):  # the parser prints its reason, and raises without it

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.readers.limits import check
 from qiskit_wmc.readers.terms import FileTerm, coefficient
 
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "“": '"', "”": '"', "'": '"'})
@@ -49,6 +50,7 @@ def _lines(text: str, name: str) -> Iterator[tuple[str, str]]:
     for match in _LINE.finditer(text):
         number += text.count("\n", position, match.start())
         position = match.end()
+        check(position - match.start(), "MAX_LINE_LENGTH", "characters", f"{name}, line {number}")
         content = " ".join(_COMMENT.split(match[0], maxsplit=1)[0].split())
         if content.strip(',;|" '):
             line, place = content, f"{name}, line {number}"
@@ -68,13 +70,13 @@ def _rows(lines: Iterator[tuple[str, str]]) -> Iterator[_Row]:
         # pandas writes a column of row numbers, whose header is empty.
         numbered = line.startswith((",", '"",'))
         if len(titles) > _MOST_TITLE_LINES:
-            raise _not_a_term(*titles[0])
+            raise _not_a_term(*_likeliest_term(titles))
     else:
         if titles:
-            raise _not_a_term(*next((t for t in titles if not _is_title(t[0], 0)), titles[-1]))
+            raise _not_a_term(*_likeliest_term(titles))
         return
     for line, place in titles:
-        if not _is_title(line, len(first.label)):
+        if not _is_title(line, len(first.label), first.mark):
             raise _not_a_term(line, place, " If it is a title, begin it with #.")
     rest = (_row(line, place, numbered) or (line, place) for line, place in lines)
     for row in itertools.chain([first], rest):
@@ -98,11 +100,18 @@ def _row(line: str, place: str, numbered: bool) -> _Row | None:
     return None
 
 
-def _is_title(line: str, width: int) -> bool:
+def _likeliest_term(lines: list[tuple[str, str]]) -> tuple[str, str]:
+    return max(lines, key=lambda line: all(re.search(kind, line[0]) for kind in ("[IXYZ]", r"\d")))
+
+
+def _is_title(line: str, width: int, mark: str | None) -> bool:
     """Whether a line is prose, as opposed to a damaged term that must not be passed over."""
     fields = re.findall(r'[^ ,;|:*"]+', line.upper())
     words = [field for field in fields if re.search("[A-Z]{2}", field)]
     if not words or re.search(r"\[ ?([A-Z]?\d|\])", line.upper()):
+        return False
+    cells = line.split(mark)
+    if len(cells) == 2 and mark and any(re.fullmatch(r' ?"?[-+(]*\d[^ ]*', cell) for cell in cells):
         return False
     for field in (fields[0], fields[-1]):
         paulis = sum(map(field.count, "IXYZ"))
@@ -116,6 +125,10 @@ def _is_title(line: str, width: int) -> bool:
 def _not_a_term(line: str, place: str, remedy: str = "") -> InvalidInputError:
     if re.search(r"\[\d+\^", line):
         remedy = " Map a fermionic operator to qubits first, for example with jordan_wigner."
+    elif re.match(r"\[ ?\[|\{", line):
+        remedy = " JSON must be the whole file, with nothing before it."
+    elif len(re.split("[,;|]", line)) > 2:
+        remedy = " Keep those two columns only."
     return InvalidInputError(
         f"{place}: {line[:80]!r} is not a term: a finite coefficient and a Pauli label, such as "
         f"`0.5 XZ`, `XZ,0.5` or `0.5 [X0 Z1]`.{remedy}"
@@ -126,6 +139,11 @@ def _value(number: str, place: str) -> complex:
     # A sum may be written with its signs apart, `+ -0.5` or `- 0.5`, and Fortran writes 1D-3.
     body = number.lstrip("+- ")
     sign = -1 if number[: len(number) - len(body)].count("-") % 2 else 1
+    if body.startswith("(") and "i" not in body.lower().replace("j", "i"):
+        raise InvalidInputError(
+            f"{place}: a spreadsheet writes {body} for a negative number. Use a sign, and "
+            "brackets only for a complex number such as (0.5+0j)."
+        )
     if body.lower().endswith(("i", "j")):  # the sign belongs to the first part alone
         return coefficient(("-" if sign < 0 else "") + body, place)
     return sign * coefficient(body.lower().replace("d", "e"), place)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import reprlib
 from collections.abc import Iterable, Iterator
@@ -41,7 +42,8 @@ def coefficient(value: Any, place: str) -> complex:
                 part = parse_number(part.strip())
             if isinstance(part, (bool, str, list, dict)):
                 raise InvalidInputError
-            total += unit * complex(Count.of(part))
+            plain = isinstance(part, float) and math.isfinite(part)
+            total += unit * complex(part if plain else Count.of(part))
         except FloatingPointError:
             continue  # below the smallest float, a term has no effect
         except (InvalidInputError, OverflowError):

@@ -32,7 +32,12 @@ FORMS = [
 ]
 MODELS = [
     (
-        {"model": "ising", "num_sites": 3, "couplings": [[0, 1, 1], [1, 0, 2]], "fields": {"2": 4}},
+        {
+            "model": "ising",
+            "num_sites": 3,
+            "couplings": [[0.0, 1, 1], [1, 0, 2]],
+            "fields": {"2": 4},
+        },
         models.IsingModel(3, {(0, 1): 3}, {2: 4}),
     ),
     (
@@ -117,6 +122,10 @@ def test_a_damaged_first_term_is_not_taken_for_a_title(first):
         ("XX,0,5", "line 1.*decimal comma between commas"),
         ("XX\t1,234", "line 1.*decimals or thousands"),
         ("XX;0,5\nZZ;1.234", "line 2.*both points and commas"),
+        ("XX,(1.25)", "line 1.*negative number"),
+        ("Pauli,c\nsome stray words,0.5\nZZ,1", "line 2.*begin it with #"),
+        ("Pauli,re,im\nXX,0.5,ok\nZZ,1,ok", "line 2.*two columns only"),
+        ('// mine\n[["XX", 1]]', "line 2.*JSON must be the whole file"),
         ("XX 1e999", "line 1.*not a finite number"),
         ('[["XX", 1],\n["ZZ", ', "line 2.*cut off"),
         ('[["XX", NaN]]', "term 1.*not a finite number"),
@@ -124,6 +133,7 @@ def test_a_damaged_first_term_is_not_taken_for_a_title(first):
         ('[["XX", 1], ["XQ", 1]]', "term 2.*not a Pauli label"),
         ('{"XX": 1, "XX": 2}', "appears twice"),
         pytest.param("[" * 100_000, "nested too deeply", id="deep"),
+        pytest.param("X1" * 2_000_000, "line 1.*MAX_LINE_LENGTH", id="line"),
         ("1 [X999999999999]", "MAX_QUBITS"),
         pytest.param("1 [X999999]\n" * 300, "MAX_ENTRIES", id="letters"),
         ('{"model": "xy"}', '"model" must be'),
