@@ -99,7 +99,9 @@ class _Encoder:
             self._spread(Count.of(self.scale))
         else:
             self.clauses += [(1,), (-1,)]
-        weights = {literal: weight for literal, weight in self.weights.items() if weight != 1}
+        # Both literals or neither, since counters disagree on the weight of a missing opposite.
+        weighted = sorted({abs(literal) for literal, weight in self.weights.items() if weight != 1})
+        weights = {at: self.weights.get(at, 1.0) for own in weighted for at in (own, -own)}
         return Encoded(self.num_vars, self.clauses, weights, self.states)
 
     def _weigh(self, table: Table) -> _Weighted:
