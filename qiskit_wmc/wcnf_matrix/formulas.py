@@ -1,0 +1,57 @@
+"""A formula and its weight function as two objects, and numbers that print as the paper's do."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from qiskit_wmc.counters.dispatch import count_wcnf
+from qiskit_wmc.dirac.types import IllTypedError
+from qiskit_wmc.wcnf_matrix.settings import current
+from tn_backend.numbers import Count
+from tn_backend.wcnf.formula import WCNF, Weight
+
+
+@dataclass(frozen=True)
+class CNF:
+    """Clauses of DIMACS literals."""
+
+    clauses: Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True)
+class WeightFunction:
+    """The weights of the literals of the variables 1 to `num_vars`; 1 where none is given."""
+
+    num_vars: int
+    weights: Mapping[int, Weight] = field(hash=False)
+
+    def __call__(self, cnf: CNF) -> complex:
+        """Return the weighted model count. It prints six digits, and holds all of them.
+
+        Raises:
+            OverflowError: The count is too large for a float. `count` has no such limit.
+            FloatingPointError: The count is not zero, but too small for a float.
+        """
+        number = complex(self.count(cnf))
+        return _Complex(number) if number.imag else _Real(number.real)
+
+    def count(self, cnf: CNF) -> Count:
+        """Return the weighted model count, at any size."""
+        if not isinstance(cnf, CNF):
+            raise IllTypedError(f"A weight function needs a CNF, not a {type(cnf).__name__}.")
+        return count_wcnf(WCNF(self.num_vars, cnf.clauses, self.weights), current.counter)
+
+
+def six_digits(number: complex) -> str:
+    """Print a number as Python does, once it is rounded to six significant digits."""
+    real, imag = (float(f"{part:.6g}") + 0.0 for part in (number.real, number.imag))
+    return str(complex(real, imag) if imag else real)
+
+
+class _Real(float):
+    __str__ = six_digits
+
+
+class _Complex(complex):
+    __str__ = six_digits

@@ -1,0 +1,110 @@
+"""Matrix expressions with the paper's operators."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, cast
+
+from qiskit_wmc import dirac
+from qiskit_wmc.dirac.types import IllTypedError
+from qiskit_wmc.lowering.export import to_wcnf
+from qiskit_wmc.wcnf_matrix.formulas import CNF, WeightFunction
+from qiskit_wmc.wcnf_matrix.settings import current
+from qiskit_wmc.wcnf_matrix.spaces import BasisState, Index, Reg, common_index
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """A matrix whose entries are not computed until `value` asks for them.
+
+    Attributes:
+        index: The space of its wires.
+        expression: The same operator in `qiskit_wmc.dirac`, with its wires in the same order.
+    """
+
+    index: Index
+    expression: dirac.Matrix
+
+    __array_ufunc__ = None  # NumPy numbers on the left defer to our operators
+
+    def __post_init__(self) -> None:
+        sides = self.expression._type.labels
+        if sides and sides.ins and sides.outs and sides.ins != sides.outs:
+            raise IllTypedError(
+                f"One list of registers cannot label {self.expression._type}: only square "
+                "matrices, kets and bras take registers. qiskit_wmc.dirac has no such limit."
+            )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
+        return self.expression.shape
+
+    @property
+    def labels(self) -> tuple[Reg, ...]:
+        """The register of each wire, in the order of first mention; empty if there are none."""
+        return cast(tuple[Reg, ...], self.expression.labels)
+
+    @property
+    def mat(self) -> Matrix:
+        """The matrix without its labels."""
+        return Matrix(self.index, dirac.unlabelled(self.expression))
+
+    def trace_formula(self) -> tuple[CNF, WeightFunction]:
+        """Return `cnf, weight_func`, for which `weight_func(cnf)` is the trace."""
+        wcnf = to_wcnf(dirac.trace(self.expression), encoding=current.encoding)
+        return CNF(wcnf.clauses), WeightFunction(wcnf.num_vars, wcnf.weights)
+
+    def __mul__(self, other: Matrix | complex) -> Matrix:
+        if isinstance(other, Matrix):
+            return Matrix(self.index, self.expression @ self._operand(other, "*"))
+        return Matrix(self.index, self.expression * other)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: complex) -> Matrix:
+        return Matrix(self.index, self.expression / other)
+
+    def __add__(self, other: Matrix) -> Matrix:
+        return Matrix(self.index, self.expression + self._operand(other, "+"))
+
+    def __radd__(self, other: Any) -> Matrix:
+        return self if isinstance(other, int) and other == 0 else self + other  # `sum` starts at 0
+
+    def __sub__(self, other: Matrix) -> Matrix:
+        return Matrix(self.index, self.expression - self._operand(other, "-"))
+
+    def __neg__(self) -> Matrix:
+        return self * -1
+
+    def __pow__(self, other: Matrix) -> Matrix:
+        right = self._operand(other, "**, the Kronecker product,")
+        return Matrix(self.index, dirac.kron(self.expression, right))
+
+    def __or__(self, registers: Reg | Iterable[Reg]) -> Matrix:
+        labels = tuple(registers) if isinstance(registers, Iterable) else (registers,)
+        if not all(isinstance(label, Reg) for label in labels):
+            raise IllTypedError(f"| needs a Reg or several, not {registers!r}.")
+        index = common_index(self.index, *(label.index for label in labels))
+        return Matrix(index, self.expression.on(*labels))
+
+    def _operand(self, other: Any, operator: str) -> dirac.Matrix:
+        if not isinstance(other, Matrix):
+            raise IllTypedError(f"{operator} needs two matrices, not a {type(other).__name__}.")
+        common_index(self.index, other.index)
+        return other.expression
+
+
+def ket(*states: BasisState) -> Matrix:
+    """Return the basis column of some states, such as `ket(I[0], I[1])`."""
+    if not states or not all(isinstance(state, BasisState) for state in states):
+        raise IllTypedError(f"A ket or bra needs states such as Index(2)[0], not {states!r}.")
+    index = common_index(*(state.index for state in states))
+    return Matrix(index, dirac.ket(*(state.value for state in states), q=index.q))
+
+
+def bra(*states: BasisState) -> Matrix:
+    """Return the basis row of some states, such as `bra(I[0], I[1])`."""
+    column = ket(*states)
+    return Matrix(column.index, column.expression.T)
