@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from tn_backend.contraction import Contraction, controlled, plan_for, total_cost
+from tn_backend.contraction import Contraction, backward_passes, controlled, plan_for, total_cost
 from tn_backend.counter import TensorCounter
 from tn_backend.execution import recipes
 from tn_backend.execution.control import Control
@@ -134,10 +134,8 @@ class CompiledNetwork:
         work = []
         for part, plan in zip(self._parts, self._plans):
             if probes := [n for n, tag in part.tags.items() if tag in wanted]:
-                recipe = recipes.with_marginals(plan, probes)
-                work.append(
-                    (part, probes, Contraction(plan, recipe, _arithmetic(part, {}), self._counter))
-                )
+                groups = backward_passes(plan, probes, _arithmetic(part, {}), self._counter)
+                work += [(part, *group) for group in groups]
         with controlled([each for _, _, each in work], self._counter, self._start()) as control:
             for part, probes, contraction in work:
                 total, *weights = contraction.total(part.tables({}), control)

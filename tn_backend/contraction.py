@@ -13,7 +13,7 @@ from tn_backend.errors import TooExpensiveError
 from tn_backend.execution import loading
 from tn_backend.execution.control import Control
 from tn_backend.execution.job import Job
-from tn_backend.execution.recipes import Recipe
+from tn_backend.execution.recipes import Recipe, with_marginals
 from tn_backend.execution.scheduling import Arithmetic
 from tn_backend.execution.tensors import RangeLostError
 from tn_backend.network.factors import Table
@@ -30,6 +30,7 @@ _NUMPY_STEP_FLOPS = 4000
 _LONG_SECONDS = 0.5
 # A job that is this far over its limit is refused without the work of slicing it.
 _HOPELESS_SECONDS = 1e9
+_FEW_TENSORS = 6
 
 
 def plan_for(structure: Structure, counter: TensorCounter, weight: float, spent: float = 0) -> Plan:
@@ -48,7 +49,12 @@ class Contraction:
     """A recipe derived from a plan, sliced until it fits the counter's memory."""
 
     def __init__(
-        self, plan: Plan, recipe: Recipe, arithmetic: Arithmetic, counter: TensorCounter
+        self,
+        plan: Plan,
+        recipe: Recipe,
+        arithmetic: Arithmetic,
+        counter: TensorCounter,
+        slice_up_to: float = math.inf,
     ) -> None:
         self.plan, self.counter = plan, counter
         self.job = Job(recipe, arithmetic, compiled=False)
@@ -65,7 +71,7 @@ class Contraction:
             self.fits = False
             return
         self.job = replace(self.job, compiled=self._compiles())
-        self.fits = self._slice()
+        self.fits = self._slice(slice_up_to)
         self.cost = self._cost_of(self.job)
 
     def total(self, inputs: Sequence[Table], control: Control) -> list[Table]:
@@ -95,8 +101,8 @@ class Contraction:
         work += _NUMPY_STEP_FLOPS * len(recipe.steps)
         return loading.is_repaid(work, counter.memory_limit or math.inf)
 
-    def _slice(self) -> bool:
-        """Slice the job until it fits, and return whether it does."""
+    def _slice(self, up_to: float) -> bool:
+        """Slice the job until it fits, unless it takes over `up_to` bytes. Return whether it fits."""
         counter, job = self.counter, self.job
         if counter.memory_limit is None and job.peak_bytes < _SURELY_FREE and self._workers == 1:
             return True
@@ -105,6 +111,7 @@ class Contraction:
             return True
         if (
             job.result_bytes >= limit
+            or job.peak_bytes > up_to
             or counter.executor == "cotengra"
             or job.recipe.batch is not None
         ):
@@ -131,6 +138,34 @@ class Contraction:
     def _elapsed(self, seconds: float) -> float:
         """Convert seconds on two cores to seconds on the cluster, which has 4 tasks a thread."""
         return seconds / max(self._workers / 8, 1)
+
+
+def backward_passes(
+    plan: Plan, probes: list[int], arithmetic: Arithmetic, counter: TensorCounter
+) -> list[tuple[list[int], Contraction]]:
+    """Return groups of probes, each with the contraction that gives its marginals.
+
+    A backward pass keeps tensors from all along the forward one, and slicing shrinks only a few of
+    them. So when they do not fit, each pass serves fewer probes.
+    """
+    recipe = with_marginals(plan, probes)
+    largest = entries(plan.width) * arithmetic.itemsize
+    whole = Contraction(
+        plan,
+        recipe,
+        arithmetic,
+        counter,
+        slice_up_to=_FEW_TENSORS * largest if len(probes) > 1 else math.inf,
+    )
+    if whole.fits or whole.job.sliced or len(probes) == 1 or whole.cost.seconds > counter._seconds:
+        return [(probes, whole)]
+    summed_at = {variable: n for n, step in enumerate(plan.steps) for variable in step[2]}
+    inputs = plan.structure.inputs
+    probes = sorted(
+        probes, key=lambda probe: min(map(summed_at.__getitem__, inputs[probe]), default=0)
+    )
+    halves = probes[: len(probes) // 2], probes[len(probes) // 2 :]
+    return [group for half in halves for group in backward_passes(plan, half, arithmetic, counter)]
 
 
 def total_cost(contractions: Sequence[Contraction]) -> CostReport:

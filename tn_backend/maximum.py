@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 from tn_backend.contraction import Contraction, controlled, plan_for
 from tn_backend.counter import TensorCounter
+from tn_backend.execution.job import index_of
 from tn_backend.execution.recipes import forward
 from tn_backend.execution.scheduling import Arithmetic
-from tn_backend.network.factors import Factor
+from tn_backend.network.factors import Factor, Table
 from tn_backend.network.parts import split
 from tn_backend.network.simplify import Simplified, Source
 from tn_backend.numbers import Count
@@ -19,19 +20,30 @@ from tn_backend.planning.plan import Structure
 def maximise(sizes: Sequence[int], factors: Sequence[Factor], counter: TensorCounter) -> list[int]:
     """Return a state for each variable that makes the sum of the factors' entries largest.
 
-    The tables are plain and real, with `-inf` for forbidden states, over distinct variables.
+    The tables are plain, real and finite, over distinct variables.
     """
     started = time.monotonic()
+    states: dict[int, int] = {}
     sources = [Source(factor.variables, factor.table) for factor in factors]
-    parts = split(Simplified(list(sizes), sources, (), Count.of(1)))
-    contractions = []
-    for part in parts:
-        structure, spent = Structure(part.inputs, part.sizes), time.monotonic() - started
-        plan = plan_for(structure, counter, Arithmetic.MAX_PLUS.slowdown, spent)
-        contractions.append(Contraction(plan, forward(plan), Arithmetic.MAX_PLUS, counter))
-    states = [0] * len(sizes)
-    with controlled(contractions, counter, started) as control:
-        for part, contraction in zip(parts, contractions):
-            for variable, state in contraction.job.maximum(part.tables({}), control).items():
-                states[part.variables[variable]] = state
-    return states
+    # If the choices of all steps do not fit in memory, a round settles the variables of the last
+    # steps only. With those fixed, the rest is a smaller problem.
+    while sources := [
+        _fixed(source, states) for source in sources if not states.keys() >= set(source.variables)
+    ]:
+        parts = split(Simplified(list(sizes), sources, (), Count.of(1)))
+        contractions = []
+        for part in parts:
+            structure, spent = Structure(part.inputs, part.sizes), time.monotonic() - started
+            plan = plan_for(structure, counter, Arithmetic.MAX_PLUS.slowdown, spent)
+            contractions.append(Contraction(plan, forward(plan), Arithmetic.MAX_PLUS, counter))
+        memory = counter.available_memory()
+        with controlled(contractions, counter, started) as control:
+            for part, contraction in zip(parts, contractions):
+                found = contraction.job.maximum(part.tables({}), control, memory)
+                states |= {part.variables[variable]: state for variable, state in found.items()}
+    return [states.get(variable, 0) for variable in range(len(sizes))]
+
+
+def _fixed(source: Source, states: dict[int, int]) -> Source:
+    rest = tuple(variable for variable in source.variables if variable not in states)
+    return Source(rest, Table(source.table.values[index_of(source.variables, states)]))

@@ -46,8 +46,7 @@ def matrix(array: ArrayLike, q: int = 2) -> Matrix:
     q = whole_number(q, "q", 2)
     values = _numbers(array, 2, "matrix")
     outs, ins = (_wires(length, q, values.shape) for length in values.shape)
-    find = _cached_layout if values.size <= _LARGEST_CACHED_PATTERN else _layout
-    sources, picks = find((values != 0).tobytes(), q, ins, outs)
+    sources, picks = layout(values != 0, q, ins, outs)
     return Leaf(Type(q, ins, outs), Table(np.asarray(values.take(picks))), sources)
 
 
@@ -102,11 +101,16 @@ def _wires(length: int, q: int, shape: tuple[int, ...]) -> int:
     return wires
 
 
-def _layout(pattern: bytes, q: int, ins: int, outs: int) -> tuple[tuple[int | None, ...], Array]:
+def layout(nonzero: Array, q: int, ins: int, outs: int) -> tuple[tuple[int | None, ...], Array]:
     """Find the outputs that repeat an input, and where the other entries are in the flat matrix.
 
     This is what lets a diagonal gate or a control reuse its variable, and a swap rename wires.
     """
+    find = _cached_layout if nonzero.size <= _LARGEST_CACHED_PATTERN else _layout
+    return find(nonzero.tobytes(), q, ins, outs)
+
+
+def _layout(pattern: bytes, q: int, ins: int, outs: int) -> tuple[tuple[int | None, ...], Array]:
     wires = ins + outs
     strides = [q ** (wires - 1 - axis) for axis in range(wires)]
     nonzero = np.flatnonzero(np.frombuffer(pattern, bool))

@@ -75,10 +75,11 @@ class Job:
         if not self.sliced:
             return run.tables(inputs)
         shapes = [self._shape(axes) for _, axes in self.recipe.results]
-        totals = [Table(np.zeros(shape, complex), np.zeros(shape, np.int64)) for shape in shapes]
+        dtype = float if self.arithmetic is Arithmetic.REAL else complex
+        totals = [Table(np.zeros(shape, dtype), np.zeros(shape, np.int64)) for shape in shapes]
         for states, tables in self._slices(inputs, numbers):
             for (_, axes), total, part in zip(self.recipe.results, totals, run.tables(tables)):
-                at = _index(axes, states)
+                at = index_of(axes, states)
                 assert total.exponents is not None
                 so_far = Table(total.values[at], total.exponents[at])
                 total.values[at], total.exponents[at] = table_sum(so_far, part)
@@ -89,12 +90,12 @@ class Job:
         run = Run(self.program, control)
         return sum(run.integer(tables) for _, tables in self._slices(inputs))
 
-    def maximum(self, inputs: Sequence[Table], control: Control) -> dict[int, int]:
-        """Return states of the variables that make the sum of the inputs largest."""
+    def maximum(self, inputs: Sequence[Table], control: Control, memory: int) -> dict[int, int]:
+        """Return states that make the sum of the inputs largest, for as many variables as fit."""
         run = Run(self.program, control)
         best, chosen = -math.inf, {}
         for fixed, tables in self._slices(inputs):
-            value, states = run.maximum(tables)
+            value, states = run.maximum(tables, memory - self.peak_bytes)
             if value > best:
                 best, chosen = value, fixed | states
         return chosen
@@ -110,7 +111,7 @@ class Job:
                 number, states[variable] = divmod(number, self.recipe.sizes[variable])
             tables = list(inputs)
             for leaf in cut:
-                at = _index(leaves[leaf], states)
+                at = index_of(leaves[leaf], states)
                 tables[leaf] = inputs[leaf].rearranged(lambda array, at=at: array[at])
             yield states, tables
 
@@ -118,5 +119,6 @@ class Job:
         return [self.recipe.sizes[axis] for axis in axes]
 
 
-def _index(axes: Axes, states: dict[int, int]) -> tuple[Any, ...]:
+def index_of(axes: Axes, states: dict[int, int]) -> tuple[Any, ...]:
+    """Return the index that fixes those of the axes that have a state."""
     return (*(states.get(axis, slice(None)) for axis in axes), ...)

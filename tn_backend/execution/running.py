@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -36,7 +37,8 @@ class Run:
         self.floats = program.arithmetic in (Arithmetic.REAL, Arithmetic.COMPLEX)
         arena = np.empty(program.arena_size + ALIGNMENT, self.dtype)
         self.arena = arena[-arena.ctypes.data % 64 // self.dtype.itemsize :]
-        self.choices: list[tuple[Loops, Array]] = []
+        self.choices: deque[tuple[Loops, Array]] = deque()
+        self.room = 0
 
     def tables(self, inputs: Sequence[Table]) -> list[Table]:
         """Return the recipe's results as normalised tables."""
@@ -70,9 +72,12 @@ class Run:
         tensors = self._run([Tensor(np.array(list(map(int, array)), object)) for array in arrays])
         return int(tensors[self.program.results[0]].data[0])
 
-    def maximum(self, inputs: Sequence[Table]) -> tuple[float, dict[int, int]]:
-        """Return the largest sum of the inputs, and states of the variables that reach it."""
-        self.choices = []
+    def maximum(self, inputs: Sequence[Table], room: int) -> tuple[float, dict[int, int]]:
+        """Return the largest sum of the inputs, and states of variables that reach it.
+
+        Only the last choices that fit in `room` bytes are kept, so some variables may be absent.
+        """
+        self.choices, self.room = deque(), room
         arrays = [*(table.values.flatten() for table in inputs), np.zeros(1)]
         best = self._run(list(map(Tensor, arrays)))[self.program.results[0]].data[0]
         sizes = self.program.recipe.sizes
@@ -108,7 +113,7 @@ class Run:
                     choice = np.empty(size, choice_dtype(operation))
                     operation.run(data, result.data, control, choice)
                     if operation.summed:
-                        self.choices.append((operation, choice))
+                        self._remember(operation, choice)
                 else:
                     operation.run(data, result.data, control)
                 tensors.append(result)
@@ -120,6 +125,12 @@ class Run:
                     unreported = 0
         control.advance(unreported)
         return tensors
+
+    def _remember(self, operation: Loops, choice: Array) -> None:
+        self.choices.append((operation, choice))
+        self.room -= choice.nbytes
+        while self.room < 0 and len(self.choices) > 1:
+            self.room += self.choices.popleft()[1].nbytes
 
     def _rebalance(self, number: int, tensor: Tensor) -> None:
         recipe = self.program.recipe

@@ -84,7 +84,7 @@ def schedule(recipe: Recipe, arithmetic: Arithmetic, compiled: bool) -> Program:
     offsets, releases, arena_size, loose = place(operations, scheduler.entries, results)
     peak = (arena_size + loose) * arithmetic.itemsize
     if arithmetic is Arithmetic.MAX_PLUS:
-        peak += sum(op.size * choice_dtype(op).itemsize for op in operations if op.terms > 1)
+        peak += 2 * max(op.size * choice_dtype(op).itemsize for op in operations)
     flops = sum([operation.work for operation in operations])
     layouts = scheduler.layouts
     return Program(
