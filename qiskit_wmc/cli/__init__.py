@@ -1,0 +1,53 @@
+"""The `qiskit-wmc` command. Each subcommand is a module, imported only when it runs."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from qiskit_wmc.cli.output import ExitCode, Report, warn
+from qiskit_wmc.cli.parser import build_parser
+from qiskit_wmc.errors import CounterError, TooExpensiveError, WMCError
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with `argv`, or else the process's arguments, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack "β"
+    options = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            report = import_module(f"{__name__}.{options.command}").run(options)
+    except WMCError as error:
+        report = _failure(str(error), _exit_code(error))
+    except MemoryError:
+        report = _failure("Out of memory. Set a lower --memory-limit.", ExitCode.TOO_EXPENSIVE)
+    except KeyboardInterrupt:
+        report = _failure("Interrupted.", ExitCode.INTERRUPTED)
+    try:
+        report.write(as_json=options.json)
+    except OSError as error:
+        # Python would complain again when it flushes the stream on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return ExitCode.BROKEN_PIPE
+        return _failure(f"Cannot write the result: {error.strerror}.", ExitCode.BAD_INPUT).code
+    return report.code
+
+
+def _exit_code(error: WMCError) -> ExitCode:
+    if isinstance(error, TooExpensiveError):
+        return ExitCode.TOO_EXPENSIVE
+    return ExitCode.COUNTER_FAILED if isinstance(error, CounterError) else ExitCode.BAD_INPUT
+
+
+def _failure(message: str, code: ExitCode) -> Report:
+    print(f"qiskit-wmc: error: {message}", file=sys.stderr)
+    return Report({"failure": code.name.lower(), "message": message}, [], code)

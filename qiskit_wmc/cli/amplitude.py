@@ -1,0 +1,37 @@
+"""`qiskit-wmc amplitude`."""
+
+from __future__ import annotations
+
+import cmath
+from argparse import Namespace
+
+from qiskit_wmc.circuits.amplitude import amplitude_expression
+from qiskit_wmc.cli.output import Report, aligned, cost_report, json_number
+from qiskit_wmc.cli.values import counter_from
+from qiskit_wmc.dirac import Scalar
+from qiskit_wmc.evaluation import count, estimate_cost
+from qiskit_wmc.readers import read_circuit
+
+
+def run(options: Namespace) -> Report:
+    """Compute the amplitude, at any size."""
+    counter = counter_from(options)
+    expression = read_expression(options)
+    if options.dry_run:
+        return cost_report(estimate_cost(expression, counter=counter))
+    value = count(expression, counter=counter)
+    probability = abs(value) * abs(value)
+    fields = {
+        "real": json_number(value.real),
+        "imag": json_number(value.imag),
+        "probability": json_number(probability),
+        "log10_abs": value.log10,
+        "phase": cmath.phase(value.phase),
+    }
+    return Report(fields, aligned({"amplitude": value, "probability": probability}))
+
+
+def read_expression(options: Namespace) -> Scalar:
+    """Return the amplitude that the options ask for."""
+    initial = 0 if options.initial is None else options.initial
+    return amplitude_expression(read_circuit(options.file), options.bitstring, initial)

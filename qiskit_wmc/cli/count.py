@@ -1,0 +1,59 @@
+"""`qiskit-wmc count`, with the output of the Model Counting Competition. Imports no Qiskit."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import replace
+
+from qiskit_wmc.cli.output import Report, cost_report
+from qiskit_wmc.cli.values import counter_from
+from qiskit_wmc.counters.dispatch import count_wcnf
+from qiskit_wmc.counters.protocol import Counter
+from qiskit_wmc.errors import WMCError
+from tn_backend.numbers import Count
+from tn_backend.wcnf.formula import WCNF
+from tn_backend.wcnf.numerals import format_complex
+from tn_backend.wcnf.reading import read_wcnf
+
+
+def run(options: Namespace) -> Report:
+    """Count the formula."""
+    counter = counter_from(options)
+    wcnf = read_wcnf(options.file, options.dialect)
+    if options.dry_run:
+        from qiskit_wmc.evaluation import estimate_cost
+
+        return cost_report(estimate_cost(wcnf, counter=counter), "c o ")
+    value = count_wcnf(wcnf, counter)
+    satisfiable = bool(value) or _satisfiable(wcnf, counter)
+    status = {True: "SATISFIABLE", False: "UNSATISFIABLE", None: "UNKNOWN"}[satisfiable]
+    negative = not value.imag and value.phase.real < 0
+    lines = [
+        f"s {status}",
+        f"c s type {'wmc' if wcnf.weights else 'mc'}",
+        f"c s {'neglog10' if negative else 'log10'}-estimate {value.log10}",
+        f"c s exact {_solution(value)}",
+    ]
+    fields = {
+        "log10": value.log10,
+        "count": str(value),
+        "exact": value.exact,
+        "satisfiable": satisfiable,
+    }
+    return Report(fields, lines)
+
+
+def _satisfiable(wcnf: WCNF, counter: Counter | None) -> bool | None:
+    """Say whether a formula of count zero has models, which may weigh nothing or cancel."""
+    if all(Count.of(weight).phase == 1 for weight in wcnf.weights.values()):
+        return False
+    try:
+        return bool(count_wcnf(replace(wcnf, weights={}), counter))
+    except WMCError:
+        return None
+
+
+def _solution(value: Count) -> str:
+    if value.exact:
+        return f"arb int {value}"
+    return f"double prec-sci {format_complex(value) if value.imag else value}"

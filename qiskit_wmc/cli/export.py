@@ -1,0 +1,67 @@
+"""`qiskit-wmc export`."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+
+from qiskit_wmc.cli.output import Report, warn
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.readers import read_hamiltonian, read_wcnf
+from tn_backend.wcnf.formula import WCNF
+
+_NEEDS = {"trotter_steps": "beta", "qubits": "beta", "initial": "bitstring"}
+
+
+def run(options: Namespace) -> Report:
+    """Write the formula."""
+    _check(options)
+    wcnf = _formula(options)
+    fields = {"output": options.output, "variables": wcnf.num_vars, "clauses": len(wcnf.clauses)}
+    wcnf.write(options.output, options.dialect)
+    summary = "Wrote {variables} variables and {clauses} clauses to {output}.".format(**fields)
+    return Report(fields, [] if options.output == "-" else [summary])
+
+
+def _check(options: Namespace) -> None:
+    for name, needed in _NEEDS.items():
+        if getattr(options, name) is not None and getattr(options, needed) is None:
+            raise InvalidInputError(f"--{name.replace('_', '-')} needs --{needed}.")
+    if options.output == "-" and options.json:
+        raise InvalidInputError("With --json, give -o a path: standard output holds the JSON.")
+    paths = (options.file, options.output)
+    if all(map(os.path.isfile, paths)) and os.path.samefile(*paths):
+        raise InvalidInputError(f"{options.output} is the input. Give -o another path.")
+
+
+def _formula(options: Namespace) -> WCNF:
+    if options.beta is None and options.bitstring is None:
+        try:
+            return read_wcnf(options.file)
+        except InvalidInputError as error:
+            raise InvalidInputError(
+                "Give --beta for a Hamiltonian, or --bitstring for a circuit. With neither, the "
+                f"file is read as a formula: {error}"
+            ) from error
+    from qiskit_wmc.lowering.export import to_wcnf
+
+    if options.bitstring is not None:
+        from qiskit_wmc.cli.amplitude import read_expression
+
+        return to_wcnf(read_expression(options), encoding=options.encoding)
+    from qiskit_wmc.adapters.hamiltonian import boltzmann_operator
+    from qiskit_wmc.adapters.pauli_sum import to_pauli_sum
+    from qiskit_wmc.dirac import trace
+    from qiskit_wmc.models.base import ClassicalModel, Model
+
+    hamiltonian = read_hamiltonian(options.file, num_qubits=options.qubits)
+    operator = boltzmann_operator(hamiltonian, options.beta, options.trotter_steps or 1)
+    diagonal = isinstance(hamiltonian, ClassicalModel) or (
+        not isinstance(hamiltonian, Model) and to_pauli_sum(hamiltonian).diagonal
+    )
+    if options.trotter_steps is None and not diagonal:
+        warn(
+            "This is the one-step product formula, which is Z only if the terms commute. "
+            "Choose the accuracy with --trotter-steps."
+        )
+    return to_wcnf(trace(operator), encoding=options.encoding)

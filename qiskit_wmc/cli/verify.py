@@ -1,0 +1,35 @@
+"""`qiskit-wmc verify`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from qiskit_wmc.circuits.equivalence import check_equivalence
+from qiskit_wmc.cli.output import ExitCode, Report, aligned
+from qiskit_wmc.cli.values import counter_from
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.readers import read_circuit
+
+_VERDICTS = {
+    True: ("equivalent", ExitCode.SUCCESS),
+    False: ("not equivalent", ExitCode.DIFFERENT),
+    None: ("undecided", ExitCode.TOO_EXPENSIVE),
+}
+
+
+def run(options: Namespace) -> Report:
+    """Compare the two circuits."""
+    if options.first == options.second == "-":
+        raise InvalidInputError("Only one of the two circuits can come from standard input.")
+    counter = counter_from(options)
+    first, second = read_circuit(options.first), read_circuit(options.second)
+    result = check_equivalence(first, second, atol=options.atol, counter=counter)
+    verdict, code = _VERDICTS[result.equivalent]
+    fields = {
+        "equivalent": result.equivalent,
+        "fidelity": result.fidelity,
+        "global_phase": result.global_phase,
+        "reason": result.reason,
+    }
+    rows = {name.replace("_", " "): fields[name] for name in ("fidelity", "global_phase", "reason")}
+    return Report(fields, [verdict, *aligned(rows)], code)

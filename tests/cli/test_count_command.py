@@ -1,0 +1,83 @@
+import gzip
+import math
+import os
+import subprocess
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+
+def count(cli, text, options=""):
+    Path("in.cnf").write_text(text)
+    return cli(f"count in.cnf {options}")
+
+
+def test_the_competitions_lines(cli):
+    assert cli("count f.cnf").out.splitlines() == [
+        "s SATISFIABLE",
+        "c s type wmc",
+        f"c s log10-estimate {math.log(1.25) / math.log(10)}",
+        "c s exact double prec-sci 1.25",
+    ]
+
+
+def test_an_unweighted_count_is_an_integer(cli):
+    lines = count(cli, "p cnf 3 1\n1 2 0\n").out.splitlines()
+    assert (lines[1], lines[3]) == ("c s type mc", "c s exact arb int 6")
+
+
+@pytest.mark.parametrize(
+    ("weights", "expected"),
+    [(("-3", "1"), "neglog10-estimate 0.30102"), (("1+2i", "1"), "prec-sci 2.0+2.0i")],
+)
+def test_negative_and_complex_counts(cli, weights, expected):
+    text = "p cnf 1 0\nc p weight 1 {} 0\nc p weight -1 {} 0\n".format(*weights)
+    assert expected in count(cli, text).out
+
+
+def test_zero_is_unsatisfiable_only_with_no_models(cli):
+    assert count(cli, "p cnf 1 2\n1 0\n-1 0\n").out.startswith("s UNSATISFIABLE\n")
+    result = count(cli, "p cnf 1 0\nc p weight 1 -1 0\nc p weight -1 1 0\n", "--json").json
+    assert (result["satisfiable"], result["log10"], float(result["count"])) == (True, None, 0)
+
+
+@pytest.mark.parametrize("power", [400, -400])
+def test_counts_beyond_floats(cli, power):
+    text = f"p cnf 1 1\nc p weight 1 3e{power} 0\nc p weight -1 1 0\n1 0\n"
+    result = count(cli, text, "--json").json
+    assert result["log10"] == pytest.approx(power + math.log10(3), abs=1e-12)
+    assert float(Decimal(result["count"]).scaleb(-power)) == pytest.approx(3)
+
+
+def test_a_dry_run_prints_only_comments(cli):
+    assert all(line.startswith("c o ") for line in cli("count f.cnf --dry-run").out.splitlines())
+    assert {"width", "flops", "peak_bytes"} <= cli("count f.cnf --dry-run --json").json.keys()
+
+
+def test_an_external_counter(cli):
+    pytest.importorskip("pyganak")
+    result = cli("count f.cnf --counter Ganak --time-limit 60 --json").json
+    assert float(result["count"]) == pytest.approx(1.25)
+
+
+def test_standard_input_and_no_heavy_imports(cli):
+    command = [sys.executable, "-X", "importtime", "-m", "qiskit_wmc", "count", "-"]
+    run = subprocess.run(
+        command, input=gzip.compress(Path("f.cnf").read_bytes()), capture_output=True, check=True
+    )
+    assert run.stdout.split()[-1] == b"1.25"
+    imported = {line.split("|")[-1].strip() for line in run.stderr.decode().splitlines()}
+    assert "tn_backend.text" in imported
+    assert not imported & {"qiskit", "scipy", "numba", "matplotlib", "cotengra"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows reports a closed pipe in another way")
+def test_a_closed_pipe_is_quiet(cli):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "qiskit_wmc", "count", "f.cnf"]
+    run = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (run.returncode, run.stderr) == (141, b"")
