@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def standard_gate(name: str, angles: Sequence[float] = (), values: Array | None 
     if not angles:
         return _generic(name)
     if values is None:
-        values = _prototypes()[name].base_class(*angles).to_matrix()
+        return _recent(name, *angles)
     for angle in angles:
         if angle and abs(math.remainder(angle, math.pi / 2)) < 1e-14:
             if not any(0 < abs(other) < _SMALL_ANGLE for other in angles):
@@ -58,6 +58,11 @@ def real_parameter(value: Any) -> float:
 
 
 _prototypes = cache(get_standard_gate_name_mapping)
+
+
+@lru_cache(maxsize=1024)
+def _recent(name: str, *angles: float) -> Gate:
+    return standard_gate(name, angles, _prototypes()[name].base_class(*angles).to_matrix())
 
 
 @cache

@@ -1,0 +1,135 @@
+"""Light cones: the gates of U that do not cancel against its adjoint in U†·O·U."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from qiskit_wmc.adapters.gates import WITH_Z, Gate, Op, on_parity
+from qiskit_wmc.adapters.program import Program
+from qiskit_wmc.adapters.standard import standard_gate
+
+
+class Cone(NamedTuple):
+    """Some gates, in an order and with qubit numbers that are alike for cones of one shape.
+
+    Attributes:
+        picks: The place of each gate among all the gates.
+        qubits: The qubits of each gate, renumbered.
+        numbers: The new number of each qubit. Those of the observable come first.
+    """
+
+    picks: list[int]
+    qubits: list[tuple[int, ...]]
+    numbers: dict[int, int]
+
+
+def streamlined(program: Program) -> tuple[list[Op], list[int]]:
+    """Return gates with narrower cones, and the wire on which each qubit ends.
+
+    Swaps become renamings, and a diagonal gate between two CX gates becomes one diagonal gate.
+    """
+    swap, cx = standard_gate("swap"), standard_gate("cx")
+    wire = list(range(program.num_qubits))
+    ops: list[Op | None] = []
+    lines: list[list[int]] = [[] for _ in wire]
+    for gate, qubits in program.ops:
+        on = tuple(map(wire.__getitem__, qubits))
+        if gate is cx and len(target := lines[on[1]]) > 1 and ops[target[-2]] == (cx, on):
+            control, (start, middle) = lines[on[0]], target[-2:]
+            between = ops[middle]
+            assert between is not None
+            if control[-2:] == [start, middle] and between == (cx, on[::-1]):
+                gate = swap
+                del control[-1]
+            elif control[-1] == start and _is_phase(between[0]):
+                gate = on_parity(between[0], 2)
+            if gate is not cx:
+                ops[start] = ops[middle] = None
+                del control[-1], target[-2:]
+        if gate is swap:
+            wire[qubits[0]], wire[qubits[1]] = on[::-1]
+        else:
+            for each in on:
+                lines[each].append(len(ops))
+            ops.append((gate, on))
+    return [op for op in ops if op is not None and op[1]], wire
+
+
+def _is_phase(gate: Gate) -> bool:
+    return gate.num_qubits == 1 and bool((gate.family or gate).commutes[0] & WITH_Z)
+
+
+class Cones:
+    """Finds cones in one list of gates, each in a time that follows the qubits it reaches."""
+
+    def __init__(self, ops: Sequence[Op]) -> None:
+        self.ops = ops
+        self.lines: dict[int, list[int]] = defaultdict(list)
+        for place, (_, qubits) in enumerate(ops):
+            for qubit in qubits:
+                self.lines[qubit].append(place)
+
+    def behind(self, observable: Mapping[int, int]) -> Cone:
+        """Return the cone of an operator, given the Paulis it commutes with on each of its qubits.
+
+        Going backward, a gate cancels if on each qubit that it shares with the operator so far,
+        some Pauli commutes with both. Otherwise it joins the operator.
+        """
+        commuting = dict(observable)
+        waiting = [-line[-1] for qubit in commuting if (line := self.lines[qubit])]
+        heapq.heapify(waiting)
+        kept, last = [], -1
+        while waiting:
+            place = -heapq.heappop(waiting)
+            if place == last:
+                continue
+            last = place
+            gate, qubits = self.ops[place]
+            pairs = list(zip(qubits, gate.commutes))
+            if any(qubit in commuting and not commuting[qubit] & own for qubit, own in pairs):
+                kept.append(place)
+                for qubit, own in pairs:
+                    commuting[qubit] = commuting.get(qubit, own) & own
+            for qubit in qubits:
+                if qubit in commuting and (rank := bisect_left(self.lines[qubit], place)):
+                    heapq.heappush(waiting, -self.lines[qubit][rank - 1])
+        return self._canonical(kept, list(observable))
+
+    def _canonical(self, backward: list[int], observed: list[int]) -> Cone:
+        """Number the qubits outward from the observable, and sort the gates that commute."""
+        numbers = {qubit: number for number, qubit in enumerate(observed)}
+
+        def known(place: int) -> list[float]:
+            return sorted([numbers.get(qubit, math.inf) for qubit in self.ops[place][1]])
+
+        picks, renumbered = [], []
+        for layer in self._layers(backward):
+            for place in sorted(layer, key=known):
+                gate, qubits = self.ops[place]
+                on = [numbers.setdefault(qubit, len(numbers)) for qubit in qubits]
+                picks.append(place)
+                renumbered.append(tuple(sorted(on) if (gate.family or gate).symmetric else on))
+        return Cone(picks[::-1], renumbered[::-1], numbers)
+
+    def _layers(self, backward: list[int]) -> list[list[int]]:
+        """Group the gates, last first, into layers whose gates commute with each other."""
+        layers: dict[int, list[int]] = defaultdict(list)
+        # For each qubit's latest run of commuting gates: their common Paulis, the first layer open
+        # to one more of them, and the first layer past them all.
+        runs: dict[int, tuple[int, int, int]] = {}
+        for place in backward:
+            gate, qubits = self.ops[place]
+            joined = []
+            for qubit, own in zip(qubits, gate.commutes):
+                common, floor, past = runs.get(qubit, (0, 0, 0))
+                joined.append((common & own, floor, past) if common & own else (own, past, past))
+            layer = max([floor for _, floor, _ in joined])
+            layers[layer].append(place)
+            for qubit, (common, floor, past) in zip(qubits, joined):
+                runs[qubit] = common, floor, max(past, layer + 1)
+        return [layers[layer] for layer in sorted(layers)]
