@@ -1,0 +1,70 @@
+"""Runtime against error for the transverse-field Ising model (section 5.3 of the paper)."""
+
+import warnings
+from functools import partial
+
+import _experiment as experiment
+import numpy as np
+from scipy.linalg import expm
+from tqdm import tqdm
+
+from qiskit_wmc import ConvergenceWarning, estimate_partition_function
+from qiskit_wmc.models import TransverseFieldIsingModel
+
+options = experiment.read_options(__doc__, "transverse_field.png")
+warnings.simplefilter("error", ConvergenceWarning)  # a curve ends where a limit stops it
+sites, steps, tolerances, dense_sites = (
+    (3, [1, 2], [1e-2, 1e-3], [2, 3])
+    if options.quick
+    else (8, [1, 2, 3, 4, 6, 8, 12, 16, 24, 32], [1e-2, 1e-4, 1e-6, 1e-8], range(4, 12))
+)
+curves = {
+    "": ("o-", [{"trotter_steps": k} for k in steps]),
+    ", extrapolated": ("s--", [{"rtol": rtol} for rtol in tolerances]),
+}
+
+
+def random_models(sites, degree):
+    for run in range(options.runs):
+        rng = np.random.default_rng([sites, degree, run])
+        couplings = {edge: rng.normal() for edge in experiment.random_edges(sites, degree, rng)}
+        yield TransverseFieldIsingModel(sites, couplings, *rng.normal(size=2))
+
+
+def by_expm(models):
+    def log_z(matrix):
+        return np.log(np.trace(expm(-experiment.BETA * matrix)))
+
+    matrices = [model.to_sparse_pauli_op().to_matrix().real for model in models]
+    return experiment.measure("expm", [partial(log_z, matrix) for matrix in matrices])
+
+
+def by_counting(label, models, **settings):
+    def log_z(model):
+        return estimate_partition_function(model, experiment.BETA, **settings).log_z
+
+    return experiment.measure(label, [partial(log_z, model) for model in models])
+
+
+figure, axes = experiment.panels(3)
+for panel, degree in zip(axes, [1, 3]):
+    title, models = f"{sites} spins, degree {degree}", list(random_models(sites, degree))
+    seconds, exact = by_expm(models)
+    panel.axhline(seconds, color="black", label="SciPy expm")
+    for name, counter in tqdm(options.counters.items(), desc=title):
+        for suffix, (style, settings) in curves.items():
+            errors, times = [], []
+            for setting in settings:
+                label = f"{title}, {name}, {setting}"
+                if not (measured := by_counting(label, models, counter=counter, **setting)):
+                    break
+                times.append(measured[0])
+                errors.append(np.abs(np.expm1(np.subtract(measured[1], exact))).mean())
+            panel.plot(errors, times, style, color=experiment.COLOURS[name], label=name + suffix)
+    panel.set(title=title, xlabel="relative error of Z", xscale="log")
+    panel.invert_xaxis()
+
+times = [by_expm(random_models(size, 3))[0] for size in tqdm(dense_sites, desc="expm")]
+axes[2].plot(dense_sites, times, "o-", color="black", label="SciPy expm")
+axes[2].set(title="Dense matrix exponential, degree 3", xlabel="spins")
+experiment.save(figure, options.output)
