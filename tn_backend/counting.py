@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from tn_backend.compiled import CompiledNetwork
@@ -13,7 +13,6 @@ from tn_backend.errors import InvalidInputError
 from tn_backend.network.from_cnf import network_of, weight_table
 from tn_backend.numbers import Count
 from tn_backend.planning.cost import CostReport
-from tn_backend.planning.plan import Step, Structure
 from tn_backend.wcnf.formula import WCNF
 
 # How many evaluations a compiled formula is planned for.
@@ -78,13 +77,7 @@ def _compile(
             f"This needs a TensorCounter, not {counter!r}. qiskit_wmc.count takes other counters."
         )
     started = time.monotonic()
-
-    def find_path(inputs: Sequence[tuple[int, ...]]) -> list[Step]:
-        number: dict[int, int] = {}
-        dense = [tuple(number.setdefault(v, len(number)) for v in each) for each in inputs]
-        return plan_for(Structure(dense, [2] * len(number)), chosen, 0.5).steps
-
-    network = network_of(_checked(wcnf), find_path, tagged)
+    network = network_of(_checked(wcnf), lambda each: plan_for(each, chosen, 0.5), tagged)
     exact = not tagged and all(map(_is_small_natural, wcnf.weights.values()))
     return CompiledNetwork(
         network, chosen, repeats=_REPEATS if tagged else 1, exact=exact, started=started
