@@ -64,7 +64,7 @@ def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
         ops = [op for term in pauli.terms for op in rotation(term, time)]
         return Program(width, ops, -time * pauli.constant)
     if known == "PermutationGate":
-        return _permutation([int(source) for source in operation.pattern])
+        return permutation([int(source) for source in operation.pattern])
     if known == "WeightedSumGate":
         return _weighted_sum(operation.params, width)
     if known == "DiagonalGate" and width <= _WIDEST_DIAGONAL:
@@ -126,7 +126,7 @@ def _unrolled(loop: Any) -> qk.QuantumCircuit:
     return result
 
 
-def _permutation(pattern: list[int]) -> Program:
+def permutation(pattern: list[int]) -> Program:
     """Return the swaps that bring qubit `pattern[k]` to place `k`."""
     program = Program(len(pattern))
     seen: set[int] = set()

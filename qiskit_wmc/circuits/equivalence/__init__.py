@@ -1,0 +1,9 @@
+"""Whether two circuits do the same.
+
+`alignment` undoes their layouts, and `fusion` shortens them. `cancellation` works outward from where
+they meet. `evidence` bounds what is left, by `parts`, `traces` and `paulis`, for the `verdict`.
+"""
+
+from qiskit_wmc.circuits.equivalence.verdict import EquivalenceResult, check_equivalence
+
+__all__ = ["EquivalenceResult", "check_equivalence"]

@@ -1,0 +1,197 @@
+"""Cancelling two circuits against each other, outward from their starts or from their ends.
+
+After some gates of each, B·A† is a product of small dense blocks. A step joins a few blocks,
+multiplies in every gate of both circuits that lies within them, and splits the result again. While
+the circuits agree, it falls apart into single wires, however the gates were merged or rewritten.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qiskit_wmc.adapters.gates import Op
+from qiskit_wmc.adapters.instructions import permutation
+from qiskit_wmc.adapters.program import inverted, moved
+from qiskit_wmc.circuits.equivalence.alignment import Pair
+from qiskit_wmc.circuits.equivalence.blocks import (
+    ROUNDING,
+    WIDEST_BLOCK,
+    Block,
+    applied,
+    joined,
+    mismatch,
+    split,
+)
+from qiskit_wmc.circuits.equivalence.budget import Budget
+from qiskit_wmc.circuits.equivalence.queue import Queue
+
+# A real difference spreads as far as it is let. So blocks may grow only once both ends are stuck.
+_GROWTH = (1, 3, 5, WIDEST_BLOCK)
+# The kinds of step, from the most to the least promising.
+_TWO_SIDED, _ONE_SIDED, _APPROXIMATE, _GROWING, _GROWING_UNLED = range(5)
+
+
+class Residual(NamedTuple):
+    """What is left of A†·B: the gates of `prefix`, `body`, `undoing`, and `prefix` undone.
+
+    Attributes:
+        prefix: The gates of A that were cancelled from its start.
+        body: The blocks, with what is left of B between them.
+        undoing: What is left of A, undone.
+        drift: A bound on the operator norm of all that was rounded away.
+    """
+
+    prefix: list[Op]
+    body: list[Op]
+    undoing: list[Op]
+    drift: float
+
+
+def cancel(pair: Pair, slack: float, budget: Budget, both_ends: bool = True) -> Iterator[Residual]:
+    """Yield residuals with fewer and fewer gates, and wider blocks. A split may be off by `slack`."""
+    queues = Queue(pair.a.ops), Queue(pair.b.ops)
+    wires = range(len(pair.a.ends))
+    front = _Meeting(queues, zip(wires, wires), 0, slack, budget)
+    back = _Meeting(queues, zip(pair.a.ends, pair.b.ends), -1, slack, budget)
+    for limit in _GROWTH:
+        front.advance(limit)
+        if both_ends and any(queue.left for queue in queues):
+            back.advance(limit)
+        yield _residual(queues, front, back)
+        if not any(queue.left for queue in queues):
+            return
+
+
+def _residual(queues: tuple[Queue, Queue], front: _Meeting, back: _Meeting) -> Residual:
+    names = {out: wire for block in front.blocks() for out, wire in zip(block.outs, block.ins)}
+    body = [block.op(block.ins) for block in front.blocks()] + moved(queues[1].rest(), names)
+    pattern = list(range(len(names)))
+    for block in back.blocks():
+        sources = [names[out] for out in block.outs]
+        if back.moved:
+            body += inverted([block.op(sources)])
+        for wire, source in zip(block.ins, sources):
+            pattern[wire] = source
+    body += permutation(pattern).ops
+    return Residual(list(front.taken), body, inverted(queues[0].rest()), front.drift + back.drift)
+
+
+class _Step(NamedTuple):
+    """Blocks, the gates of each circuit that go into them, and once tried, what comes of it."""
+
+    blocks: list[Block]
+    places: tuple[list[int], list[int]]
+    outcome: tuple[list[Block], float] | None = None
+
+
+class _Meeting:
+    """The blocks at one end. Their inputs are tracks of A, and their outputs tracks of B."""
+
+    def __init__(
+        self,
+        queues: tuple[Queue, Queue],
+        wires: Iterable[tuple[int, int]],
+        end: int,
+        slack: float,
+        budget: Budget,
+    ) -> None:
+        self.queues, self.end, self.slack, self.budget = queues, end, slack, budget
+        self.drift, self.moved = 0.0, False
+        self.taken: list[Op] = []
+        self.owners: tuple[dict[int, Block], dict[int, Block]] = ({}, {})
+        identity = np.eye(2, dtype=complex)
+        for wire, out in wires:
+            self.owners[0][wire] = self.owners[1][out] = Block((out,), (wire,), identity)
+        # A transpiler breaks up wide gates and drops others, but invents none. So a gate of the
+        # source with no counterpart is a safe guess, and one of the result is seldom so.
+        widest = [max([len(on) for _, on in queue.ops], default=0) for queue in queues]
+        self.leader = int(widest[1] > widest[0])
+        self.steps: list[tuple[Any, ...]] = []
+        self.tickets = itertools.count()
+
+    def blocks(self) -> list[Block]:
+        return list({id(block): block for block in self.owners[0].values()}.values())
+
+    def advance(self, limit: int) -> None:
+        """Take every step that entangles no more wires, or leaves no block wider than `limit`."""
+        for block in self.blocks():
+            self._offer([block])
+        self._look_around(self.blocks())
+        while self.steps:
+            self.budget.check()
+            step = heapq.heappop(self.steps)[-1]
+            if any(self.owners[0][block.ins[0]] is not block for block in step.blocks):
+                continue
+            if step.outcome is None:
+                step = self._tried(step)
+                parts, error = step.outcome
+                if len(parts) < len(step.blocks):
+                    kind = _GROWING if step.places[self.leader] else _GROWING_UNLED
+                    width = max(len(part.ins) for part in parts)
+                    if width <= limit and (kind == _GROWING or limit == WIDEST_BLOCK):
+                        self._push(kind, width, step)
+                    continue
+                if error > ROUNDING:
+                    self._push(_APPROXIMATE, error, step)
+                    continue
+            self._commit(step)
+
+    def _push(self, kind: int, size: float, step: _Step) -> None:
+        heapq.heappush(self.steps, (kind, size, next(self.tickets), step))
+
+    def _look_around(self, blocks: list[Block]) -> None:
+        """Offer a step for each gate that is next on a wire of these blocks."""
+        groups = {}
+        for side, (queue, owners) in enumerate(zip(self.queues, self.owners)):
+            for wire in [wire for block in blocks for wire in (block.outs if side else block.ins)]:
+                if (place := queue.outermost(wire, self.end)) is not None:
+                    group = {id(owners[q]): owners[q] for q in queue.ops[place][1]}
+                    groups[frozenset(group)] = list(group.values())
+        for each in groups.values():
+            self._offer(each)
+
+    def _offer(self, blocks: list[Block]) -> None:
+        ins = [wire for block in blocks for wire in block.ins]
+        outs = [wire for block in blocks for wire in block.outs]
+        places = self.queues[0].within(ins, self.end), self.queues[1].within(outs, self.end)
+        if len(ins) <= WIDEST_BLOCK and any(places):
+            kind = _TWO_SIDED if all(places) or len(blocks) == 1 else _ONE_SIDED
+            self._push(kind, len(ins), _Step(blocks, places))
+        elif all(places) and len(blocks) == len(ins):
+            first, second = (queue.ops[own[0]] for queue, own in zip(self.queues, places))
+            if len(first[1]) == len(ins) and (error := mismatch(first, second, blocks)) < ROUNDING:
+                # Copies, as a step is current for as long as its blocks are.
+                outcome = [Block(*block) for block in blocks], error
+                self._push(
+                    _TWO_SIDED, len(ins), _Step(blocks, (places[0][:1], places[1][:1]), outcome)
+                )
+
+    def _tried(self, step: _Step) -> _Step:
+        outs, ins, tensor = joined(step.blocks)
+        for side, (queue, places) in enumerate(zip(self.queues, step.places)):
+            axis = {w: n for n, w in (enumerate(outs) if side else enumerate(ins, len(outs)))}
+            for place in places:
+                self.budget.check()
+                gate, qubits = queue.ops[place]
+                matrix = (gate.inverse if self.end else gate).dense
+                axes = tuple([axis[qubit] for qubit in qubits])
+                tensor = applied(matrix if side else matrix.conj(), tensor, axes)
+        return step._replace(outcome=split(Block(outs, ins, tensor), self.slack))
+
+    def _commit(self, step: _Step) -> None:
+        assert step.outcome is not None
+        parts, error = step.outcome
+        self.drift, self.moved = self.drift + error, True
+        self.taken += [self.queues[0].ops[place] for place in step.places[0]]
+        for queue, places in zip(self.queues, step.places):
+            for place in places:
+                queue.take(place, self.end)
+        for part in parts:
+            self.owners[0].update(dict.fromkeys(part.ins, part))
+            self.owners[1].update(dict.fromkeys(part.outs, part))
+        self._look_around(parts)

@@ -1,0 +1,78 @@
+"""`Part`: gates that should amount to nothing, and the independent parts of a residual."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_wmc.adapters.gates import Op
+from qiskit_wmc.adapters.program import inverted
+from qiskit_wmc.circuits.cones import Cones
+from qiskit_wmc.circuits.equivalence.blocks import product
+from qiskit_wmc.circuits.equivalence.gap import Gap
+
+
+class Part(NamedTuple):
+    """Gates that are the identity, up to a phase, if the circuits are equivalent.
+
+    Attributes:
+        ops: The gates.
+        wires: Their wires.
+        zero: The wires that start in |0⟩.
+        measured: The wires whose basis states may each have a phase of their own.
+    """
+
+    ops: list[Op]
+    wires: list[int]
+    zero: frozenset[int] = frozenset()
+    measured: frozenset[int] = frozenset()
+
+
+def independent_parts(
+    ops: Sequence[Op], zero: frozenset[int] = frozenset(), measured: frozenset[int] = frozenset()
+) -> list[Part]:
+    """Split gates into groups that share no wire, narrowest first."""
+    groups: dict[int, list[int]] = {}
+    for _, qubits in ops:
+        group = groups.setdefault(qubits[0], [qubits[0]])
+        for qubit in qubits[1:]:
+            if (other := groups.setdefault(qubit, [qubit])) is not group:
+                other, group = sorted((other, group), key=len)
+                group += other
+                groups.update(dict.fromkeys(other, group))
+    own: dict[int, list[Op]] = {}
+    for op in ops:
+        own.setdefault(groups[op[1][0]][0], []).append(op)
+    parts = [
+        Part(each, groups[n], zero.intersection(groups[n]), measured.intersection(groups[n]))
+        for n, each in own.items()
+    ]
+    return sorted(parts, key=lambda part: len(part.wires))
+
+
+def from_the_start(ops: list[Op], prefix: Sequence[Op], zero: frozenset[int]) -> list[Op]:
+    """Wrap gates in the part of a cancelled prefix that carries the zeros at the start to them."""
+    reached, carrying = set(zero), []
+    for op in prefix:
+        if not reached.isdisjoint(op[1]):
+            reached.update(op[1])
+            carrying.append(op)
+    cone = Cones(carrying).behind({qubit: 0 for _, qubits in ops for qubit in qubits})
+    before = [carrying[place] for place in sorted(cone.picks)]
+    return before + ops + inverted(before)
+
+
+def dense_gap(part: Part) -> Gap:
+    """Return the exact gap of a narrow part, from its matrix."""
+    wires = sorted(part.wires, key=lambda wire: (wire not in part.zero, wire not in part.measured))
+    inputs = 1 << (len(wires) - len(part.zero))
+    columns = np.array(product(part.ops, wires).matrix[:, :inputs])
+    overlaps = columns.diagonal().reshape(1 << len(part.measured - part.zero), -1).mean(axis=1)
+    phases = np.exp(1j * np.angle(overlaps))
+    columns[:inputs] -= np.diag(phases.repeat(inputs // len(phases)))
+    norm = float(np.linalg.norm(columns))
+    worst = norm if norm < 1e-10 else float(np.linalg.norm(columns, 2))
+    mean = norm / inputs**0.5
+    return Gap(mean, mean, worst, overlaps[0] if len(overlaps) == 1 else np.abs(overlaps).mean())

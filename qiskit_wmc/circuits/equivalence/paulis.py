@@ -1,0 +1,98 @@
+"""The gap of a wide part from what it does to X and Z on each wire.
+
+Only a phase commutes with them all. They stay short sums of Pauli strings through Clifford gates and
+through shallow circuits, in whatever order their gates come, and a sum bounds the operator norm.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from functools import cache
+
+import numpy as np
+
+from qiskit_wmc.adapters.gates import Gate
+from qiskit_wmc.circuits.equivalence.budget import Budget
+from qiskit_wmc.circuits.equivalence.gap import Gap
+from qiskit_wmc.circuits.equivalence.parts import Part
+from tn_backend.network.factors import Array
+
+WIDEST_GATE = 4
+_MOST_TERMS = 4096
+# How many strings may be dropped for being too long, before the wires that are left are given up.
+_MOST_FAILURES = 64
+_NEGLIGIBLE = 1e-13
+# A string is an integer with two bits for each wire, which index these.
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_X, _Z = 1, 3
+
+
+def pauli_gap(part: Part, enough: float, budget: Budget) -> Gap:
+    """Return the gap of a part, stopping early once it is known to exceed `enough`."""
+    number = {wire: place for place, wire in enumerate(part.wires)}
+    steps = [_Conjugation(gate, [2 * number[q] for q in qubits]) for gate, qubits in part.ops]
+    least, worst, failures = 0.0, 0.0, 0
+    for wire, place in number.items():
+        for letter in (_Z,) if wire in part.measured else (_X, _Z):
+            budget.check()
+            terms, lost = _image(string := letter << 2 * place, steps)
+            terms[string] = terms.get(string, 0) - 1
+            worst += lost + sum(map(abs, terms.values()))
+            failures += lost == math.inf
+            if not part.zero:  # otherwise the difference may lie in states that are no inputs
+                least = max(least, (math.hypot(*terms.values()) - lost) / 2)
+            if least > enough or failures > _MOST_FAILURES:
+                return Gap(least)
+    return Gap(least, worst, worst)
+
+
+class _Conjugation(dict[int, list[tuple[int, float]]]):
+    """The image of each Pauli string on the wires of a gate, worked out when first asked for."""
+
+    def __init__(self, gate: Gate, shifts: list[int]) -> None:
+        self.gate, self.shifts = gate, shifts
+        self.mask = sum([3 << shift for shift in shifts])
+
+    def __missing__(self, string: int) -> list[tuple[int, float]]:
+        basis, matrix = _basis(len(self.shifts)), self.gate.dense
+        code = sum([(string >> shift & 3) << 2 * n for n, shift in enumerate(self.shifts)])
+        image = matrix @ basis[code] @ matrix.conj().T
+        sizes = (basis.reshape(len(basis), -1) @ image.T.ravel()).real / len(matrix)
+        self[string] = [
+            (sum([(code >> 2 * n & 3) << shift for n, shift in enumerate(self.shifts)]), size)
+            for code, size in enumerate(sizes.tolist())
+            if abs(size) > 1e-15
+        ]
+        return self[string]
+
+
+def _image(string: int, steps: list[_Conjugation]) -> tuple[dict[int, float], float]:
+    """Return the terms of the image of a string, and a bound on the norm of those left out."""
+    terms, support, lost = {string: 1.0}, string, 0.0
+    for step in steps:
+        mask = step.mask
+        if not support & mask:
+            continue
+        if len(step.shifts) > WIDEST_GATE or len(terms) > _MOST_TERMS:
+            return {}, math.inf
+        sums: dict[int, float] = defaultdict(float)
+        for term, size in terms.items():
+            rest = term & ~mask
+            for letters, factor in step[term & mask]:
+                sums[rest | letters] += size * factor
+        terms, support = {}, 0
+        for term, size in sums.items():
+            if abs(size) > _NEGLIGIBLE:
+                terms[term] = size
+                support |= term
+            else:
+                lost += abs(size)
+    return terms, lost
+
+
+@cache
+def _basis(width: int) -> Array:
+    if not width:
+        return np.ones((1, 1, 1))
+    return np.array([np.kron(high, low) for high in _PAULIS for low in _basis(width - 1)])

@@ -1,0 +1,115 @@
+"""Gaps from the counter: traces over all inputs, over suspect inputs, and of one state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from qiskit_wmc.adapters.gates import Gate, Op
+from qiskit_wmc.adapters.program import moved
+from qiskit_wmc.adapters.standard import standard_gate
+from qiskit_wmc.circuits.equivalence.alignment import Pair, Side
+from qiskit_wmc.circuits.equivalence.budget import Budget
+from qiskit_wmc.circuits.equivalence.gap import Gap, distance
+from qiskit_wmc.circuits.equivalence.parts import Part
+from qiskit_wmc.circuits.plans import Shape
+from qiskit_wmc.counters.dispatch import relative_precision
+from qiskit_wmc.counters.protocol import Counter
+from qiskit_wmc.dirac.leaves import bra, ket
+from qiskit_wmc.dirac.nodes import Chain, Step
+from qiskit_wmc.dirac.operations import trace
+from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.evaluation import count, evaluate_network
+from tn_backend.network.factors import Array, ldexp
+from tn_backend.numbers import Count
+
+_WIDEST_STATE = 24
+_MOST_SUSPECTS = 8
+_GATE_ROUNDING = 1e-15
+# Twice a projector, so that a normalised trace becomes the mean over its subspace.
+_PINS = (Gate(np.diag([2, 0j])), Gate(np.diag([0j, 2])))
+
+
+def trace_gap(part: Part, counter: Counter) -> Gap:
+    """Return the gap that follows from the trace of a part."""
+    free = [wire for wire in part.wires if wire not in part.zero]
+    error = _rounding(len(part.ops), counter)
+    if not (shared := part.measured - part.zero):
+        return Gap.from_overlap(_mean(part.ops, free, part.zero, counter), error, len(free))
+    # Beside its conjugate, in the same basis state of the measured wires, no phase of that matters.
+    twin = {wire: ~wire for wire in part.wires}
+    copies: list[Op] = [(standard_gate("cx"), (wire, ~wire)) for wire in shared]
+    conjugate = [(Gate(gate.matrix.conj(), gate.controls), on) for gate, on in part.ops]
+    ops = copies + part.ops + moved(conjugate, twin) + copies
+    zero = part.zero | {~wire for wire in part.zero | shared}
+    square = abs(_mean(ops, free + [~wire for wire in free if wire not in shared], zero, counter))
+    # The mean of the moduli lies between the mean of their squares and its root.
+    bounds = Gap.from_overlap(square, 2 * error, len(free))
+    return bounds._replace(least=distance(square**0.5 + 2 * error), overlap=square**0.5)
+
+
+def suspect_gaps(part: Part, overlap: complex, budget: Budget) -> Iterator[Gap]:
+    """Yield gaps from inputs too rare to show in `overlap`, the mean over all of them."""
+    free = [wire for wire in part.wires if wire not in part.zero]
+    for place, pins in islice(_suspects(part, free), _MOST_SUSPECTS):
+        ops = part.ops[:place] + [(_PINS[bit], (wire,)) for wire, bit in pins] + part.ops[place:]
+        counter = budget.counter()
+        found, error = _mean(ops, free, part.zero, counter), _rounding(len(ops), counter)
+        yield Gap(max(distance(abs(found) + error), abs(found - overlap) / 2 - error))
+
+
+def state_gap(pair: Pair, counter: Counter) -> Gap:
+    """Return the gap on one input, with a phase of its own for each outcome of the measurements.
+
+    The input is generic, so it shows most differences. It is the only one if all qubits start in |0⟩.
+    """
+    used = {qubit for side in (pair.a, pair.b) for _, qubits in side.ops for qubit in qubits}
+    used.update(a for ends in zip(pair.a.ends, pair.b.ends) if ends[0] != ends[1] for a in ends)
+    if len(used) > _WIDEST_STATE:
+        raise TooExpensiveError(f"The state of {len(used)} qubits is too wide to compare whole.")
+    start: list[Op] = [
+        (standard_gate("u", [1 + 0.1 * place, 0.7 + place, 0.0]), (qubit,))
+        for place, qubit in enumerate(sorted(used - pair.zero))
+    ]
+    outputs = [qubit for qubit, track in enumerate(pair.a.ends) if track in used]
+    outputs.sort(key=lambda qubit: qubit not in pair.measured)
+    outcomes = 1 << len(pair.measured.intersection(outputs))
+    a, b = (
+        _state(start, side, outputs, counter).reshape(outcomes, -1) for side in (pair.a, pair.b)
+    )
+    error = _rounding(len(pair.a.ops) + len(pair.b.ops), counter)
+    gap = Gap.from_overlap(np.abs(np.vecdot(a, b)).sum(), error, 0)
+    return Gap(gap.least) if start else gap
+
+
+def _suspects(part: Part, free: list[int]) -> Iterator[tuple[int, list[tuple[int, int]]]]:
+    """Yield places among the gates, with states of some wires there: those that set off controls."""
+    for bit in (1, 0):
+        yield 0, [(wire, bit) for wire in free]
+    # Past the start, a subspace is one of inputs only if every state is an input.
+    for place, (gate, qubits) in sorted(enumerate(part.ops), key=lambda n: -len(n[1][0].controls)):
+        if len(gate.controls) > 2 and not part.zero:
+            yield place, list(zip(qubits, gate.controls))
+
+
+def _mean(ops: Sequence[Op], free: list[int], zero: frozenset[int], counter: Counter) -> complex:
+    """Return the normalised trace over the free wires, between |0⟩ and ⟨0| on the others."""
+    start, end = ket(0), bra(0)
+    steps = [Step(start, (), (wire,)) for wire in zero]
+    steps += [Step(gate.expression, qubits, qubits) for gate, qubits in ops]
+    steps += [Step(end, (wire,), ()) for wire in zero]
+    mean = count(trace(Chain(2, free, steps, free)), counter=counter) * Count(1.0, -len(free))
+    return complex(mean) if mean.log_abs > -700 else 0j
+
+
+def _state(start: list[Op], side: Side, outputs: list[int], counter: Counter) -> Array:
+    ops = moved(start + side.ops, {side.ends[qubit]: n for n, qubit in enumerate(outputs)})
+    shape = Shape(len(outputs), tuple([qubits for _, qubits in ops]), 0)
+    values, exponents = evaluate_network(shape.network([g.expression for g, _ in ops]), counter)
+    return ldexp(values, 0 if exponents is None else exponents)
+
+
+def _rounding(gates: int, counter: Counter) -> float:
+    return _GATE_ROUNDING * gates + 4 * relative_precision(counter)
