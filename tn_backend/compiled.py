@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Hashable, Mapping, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -14,15 +15,15 @@ from tn_backend.counter import TensorCounter
 from tn_backend.execution import recipes
 from tn_backend.execution.control import Control
 from tn_backend.execution.scheduling import Arithmetic
-from tn_backend.execution.tensors import normalised, table_product, table_sum
-from tn_backend.network.factors import Array, Network, Table, ldexp
+from tn_backend.execution.tensors import normalised, table_product, table_ratio, table_sum
+from tn_backend.network.factors import Array, Network, Table
 from tn_backend.network.parts import Part, split
 from tn_backend.network.simplify import simplify
 from tn_backend.numbers import Count
 from tn_backend.planning.cost import CostReport
 from tn_backend.planning.plan import Structure
 
-Tables = Mapping[Hashable, Table]
+Tables = Mapping[Any, Table]
 
 # A batch is run in groups that need no more memory than this, or than two single members.
 _BATCH_BYTES = 64 << 20
@@ -71,6 +72,11 @@ class CompiledNetwork:
     def cost(self) -> CostReport:
         """The predicted cost of one evaluation."""
         return total_cost([self._contraction(n, {}) for n in range(len(self._parts))])
+
+    @property
+    def flops(self) -> float:
+        """The multiply-adds of the plans, which is known without the work of scheduling them."""
+        return sum(plan.flops for plan in self._plans)
 
     def evaluate(self, tables: Tables | None = None) -> Table:
         """Return the value, with one axis for each output, given new tables by tag."""
@@ -128,26 +134,31 @@ class CompiledNetwork:
             values.append(normalised(np.ones(spread), 0))
         return self._finished(values, tables)
 
-    def marginals(self, tags: Sequence[Hashable]) -> dict[Hashable, Array]:
-        """For the one factor with each tag, return the share of the value from each of its entries."""
+    def log_gradients(self, tags: Sequence[Hashable]) -> dict[Hashable, Array]:
+        """For the one factor with each tag, return the gradient of the log of the value in it.
+
+        For a factor of ones, that is the share of the value that each of its entries has.
+        """
         wanted, found = set(tags), {}
         work = []
         for part, plan in zip(self._parts, self._plans):
             if probes := [n for n, tag in part.tags.items() if tag in wanted]:
-                groups = backward_passes(plan, probes, _arithmetic(part, {}), self._counter)
-                work += [(part, *group) for group in groups]
-        with controlled([each for _, _, each in work], self._counter, self._start()) as control:
-            for part, probes, contraction in work:
-                total, *weights = contraction.total(part.tables({}), control)
-                for probe, weight in zip(probes, weights):
-                    _, table, tag, picks = part.sources[probe]
-                    assert weight.exponents is not None and total.exponents is not None
-                    shares = ldexp(weight.values / total.values, weight.exponents - total.exponents)
-                    if picks is not None:
-                        whole = np.zeros(table.values.shape, shares.dtype)
-                        whole.flat[np.ravel(picks)] = shares.ravel()
-                        shares = whole
-                    found[tag] = shares
+                tables = part.tables({})
+                ones = {
+                    n
+                    for n in probes
+                    if tables[n].exponents is None and (tables[n].values == 1).all()
+                }
+                groups = backward_passes(plan, probes, ones, _arithmetic(part, {}), self._counter)
+                work += [(part, tables, *group) for group in groups]
+        with controlled([each for *_, each in work], self._counter, self._start()) as control:
+            for part, tables, probes, contraction in work:
+                total, *weights = contraction.total(tables, control)
+                results = contraction.job.recipe.results[1:]
+                for probe, weight, (_, axes) in zip(probes, weights, results):
+                    shape = [part.sizes[v] if v in axes else 1 for v in part.inputs[probe]]
+                    gradient = table_ratio(weight, total).reshape(shape)
+                    found[part.tags[probe]] = part.sources[probe].spread(gradient)
         return found
 
     def _start(self) -> float:
@@ -168,7 +179,7 @@ class CompiledNetwork:
         return self._contractions[key]
 
     def _grouped(self, n: int, given: Tables, members: int, terms: int) -> tuple[Contraction, int]:
-        """Return a part's contraction and how many members it does at once; 0 if none affects it."""
+        """Return a part's contraction and how many members it does at once, or 0 if constant."""
         if not _varying(self._parts[n], given):
             return self._contraction(n, {}), 0
         counter = self._counter

@@ -13,7 +13,7 @@ from tn_backend.errors import TooExpensiveError
 from tn_backend.execution import loading
 from tn_backend.execution.control import Control
 from tn_backend.execution.job import Job
-from tn_backend.execution.recipes import Recipe, with_marginals
+from tn_backend.execution.recipes import Recipe, with_gradients
 from tn_backend.execution.scheduling import Arithmetic
 from tn_backend.execution.tensors import RangeLostError
 from tn_backend.network.factors import Table
@@ -102,7 +102,7 @@ class Contraction:
         return loading.is_repaid(work, counter.memory_limit or math.inf)
 
     def _slice(self, up_to: float) -> bool:
-        """Slice the job until it fits, unless it takes over `up_to` bytes. Return whether it fits."""
+        """Slice the job, unless it takes over `up_to` bytes. Return whether it then fits."""
         counter, job = self.counter, self.job
         if counter.memory_limit is None and job.peak_bytes < _SURELY_FREE and self._workers == 1:
             return True
@@ -141,14 +141,14 @@ class Contraction:
 
 
 def backward_passes(
-    plan: Plan, probes: list[int], arithmetic: Arithmetic, counter: TensorCounter
+    plan: Plan, probes: list[int], ones: set[int], arithmetic: Arithmetic, counter: TensorCounter
 ) -> list[tuple[list[int], Contraction]]:
-    """Return groups of probes, each with the contraction that gives its marginals.
+    """Return groups of probes, each with the contraction that gives its gradients.
 
     A backward pass keeps tensors from all along the forward one, and slicing shrinks only a few of
     them. So when they do not fit, each pass serves fewer probes.
     """
-    recipe = with_marginals(plan, probes)
+    recipe = with_gradients(plan, probes, ones)
     largest = entries(plan.width) * arithmetic.itemsize
     whole = Contraction(
         plan,
@@ -165,31 +165,31 @@ def backward_passes(
         probes, key=lambda probe: min(map(summed_at.__getitem__, inputs[probe]), default=0)
     )
     halves = probes[: len(probes) // 2], probes[len(probes) // 2 :]
-    return [group for half in halves for group in backward_passes(plan, half, arithmetic, counter)]
+    return [
+        group for half in halves for group in backward_passes(plan, half, ones, arithmetic, counter)
+    ]
 
 
 def total_cost(contractions: Sequence[Contraction]) -> CostReport:
     """Return the cost of running some contractions one after another."""
-    costs = [contraction.cost for contraction in contractions]
-    return CostReport(
-        width=max([cost.width for cost in costs], default=0.0),
-        flops=sum([cost.flops for cost in costs], 0.0),
-        peak_bytes=max([cost.peak_bytes for cost in costs], default=0),
-        seconds=sum([cost.seconds for cost in costs], 0.0),
-        slices=max([cost.slices for cost in costs], default=1),
-    )
+    return CostReport.total([contraction.cost for contraction in contractions])
 
 
 def check_limits(
-    contractions: Sequence[Contraction], counter: TensorCounter, repeats: float = 1
+    contractions: Sequence[Contraction],
+    counter: TensorCounter,
+    repeats: float = 1,
+    spent: float = 0,
 ) -> None:
     """Raise `TooExpensiveError` unless the contractions are predicted to stay within the limits."""
     cost = total_cost(contractions)
     cost = replace(cost, flops=cost.flops * repeats, seconds=cost.seconds * repeats)
-    if cost.seconds > counter._seconds or not all(part.fits for part in contractions):
+    if cost.seconds + spent > counter._seconds or not all(part.fits for part in contractions):
         time_limit = (
             "no time limit" if counter.time_limit is None else f"{counter.time_limit:.3g} s"
         )
+        if cost.seconds <= counter._seconds < cost.seconds + spent:
+            time_limit += f", of which {max(counter._seconds - spent, 0):.2g} s are left,"
         raise TooExpensiveError(
             f"The contraction is too expensive: {cost}. The limits are {time_limit} and "
             f"{format_bytes(counter.available_memory())}. Raise them with "
@@ -203,7 +203,7 @@ def controlled(
     contractions: Sequence[Contraction], counter: TensorCounter, started: float, repeats: float = 1
 ) -> Iterator[Control]:
     """Check the limits, and provide the control for work that began at `started`."""
-    check_limits(contractions, counter, repeats)
+    check_limits(contractions, counter, repeats, time.monotonic() - started)
     cost = total_cost(contractions)
     with Control(counter._threads, counter.time_limit, time.monotonic() - started) as control:
         if counter.progress is True or (

@@ -28,7 +28,7 @@ def free_memory() -> int:
 
 
 def cgroup_headroom(membership: Path, mount: Path) -> Iterator[int]:
-    """Yield what is left under each memory limit of the process's control groups and their parents."""
+    """Yield what is left under the memory limit of each control group that holds the process."""
     try:
         groups = {
             line.split(":", 2)[-1].lstrip("/") for line in membership.read_text().splitlines()

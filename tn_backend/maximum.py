@@ -20,7 +20,7 @@ from tn_backend.planning.plan import Structure
 def maximise(sizes: Sequence[int], factors: Sequence[Factor], counter: TensorCounter) -> list[int]:
     """Return a state for each variable that makes the sum of the factors' entries largest.
 
-    The tables are plain, real and finite, over distinct variables.
+    The tables are plain and real, over distinct variables. An entry of `-inf` forbids its states.
     """
     started = time.monotonic()
     states: dict[int, int] = {}

@@ -41,6 +41,19 @@ class Generator:
         reach = np.linalg.matrix_power((self.values != 0) | np.eye(size, dtype=bool), size)
         return layout(reach, 2, size.bit_length() - 1, size.bit_length() - 1)
 
+    @property
+    def norm(self) -> float:
+        """A bound on the modulus of the eigenvalues."""
+        moduli = np.abs(self.values)
+        return float((moduli if self.diagonal else moduli.sum(axis=1)).max())
+
+    def positive(self, time: float) -> bool:
+        """Whether exp(−τg) has no negative or complex entry for this τ, nor for a shorter one."""
+        if self.diagonal or not time:
+            return True
+        hops = time * (self.values - np.diag(self.values.diagonal()))
+        return hops.dtype.kind != "c" and bool((hops <= 0).all())
+
     @cached_property
     def lowest(self) -> float:
         """The lowest eigenvalue."""

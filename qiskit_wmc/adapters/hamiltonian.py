@@ -104,7 +104,7 @@ def checked_steps(splitting: Splitting, trotter_steps: Any) -> int:
     steps = whole_number(trotter_steps, "trotter_steps", 1)
     if splitting.exact:
         return 1
-    if steps * sum(map(len, splitting.layers)) > MAX_LEAVES // 4:
+    if steps * splitting.factors > MAX_LEAVES // 4:
         raise TooExpensiveError(
             f"{steps:,} Trotter steps make more than {MAX_LEAVES // 4:,} factors. Use fewer: "
             "estimate_partition_function extrapolates from small numbers when given none."

@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,30 @@ class Splitting:
     def exact(self) -> bool:
         """Whether one step is exact."""
         return len(self.layers) <= 1
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The blocks of all layers."""
+        return [block for layer in self.layers for block in layer]
+
+    @cached_property
+    def factors(self) -> int:
+        """About how many factors one step has. The inner layers occur twice."""
+        twice = [block for layer in self.layers[1:-1] for block in layer]
+        return sum(len(block.letters) + 1 for block in (*self.blocks, *twice))
+
+    @cached_property
+    def norm(self) -> float:
+        """A bound on the norm of the sum of the blocks."""
+        norms = [generator.norm for generator in self.generators]
+        return sum(norms[block.generator] for block in self.blocks)
+
+    def signed(self, betas: Array) -> bool:
+        """Whether the trace at some of these temperatures has terms that may cancel."""
+        if any(block.letters.strip("ZX") or len(set(block.letters)) > 1 for block in self.blocks):
+            return True
+        signs = set(np.sign(betas).tolist())
+        return not all(g.positive(sign) for g in self.generators for sign in signs)
 
 
 def split_classical(

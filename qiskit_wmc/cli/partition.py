@@ -23,10 +23,12 @@ def run(options: Namespace) -> Report:
     """Estimate the partition function."""
     _check(options)
     hamiltonian = read_hamiltonian(options.file, num_qubits=options.qubits)
+    # Limits arrive as a counter, which alone must not decide the method.
+    free = options.method == "auto" and options.counter is None and not options.trotter_steps
     settings = {
         "rtol": options.rtol,
         "trotter_steps": options.trotter_steps,
-        "method": options.method,
+        "method": "cheapest" if free else options.method,
         "counter": counter_from(options),
     }
     if options.dry_run:
@@ -63,8 +65,8 @@ def run(options: Namespace) -> Report:
 def _check(options: Namespace) -> None:
     """Refuse, before any work, what would fail or be ignored after it."""
     several = len(options.beta) > 1
-    if several and (options.trotter_steps or options.method != "auto"):
-        raise InvalidInputError("--trotter-steps and --method need a single --beta.")
+    if several and (options.trotter_steps or options.method == "stochastic"):
+        raise InvalidInputError("--trotter-steps and --method stochastic need a single --beta.")
     if options.plot is None:
         return
     if not several:
@@ -82,7 +84,11 @@ def _check(options: Namespace) -> None:
 
 def _curves(hamiltonian: Any, options: Namespace, settings: dict[str, Any]) -> Report:
     curve = thermodynamics(
-        hamiltonian, options.beta, rtol=options.rtol, counter=settings["counter"]
+        hamiltonian,
+        options.beta,
+        rtol=options.rtol,
+        method=settings["method"],
+        counter=settings["counter"],
     )
     columns = {name: getattr(curve, name).tolist() for name in _COLUMNS}
     columns["error"] = curve.error.tolist()

@@ -18,14 +18,15 @@ from qiskit_wmc.errors import InvalidInputError
 
 Expression = TypeVar("Expression", Matrix, Scalar)
 
+_SIZES = (1, 0.5, 2, 3, 1 / 3, np.pi, *(1.2345678901234567 * 10.0**n for n in range(-300, 301, 20)))
 _PROBES = [
     0j,
     *(
         complex(size * direction)
-        for size in (1, 0.5, 2, 3, 1 / 3, np.pi, *(1.2345678901234567 * 10.0**n for n in range(-300, 301, 20)))
+        for size in _SIZES
         for direction in (1, -1, 1j, -1j, 0.6 + 0.8j, -0.28 - 0.96j)
     ),
-]  # fmt: skip
+]
 
 
 def kron(first: Matrix, *others: Matrix) -> Matrix:

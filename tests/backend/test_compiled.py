@@ -128,15 +128,16 @@ def test_series_of_a_batch_gives_the_moments(limit):
 @pytest.mark.parametrize("executor", OURS)
 @settings(max_examples=50)
 @given(seed=SEEDS)
-def test_marginals_match_open_contractions(executor, seed):
+def test_gradients_predict_the_value_with_another_table(executor, seed):
     network = random_network(seed, zeros=0.1, outputs=0, tagged=0.5)
     total = einsum_value(network)
     if abs(total) > 1e-6:
         probes = [factor for factor in network.factors if factor.tag is not None]
         compiled = CompiledNetwork(network, TensorCounter(executor=executor))
-        found = compiled.marginals([probe.tag for probe in probes])
-        for variables, _, tag in probes:
-            close(found[tag], einsum_value(replace(network, outputs=variables)) / total)
+        found = compiled.log_gradients([probe.tag for probe in probes])
+        for _, table, tag in probes:
+            change = np.random.default_rng(seed).normal(size=table.values.shape)
+            close((found[tag] * change).sum(), einsum_value(network, {tag: Table(change)}) / total)
 
 
 @pytest.mark.parametrize("limit, beta", [(None, 1), (1_000_000, 1), (None, 200)])
@@ -145,7 +146,7 @@ def test_marginals_of_a_wide_lattice(limit, beta):
     probes = [Factor((site,), Table(np.ones(2)), site) for site in range(196)]
     probed = replace(network, factors=[*network.factors, *probes])
     counter = TensorCounter(memory_limit=limit, executor="compiled")
-    found = CompiledNetwork(probed, counter).marginals(range(196))
+    found = CompiledNetwork(probed, counter).log_gradients(range(196))
     for site in (0, 50, 97, 195):
         weights = CompiledNetwork(replace(network, outputs=(site,)), TensorCounter()).evaluate()
         share = weights.entry(0) / (weights.entry(0) + weights.entry(1))

@@ -34,3 +34,21 @@ def operators(qubits):
 
 def exact_log_z(operator, beta):
     return np.logaddexp.reduce(-beta * np.linalg.eigvalsh(operator.to_matrix()))
+
+
+def random_operator(rng, qubits=None):
+    """Strings of any weight over part of the alphabet, with coefficients of mixed sizes."""
+    qubits = qubits or int(rng.integers(1, 6))
+    letters = list(rng.choice(["XYZ", "XZ", "XZZ", "XY", "YZ"]))
+    terms = []
+    for _ in range(rng.integers(1, 2 * qubits + 2)):
+        on = rng.permutation(qubits)[: rng.choice([0, 1, 1, 2, 2, 2, 3, 4, 5])]
+        size = rng.normal() * rng.choice([1, 1, 1, 0.1, 2])
+        terms.append(("".join(rng.choice(letters, len(on))), on.tolist(), size))
+    return SparsePauliOp.from_sparse_list(terms, qubits)
+
+
+def gibbs_state(operator, beta):
+    energies, vectors = np.linalg.eigh(operator.to_matrix())
+    weights = np.exp(-beta * energies - exact_log_z(operator, beta))
+    return (vectors * weights) @ vectors.conj().T

@@ -82,7 +82,7 @@ class FusedPass(Operation):
 
     def finish(self) -> None:
         """Choose the lanes and the tiles, and with them the layout of the result."""
-        sizes, strides, unit, steps = self.sizes, self.strides, self.unit, len(self.factors)
+        sizes, unit, steps = self.sizes, self.unit, len(self.factors)
         lanes: list[int] = []
         tiles: list[int] = []
         width = unit

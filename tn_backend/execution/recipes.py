@@ -1,6 +1,6 @@
 """`Recipe`: the steps to carry out, and the ways to derive one from a plan.
 
-Derivatives, marginals, batches and slices are all ordinary contraction steps here, so they need no
+Derivatives, gradients, batches and slices are all ordinary contraction steps here, so they need no
 kernels of their own.
 """
 
@@ -84,11 +84,13 @@ def with_series(plan: Plan, varying: Collection[int], terms: int) -> Recipe:
     return Recipe(sizes, leaves, steps, [(number[-1], axes)], [product] * meetings)
 
 
-def with_marginals(plan: Plan, probes: Sequence[int]) -> Recipe:
-    """Return the recipe for the value with the variables of each probe input left unsummed.
+def with_gradients(plan: Plan, probes: Sequence[int], ones: Collection[int]) -> Recipe:
+    """Return the recipe for the value, and for its gradient in each probe input.
 
-    Any tensor that has those variables gives it, when multiplied by the rest of the network, its
-    *environment*. One backward pass yields the environments of a few tensors that cover all probes.
+    The gradient in a tensor is the rest of the network, its *environment*; one backward pass yields
+    them all. It lacks the axes that no other input has. For a probe among the `ones`, whose entries
+    are all 1, any tensor that has its variables will do when multiplied by its own environment, so
+    a few tensors cover many probes.
     """
     structure = plan.structure
     inputs = len(structure.inputs)
@@ -111,9 +113,9 @@ def with_marginals(plan: Plan, probes: Sequence[int]) -> Recipe:
         made = contract(a, b, (legs[a] | legs[b]).difference(summed))
         parent[a], parent[b] = (made, b), (made, a)
     top = len(legs) - 1
-    readers = _readers(probes, legs, parent)
+    readers = _readers([probe for probe in probes if probe in ones], legs, parent)
     needed = set()
-    for tensor in readers:
+    for tensor in (*readers, *(probe for probe in probes if probe not in ones)):
         while tensor != top and tensor not in needed:
             needed.add(tensor)
             tensor = parent[tensor][0]
@@ -134,7 +136,10 @@ def with_marginals(plan: Plan, probes: Sequence[int]) -> Recipe:
             environment[tensor] = contract(environment[above], sibling, legs[tensor])
         if tensor in readers:
             read(tensor, environment[tensor], readers[tensor])
-    results = [(top, ()), *((found[probe], structure.inputs[probe]) for probe in probes)]
+    results: list[tuple[int, Axes]] = [(top, ())]
+    for probe in probes:
+        tensor = found[probe] if probe in ones else environment[probe]
+        results.append((tensor, tuple(v for v in structure.inputs[probe] if v in legs[tensor])))
     return Recipe(structure.sizes, [*structure.inputs, ()], steps, results, [_ONE])
 
 

@@ -125,6 +125,13 @@ def table_product(first: Table, second: Table) -> Table:
     return normalised(np.asarray(first.values * second.values), first.exponents + second.exponents)
 
 
+def table_ratio(top: Table, bottom: Table) -> Array:
+    """Divide normalised tables. What is too small becomes 0; a division by 0 is not finite."""
+    assert top.exponents is not None and bottom.exponents is not None
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return ldexp(np.asarray(top.values / bottom.values), top.exponents - bottom.exponents)
+
+
 def table_sum(first: Table, second: Table) -> Table:
     """Add normalised tables."""
     assert first.exponents is not None and second.exponents is not None

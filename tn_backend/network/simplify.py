@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tn_backend.network.entries import Arithmetic, Entries, Fixed, Split, Tied
-from tn_backend.network.factors import Network, Table
+from tn_backend.network.factors import Array, Network, Table
 from tn_backend.numbers import Count
 
 _LARGEST_TABLE = 4096
@@ -36,6 +36,15 @@ class Source(NamedTuple):
     table: Table
     tag: Hashable | None = None
     picks: Any = None
+
+    def spread(self, values: Array) -> Array:
+        """Return values over the variables in the shape of `table`, with 0 where none is picked."""
+        whole = np.zeros(self.table.values.shape, values.dtype)
+        if self.picks is None:
+            whole[...] = values
+        else:
+            whole.flat[np.ravel(self.picks)] = np.broadcast_to(values, np.shape(self.picks)).ravel()
+        return whole
 
 
 @dataclass(frozen=True)
@@ -249,6 +258,6 @@ class _Simplifier:
 
 
 def _mixable(piece: _Piece) -> bool:
-    """Whether to merge into a piece. One that is about to be split would only give the rest back."""
+    """Whether to merge into a piece. One about to be split would only give the rest back."""
     entries = piece.entries
     return entries is not None and entries.mixable and not isinstance(entries.clue, Split)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 # Seconds for real numbers on two cores of a current server. A step streams a large tensor past a
@@ -49,6 +50,17 @@ class CostReport:
     peak_bytes: int
     seconds: float
     slices: int = 1
+
+    @classmethod
+    def total(cls, costs: Sequence[CostReport]) -> CostReport:
+        """Return the cost of some counts, done one after another."""
+        return cls(
+            width=max([cost.width for cost in costs], default=0.0),
+            flops=sum([cost.flops for cost in costs], 0.0),
+            peak_bytes=max([cost.peak_bytes for cost in costs], default=0),
+            seconds=sum([cost.seconds for cost in costs], 0.0),
+            slices=max([cost.slices for cost in costs], default=1),
+        )
 
     def __str__(self) -> str:
         sliced = f", in {self.slices:,} slices" if self.slices > 1 else ""

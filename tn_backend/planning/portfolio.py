@@ -1,4 +1,4 @@
-"""Choosing a plan: planners run cheapest first, until more planning would cost more than it saves."""
+"""Choosing a plan: planners run cheapest first, until planning would cost more than it saves."""
 
 from __future__ import annotations
 
@@ -94,6 +94,8 @@ class _Search:
         return min(_SHARE * predicted, most) - (time.monotonic() - self.started)
 
     def _candidates(self, quick: float) -> Iterator[Plan]:
+        # Formulas number their variables in the order that their long clauses were cut for.
+        yield from_order(self.structure, range(len(self.structure.sizes)))
         has_goatd = orders.goatd_module() is not None
         if has_goatd:
             yield self._decomposed(self._spare() / 2, order="minfill")

@@ -1,0 +1,81 @@
+"""Thermodynamic functions over many temperatures."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_wmc.adapters.hamiltonian import checked_beta, to_system
+from qiskit_wmc.counters.protocol import Counter
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.thermal.methods import method_of, read_options, solve, warn_short
+from qiskit_wmc.thermal.results import ThermalCurve
+from qiskit_wmc.thermal.spectral import independent_tasks
+from tn_backend.network.factors import Array
+
+
+def thermodynamics(
+    hamiltonian: Any,
+    betas: ArrayLike,
+    *,
+    rtol: float = 1e-6,
+    method: str = "auto",
+    counter: Counter | str | None = None,
+) -> ThermalCurve:
+    """Return log Z, free energy, energy, entropy and heat capacity at each inverse temperature.
+
+    All temperatures share one plan. The derivatives in β are carried through the contraction.
+
+    Args:
+        hamiltonian: As for `estimate_partition_function`.
+        betas: The inverse temperatures, in any order.
+        rtol: The absolute error wanted on log Z, and the relative error on the energy and the
+            heat capacity. Where βE or C is below 1, it is their absolute error.
+        method: As for `estimate_partition_function`, but not `"stochastic"`.
+        counter: The counter, by name or as an object.
+
+    Warns:
+        ConvergenceWarning: The limits, or rounding, stop some value short of `rtol`.
+    """
+    method, budget = read_options(rtol, method, counter)
+    beta = _checked_betas(betas)
+    tasks, values, errors = independent_tasks(to_system(hamiltonian), beta, rtol, method, 3)
+    estimates = []
+    for task, copies in tasks:
+        estimates.append(solve(task, method, budget))
+        values += copies * estimates[-1].values
+        errors += copies * estimates[-1].errors
+    (log_z, energy, variance), (log_z_error, energy_error, variance_error) = values.T, errors.T
+    curve = ThermalCurve(
+        beta=beta,
+        log_z=log_z,
+        energy=energy,
+        entropy=np.maximum(log_z + beta * energy, 0),
+        heat_capacity=beta * (beta * np.maximum(variance, 0)),
+        error=log_z_error,
+        energy_error=energy_error,
+        entropy_error=log_z_error + np.abs(beta) * energy_error,
+        heat_capacity_error=beta * (beta * variance_error),
+        converged=all(estimate.converged for estimate in estimates),
+        method=method_of(estimates, method),
+    )
+    if not curve.converged:
+        worst = max(curve.entropy_error.max(), curve.heat_capacity_error.max())
+        warn_short("log Z, the entropy or the heat capacity", worst, estimates)
+    return curve
+
+
+def _checked_betas(betas: Any) -> Array:
+    listed = list(betas) if np.iterable(betas) and not isinstance(betas, str) else [betas]
+    if not listed:
+        raise InvalidInputError("betas is empty. Give at least one inverse temperature.")
+    for position, beta in enumerate(listed):
+        try:
+            listed[position] = checked_beta(beta)
+        except InvalidInputError:
+            raise InvalidInputError(
+                f"betas[{position}] is {beta!r}. Give a flat list of finite real numbers."
+            ) from None
+    return np.array(listed)

@@ -1,0 +1,63 @@
+"""The exact minimum of a diagonal Hamiltonian."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qiskit_wmc.adapters.hamiltonian import split, to_system
+from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.counters.dispatch import resolve_counter
+from qiskit_wmc.counters.protocol import Counter
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.models.base import QubitModel
+from qiskit_wmc.thermal.results import GroundState
+from tn_backend.counter import TensorCounter
+from tn_backend.maximum import maximise
+from tn_backend.network.factors import Factor, Table
+
+_PARITY = Table(np.where(np.indices((2, 2, 2)).sum(axis=0) % 2, -np.inf, 0.0))
+
+
+def ground_state(hamiltonian: Any, *, counter: Counter | str | None = None) -> GroundState:
+    """Return the lowest energy of a diagonal Hamiltonian or a classical model, and a state with it.
+
+    Raises:
+        InvalidInputError: A term is not diagonal, or the counter is an external one: those add
+            weights up, and cannot maximise them.
+    """
+    chosen = resolve_counter(counter)
+    if not isinstance(chosen, TensorCounter):
+        raise InvalidInputError(
+            "ground_state needs the built-in counter: a model counter adds weights up, and cannot "
+            "find the largest. Pass a TensorCounter, or none."
+        )
+    system = to_system(hamiltonian)
+    for term in system.terms if isinstance(system, PauliSum) else ():
+        if not term.diagonal:
+            raise InvalidInputError(
+                f"ground_state needs a diagonal Hamiltonian, with only I and Z, but one term is "
+                f"{term.letters} on qubits {list(term.qubits)}. For the ground energy of a quantum "
+                "Hamiltonian, use thermodynamics at a large beta."
+            )
+    splitting = split(system, 1.0)
+    sizes = [splitting.q] * splitting.num_sites
+    gains = [Table(-generator.values) for generator in splitting.generators]
+    factors, terms = [], []
+    for sites, generator, letters in splitting.blocks:
+        if letters:  # a long string acts through its running parity
+            parity = sites[0]
+            for site in sites[1:]:
+                factors.append(Factor((parity, site, len(sizes)), _PARITY))
+                parity = len(sizes)
+                sizes.append(2)
+            sites = (parity,)
+        terms.append(Factor(sites, gains[generator]))
+    states = maximise(sizes, factors + terms, chosen)
+    gained = (table.values[tuple(states[site] for site in sites)] for sites, table, _ in terms)
+    energy = math.fsum([splitting.constant, *(-float(gain) for gain in gained)])
+    by_site = tuple(states[: splitting.num_sites])
+    qubits = isinstance(system, (PauliSum, QubitModel))
+    return GroundState(energy, "".join(map(str, reversed(by_site))) if qubits else by_site, by_site)

@@ -1,0 +1,118 @@
+"""Thermal averages of products of one-site operators, in one Trotter product.
+
+An operator may be inserted anywhere in the product. Every factor is Hermitian, so reversing the
+sign of the step conjugates the trace, and its real part is a series in 1/steps² wherever it is.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import reduce
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_wmc.dirac.leaves import layout, matrix
+from qiskit_wmc.dirac.nodes import Leaf, Step
+from qiskit_wmc.dirac.types import Type
+from qiskit_wmc.thermal.products import Product
+from tn_backend.network.factors import Array, Table, ldexp
+from tn_backend.numbers import Count
+
+Sites = tuple[int, ...]
+
+# A forward and a backward pass together take about this many evaluations.
+_PASS_COST = 3
+
+
+class Observable(NamedTuple):
+    """The product of one Hermitian matrix of norm at most 1 on each of the ascending `sites`."""
+
+    sites: Sites
+    matrices: tuple[Array, ...]
+
+
+def averages(
+    observables: Sequence[Observable], product: Product, betas: Array
+) -> tuple[Array, Array]:
+    """Return the average of each observable at the one β, and its rounding, each as one row."""
+    gates = product.gates(betas.item())
+    by_sites: dict[Sites, list[int]] = defaultdict(list)
+    for number, observable in enumerate(observables):
+        by_sites[observable.sites].append(number)
+    values = np.empty(len(observables))
+    for places in _passes(gates, list(by_sites)) if product.budget.built_in else ():
+        chosen = {sites: by_sites.pop(sites) for sites in places}
+        wanted = {sites: [observables[n] for n in numbers] for sites, numbers in chosen.items()}
+        for sites, found in _probed(product, gates, places, wanted).items():
+            values[chosen[sites]] = found
+    if by_sites:
+        total = product.budget.evaluate(product.traced(gates)).entry()
+        for number in (number for numbers in by_sites.values() for number in numbers):
+            q, (sites, matrices) = product.splitting.q, observables[number]
+            inserted = [Step(matrix(m, q), (site,), (site,)) for site, m in zip(sites, matrices)]
+            product.budget.require(product.factors)
+            weight = product.budget.evaluate(product.traced([*inserted, *gates])).entry()
+            values[number] = _real(weight / total) if total else np.nan
+    return values[None], np.full((1, len(values)), 2 * product.rounding(betas).item())
+
+
+def _real(ratio: Count) -> float:
+    """Return the real part. An average is wanted to an absolute error, so it may underflow."""
+    return float(ldexp(np.array(ratio.mantissa.real), min(ratio.exponent, 100)))
+
+
+def _passes(gates: Sequence[Step], supports: list[Sites]) -> list[dict[Sites, int]]:
+    """Group the supports that one backward pass can serve, each with the gate it goes before.
+
+    Beside a gate that has all its sites, a probe hardly widens the network. Nor do any number of
+    distant pairs that share one site. Other supports are left out.
+    """
+    beside: dict[Sites, int] = {}
+    wanted = set(supports)
+    for position, gate in enumerate(gates):
+        if isinstance(gate.matrix, Leaf):
+            sites: Sites = tuple(sorted(gate.ins))  # type: ignore[type-var, arg-type]
+            for size in range(1, len(sites) + 1):
+                for subset in wanted.intersection(combinations(sites, size)):
+                    beside.setdefault(subset, position)
+    local = {
+        sites: beside.get(sites, 0) for sites in supports if len(sites) == 1 or sites in beside
+    }
+    passes = [local] if local else []
+    pairs = sorted(sites for sites in supports if len(sites) == 2 and sites not in local)
+    while pairs:
+        hub, shared = Counter(site for pair in pairs for site in pair).most_common(1)[0]
+        if shared < _PASS_COST:
+            break
+        passes.append({pair: 0 for pair in pairs if hub in pair})
+        pairs = [pair for pair in pairs if hub not in pair]
+    return passes
+
+
+def _probed(
+    product: Product,
+    gates: Sequence[Step],
+    places: dict[Sites, int],
+    observables: dict[Sites, list[Observable]],
+) -> dict[Sites, list[float]]:
+    """Insert an identity on each support. The gradient of log Z in it is the reduced state."""
+    q = product.splitting.q
+    before: dict[int, list[Step]] = defaultdict(list)
+    entries = {}
+    for sites, position in places.items():
+        wholes = [reduce(np.kron, observable.matrices) for observable in observables[sites]]
+        eye = np.eye(q ** len(sites))
+        sources, picks = layout(sum(map(np.abs, wholes), eye) != 0, q, len(sites), len(sites))
+        probe = Leaf(Type(q, len(sites), len(sites)), Table(eye.take(picks)), sources, sites)
+        before[position].append(Step(probe, sites, sites))
+        entries[sites] = [whole.take(picks) for whole in wholes]
+    steps = [step for n, gate in enumerate(gates) for step in (*before.pop(n, ()), gate)]
+    network = product.traced(steps + before[0])
+    states = product.budget.compile(network, _PASS_COST).log_gradients(list(places))
+    return {
+        sites: [float(np.vdot(table.conj(), states[sites]).real) for table in tables]
+        for sites, tables in entries.items()
+    }

@@ -1,0 +1,166 @@
+"""Raising the number of Trotter steps until the extrapolation is accurate enough."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_wmc.adapters.splitting import Splitting
+from qiskit_wmc.errors import CounterError, TooExpensiveError
+from qiskit_wmc.thermal.budget import Budget
+from qiskit_wmc.thermal.extrapolation import FEWEST_POINTS, extrapolate
+from qiskit_wmc.thermal.products import SHAKE, Product
+from tn_backend.network.factors import Array
+
+# The series in 1/k² has its first singularity where a step's length times the frequency is about
+# 2π. The estimate of the remainder is sound from this value down, given the safety factor.
+_LONGEST_STEP = 4.0
+_SAFETY = 2.0
+# With so few sites the width stops growing at once, so widely spaced steps cost least.
+_FEW_SITES = 7
+# A log Z that moves this much when its tables are shaken has no digit that can be trusted.
+_LOST = 1e-2
+# The share of the remaining time that a rough estimate gets, once accuracy is out of reach.
+_ROUGH_SHARE = 0.1
+
+Measure = Callable[[Product, Array], tuple[Array, Array]]
+
+
+class Estimate(NamedTuple):
+    """Some quantities at some temperatures, in arrays with one row for each β.
+
+    Attributes:
+        allowed: The errors that were asked for.
+        obstacle: Why the errors are larger than that, if they are.
+    """
+
+    values: Array
+    errors: Array
+    allowed: Array
+    method: str
+    steps: tuple[int, ...] = ()
+    obstacle: str = "Rounding allows no more."
+
+    @property
+    def converged(self) -> bool:
+        """Whether every error is within what was asked for."""
+        return bool((self.errors <= self.allowed).all())
+
+
+def rungs(splitting: Splitting, beta: float = 0) -> Iterator[int]:
+    """Yield the numbers of steps to use, from the first that resolves the Hamiltonian at β."""
+    steps, least = 1, abs(beta) * splitting.frequency / _LONGEST_STEP
+    while True:
+        if steps >= least:
+            yield steps
+        steps += max(steps // (3 if splitting.num_sites <= _FEW_SITES else 6), 1)
+
+
+def single(product: Product, betas: Array, measure: Measure) -> tuple[Array, Array]:
+    """Measure one product, with a rounding error that covers the cancellation of its terms."""
+    values, noise = measure(product, betas)
+    if product.splitting.signed(betas):
+        moved = np.abs(measure(replace(product, shaken=True), betas)[0] - values)
+        if not (moved[:, 0] < _LOST).all():
+            raise CounterError(_CANCELLED)
+        noise = noise + 8 * moved / SHAKE
+    return values, noise
+
+
+def climb(
+    splitting: Splitting,
+    betas: Array,
+    budget: Budget,
+    measure: Measure,
+    tolerance: Callable[[Array, Array], Array],
+    bounds: Array,
+) -> Estimate:
+    """Return the limit of infinitely many steps, or what the budget allows of it.
+
+    Args:
+        splitting: The Hamiltonian.
+        betas: The inverse temperatures.
+        budget: The counter and its limits.
+        measure: Gives the quantities of a product at some betas, and their rounding.
+        tolerance: Gives the errors allowed, from betas and values.
+        bounds: For each β and quantity, a bound on the error of any product.
+    """
+    if splitting.exact:
+        values, errors = single(Product(splitting, 1, budget), betas, measure)
+        return Estimate(values, errors, tolerance(betas, values), "contract", (1,))
+    tracks = []
+    for beta, bound in zip(betas[:, None], bounds):
+        at_once = (bound <= tolerance(beta, np.zeros((1, len(bound))))).all()
+        first = 1 if at_once else next(rungs(splitting, beta.item()))
+        tracks.append(_Track(beta, first, bound, tolerance))
+
+    def step(steps: int, chosen: Sequence[_Track], budget: Budget) -> None:
+        if chosen:
+            at = np.concatenate([track.beta for track in chosen])
+            values, noise = measure(Product(splitting, steps, budget), at)
+            if not np.isfinite(values).all():
+                raise CounterError(_CANCELLED)
+            for track, *point in zip(chosen, values, noise):
+                track.add(steps, *point)
+
+    obstacle = Estimate._field_defaults["obstacle"]
+    try:
+        for steps in rungs(splitting):
+            if all(track.done for track in tracks):
+                break
+            step(steps, [t for t in tracks if t.first <= steps and not t.done], budget)
+    except (TooExpensiveError, CounterError) as error:
+        if isinstance(error, CounterError) and not any(track.points for track in tracks):
+            raise
+        obstacle = f"At {steps:,} Trotter steps: {error}"
+        short = [t for t in tracks if len(t.points) < FEWEST_POINTS and not t.done]
+        rough = budget.share(_ROUGH_SHARE)
+        with contextlib.suppress(TooExpensiveError, CounterError):
+            for fewer in itertools.takewhile(steps.__gt__, rungs(splitting)):
+                step(
+                    fewer,
+                    [track for track in short if fewer < track.first],
+                    rough if fewer > 1 else budget,
+                )
+        if not all(track.points for track in tracks):
+            raise
+    values, errors = (np.array(side) for side in zip(*(track.best for track in tracks)))
+    used = tuple(sorted({steps for track in tracks for steps in track.points}))
+    return Estimate(values, errors, tolerance(betas, values), "contract", used, obstacle)
+
+
+@dataclass(eq=False)
+class _Track:
+    """The points measured at one β. Those from `first` steps on resolve the Hamiltonian."""
+
+    beta: Array
+    first: int
+    bound: Array
+    tolerance: Callable[[Array, Array], Array]
+    points: dict[int, tuple[Array, Array]] = field(default_factory=dict)
+    best: tuple[Array, Array] = field(init=False)
+    done: bool = False
+
+    def add(self, steps: int, value: Array, noise: Array) -> None:
+        self.points[steps] = value, noise
+        used = sorted(self.points)
+        if used[0] < self.first:  # the series is then no guide to the error, and a poor one to fit
+            used = used[-FEWEST_POINTS + 1 :]
+        values, noises = map(np.array, zip(*map(self.points.__getitem__, used)))
+        limit, remainder, rounding = extrapolate(used, values, noises)
+        truncation = np.minimum(_SAFETY * remainder, self.bound + np.abs(limit - values[-1]))
+        self.best = limit, truncation + rounding
+        allowed = self.tolerance(self.beta, limit[None])[0]
+        settled = (truncation + rounding <= allowed) | (truncation <= rounding)
+        self.done = bool(settled.all())
+
+
+_CANCELLED = (
+    "The terms of the trace cancel so nearly that rounding leaves no digit of it. Use more Trotter "
+    'steps, a smaller beta, or method="dense".'
+)

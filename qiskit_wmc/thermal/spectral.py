@@ -1,0 +1,168 @@
+"""log Z and the moments of the energy: the quantities that depend on the spectrum alone.
+
+They add up over independent parts, and any Hamiltonian with the same spectrum serves for them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qiskit_wmc.adapters.commuting import diagonalised
+from qiskit_wmc.adapters.hamiltonian import System
+from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.adapters.splitting import Splitting, split_paulis
+from qiskit_wmc.errors import CounterError, TooExpensiveError
+from qiskit_wmc.models.base import QubitModel
+from qiskit_wmc.thermal.budget import Budget
+from qiskit_wmc.thermal.ladder import Estimate, climb
+from qiskit_wmc.thermal.methods import Task
+from qiskit_wmc.thermal.products import EPSILON, log_trace, moments
+from qiskit_wmc.thermal.spectra import spectrum_moments
+from qiskit_wmc.thermal.subsystems import subsystems
+from tn_backend.network.factors import Array
+
+# The classical form of commuting terms goes first, unless it has this many times their letters.
+_CLASSICAL_GROWTH = 4
+_TYPICAL_PROBES = 16
+
+
+@dataclass(frozen=True)
+class SpectralTask(Task):
+    """log Z alone, or with the mean and the variance of the energy.
+
+    Attributes:
+        quantities: 1 or 3.
+        seed: The seed for sampling.
+    """
+
+    quantities: int
+    seed: int = 0
+
+    def contract(self, budget: Budget) -> Estimate:
+        best: Estimate | None = None
+        failure: Exception | None = None
+        for splitting in self.forms():
+            try:
+                found = self._climb(splitting, budget)
+            except (TooExpensiveError, CounterError) as error:
+                failure = failure or error
+                continue
+            if best is None or found.errors[:, 0].max() < best.errors[:, 0].max():
+                best = found
+            if best.converged:
+                break
+        if best is None:
+            assert failure is not None
+            raise failure
+        return best
+
+    def diagonalise(self) -> Estimate:
+        values, noise = (
+            side[:, : self.quantities] for side in spectrum_moments(self.system, self.betas)
+        )
+        return Estimate(values, noise, self._tolerance(self.betas, values), "dense")
+
+    def sample(self, budget: Budget) -> Estimate:
+        if self.quantities > 1 or not isinstance(self.system, PauliSum):
+            return super().sample(budget)
+        from qiskit_wmc.thermal.stochastic import stochastic_log_z
+
+        limits = {"seconds": budget.left, "memory": budget.memory}
+        found = stochastic_log_z(
+            self.system, self.coldest, rtol=self.rtol, seed=self.seed, **limits
+        )
+        value, error, allowed = np.reshape([*found, self.rtol], (3, 1, 1))
+        obstacle = "A stochastic error falls only as the square root of the time."
+        return Estimate(value, error, allowed, "stochastic", (), obstacle)
+
+    def sampling_cost(self) -> tuple[float, float]:
+        if self.quantities > 1 or not isinstance(self.system, PauliSum):
+            return super().sampling_cost()
+        from qiskit_wmc.thermal.stochastic import stochastic_cost
+
+        seconds, size = stochastic_cost(self.system, self.coldest)
+        return _TYPICAL_PROBES * seconds, size
+
+    def forms(self) -> Iterator[Splitting]:
+        """Yield the splittings to try. Commuting terms have a second one, in which none cancel."""
+        own, h = self.splitting, self.system
+        if own.frequency or not own.signed(self.betas) or not isinstance(h, PauliSum):
+            yield own
+            return
+        classical = diagonalised(h)
+        compact = _letters(classical) <= _CLASSICAL_GROWTH * _letters(h)
+        if not compact:
+            yield own
+        yield split_paulis(classical)
+        if compact:
+            yield own
+
+    def _climb(self, splitting: Splitting, budget: Budget) -> Estimate:
+        moduli = np.abs(self.betas)
+        span = np.where(moduli > 0, 2 * splitting.norm, 0)
+        bounds = np.stack([2 * moduli * splitting.unresolved, span, span**2], 1)
+        measure = moments if self.quantities > 1 else log_trace
+        bounds = bounds[:, : self.quantities]
+        found = climb(splitting, self.betas, budget, measure, self._tolerance, bounds)
+        add_constant(found.values, found.errors, self.betas, splitting.constant)
+        return found
+
+    def _tolerance(self, betas: Array, values: Array) -> Array:
+        """log Z gets rtol. The moments get it relative to themselves, or to the temperature."""
+        unit = 1 / np.maximum(np.abs(betas), 1 / self._largest_term)
+        floors = np.stack([np.ones_like(unit), unit, unit**2], 1)[:, : self.quantities]
+        sizes = np.abs(values) * (0, 1, 1)[: self.quantities]
+        return self.rtol * np.maximum(sizes, floors)
+
+    @cached_property
+    def _largest_term(self) -> float:
+        if isinstance(self.system, PauliSum):
+            sizes = [abs(term.coefficient) for term in self.system.terms]
+        else:
+            tables = {id(table): table for _, table in self.system._energy_tables()}
+            sizes = [float(np.abs(table).max()) for table in tables.values()]
+        return max(sizes, default=0.0) or 1.0
+
+
+def independent_tasks(
+    system: System, betas: Array, rtol: float, method: str, quantities: int, seed: int = 0
+) -> tuple[list[tuple[SpectralTask, int]], Array, Array]:
+    """Return a task for each distinct part with its multiplicity, and what is left, with its error.
+
+    What is left is the constant term and the idle qubits. Each part's share of `rtol` is its share
+    of the terms.
+    """
+    values, errors = np.zeros((2, len(betas), quantities))
+    if method in ("dense", "stochastic") and isinstance(system, QubitModel):
+        system = system._pauli_sum()
+    if method == "contract" or not isinstance(system, PauliSum):
+        return [(SpectralTask(system, betas, rtol, quantities, seed), 1)], values, errors
+    parts = subsystems(system, merge_diagonal=method == "cheapest")
+    values[:, 0] = math.log(2) * (system.num_qubits - sum(len(part.qubits) for part in parts))
+    errors[:, 0] = EPSILON * values[:, 0]
+    add_constant(values, errors, betas, system.constant)
+    tasks = [
+        (
+            SpectralTask(h, betas, rtol * len(h.terms) / len(system.terms), quantities, seed + n),
+            copies,
+        )
+        for n, (h, copies) in enumerate(Counter(part.h for part in parts).items())
+    ]
+    return tasks, values, errors
+
+
+def add_constant(values: Array, errors: Array, betas: Array, constant: float) -> None:
+    """Add, in place, what a constant term of H contributes."""
+    shifts = np.stack([-betas * constant, np.full(len(betas), constant)], 1)[:, : values.shape[1]]
+    values[:, :2] += shifts
+    errors[:, :2] += EPSILON * np.abs(shifts)
+
+
+def _letters(h: PauliSum) -> int:
+    return sum(len(term.qubits) for term in h.terms)
