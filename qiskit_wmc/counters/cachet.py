@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from dataclasses import dataclass
 
 from qiskit_wmc.counters.answers import SIX_DIGITS, last_field, read_number
@@ -24,11 +25,12 @@ _REMEDY = (
 _RATIO_BITS = 10
 # With this many variables, its `s` line has all its digits for any probability above 2^-940.
 _PADDED_VARIABLES = 1000
+_ALL_DIGITS_BITS = 60
 
 
 @dataclass(frozen=True)
 class CachetCounter(ExternalCounter):
-    """Cachet, with positive weights. Six digits are certain; most counts get about twelve.
+    """Cachet, with positive weights. A count of which it prints only six digits warns.
 
     Attributes:
         path: The program `cachet`.
@@ -38,7 +40,7 @@ class CachetCounter(ExternalCounter):
 
     name = "Cachet"
     supported_weights = "positive"
-    precision = SIX_DIGITS
+    precision = 1e-9
 
     def _locate(self) -> str:
         return find_program(self.path, _REMEDY)
@@ -56,36 +58,58 @@ class CachetCounter(ExternalCounter):
                     "Cachet may have underflowed on this formula. Use a counter with no limit on "
                     "range: the built-in one, ganak, d4 or dpmc."
                 )
+        if reading.value and reading.precision > SIX_DIGITS / 2:
+            warnings.warn(
+                "Cachet gave only six digits of this count, so the error may be larger than is "
+                "reported. For more digits, use another counter.",
+                stacklevel=2,
+            )
         return Reading(reading.value * scale * factor, reading.precision)
 
     def _probability(self, wcnf: WCNF, job: Job) -> tuple[Reading, float]:
         """Return the count of a normalized formula, and the number of cross implications."""
-        size = max(wcnf.num_vars, _PADDED_VARIABLES)
-        halves, _ = WCNF(size, ()).normalized()
-        padded = WCNF(size, wcnf.clauses, {**halves.weights, **wcnf.weights})
+        shift = max(wcnf.num_vars, _PADDED_VARIABLES)
+        output = self._solve(wcnf, shift, job)
+        text = last_field(output, "Satisfying probability")
+        rough = text and read_number(text, job)
+        if not rough or rough.value.mantissa.real < 0:
+            raise job.failure("printed no probability", output)
+        size = bits(rough.value)
+        if size > bits(_rarest_clause(wcnf) * (1 + 2 * SIX_DIGITS)):
+            raise job.failure(
+                "gave the formula a higher probability than one of its clauses", output
+            )
+        found = last_field(output, "Number of cross implications") or ""
+        crossings = int(found) if found.isdecimal() else math.inf
+
+        # The `s` line is a float, the probability times 2^shift, rounded only to an integer.
+        if rough.value and not _ALL_DIGITS_BITS < size + shift < _PADDED_VARIABLES:
+            better = round(_PADDED_VARIABLES / 2 - size)
+            if wcnf.num_vars + abs(better - wcnf.num_vars) < LONG_DOUBLE_BITS:
+                shift, output = better, self._solve(wcnf, better, job)
+        whole = last_field(output, "s") or ""
+        if whole.isdecimal() and len(whole) > 16:
+            precise = Count(float(whole), -shift)
+            if bits(precise - rough.value) < bits(precise * 2 * SIX_DIGITS):
+                # Each weight may be off by the rounding of a subtraction from 1.
+                error = sum(2 ** (-53 - bits(weight)) for weight in wcnf.weights.values())
+                return Reading(precise, error), crossings
+        return rough, crossings
+
+    def _solve(self, wcnf: WCNF, shift: int, job: Job) -> str:
+        """Run Cachet so that its `s` line is 2^shift times the probability of the formula."""
+        # It doubles the count for each variable, so one forced to a state of weight 1/4 halves it.
+        first, spare = wcnf.num_vars + 1, shift - wcnf.num_vars
+        added = range(first, first + abs(spare))
+        true = 0.5 if spare >= 0 else 0.75
+        weights = {at: w for v in added for at, w in ((v, true), (-v, 1 - true))}
+        units = [(-variable,) for variable in added] if spare < 0 else []
+        padded = WCNF(added.stop - 1, [*wcnf.clauses, *units], {**wcnf.weights, **weights})
         path = job.save(format_wcnf(padded, "cachet"))
         output = job.run([self._locate(), path], stdin=path)
         if re.search(r"^(Time|Memory) out", output, re.MULTILINE):  # it goes on to print 0
             raise CounterError("Cachet ran out of its own time or memory. Try another counter.")
-        text = last_field(output, "Satisfying probability")
-        reading = text and read_number(text, job)
-        if not reading or reading.value.mantissa.real < 0:
-            raise job.failure("printed no probability", output)
-        if bits(reading.value) > bits(_rarest_clause(wcnf) * (1 + 2 * SIX_DIGITS)):
-            raise job.failure(
-                "gave the formula a higher probability than one of its clauses", output
-            )
-
-        # The `s` line is the probability times 2^size, rounded to an integer instead of six digits.
-        whole = last_field(output, "s") or ""
-        if whole.isdecimal() and len(whole) > 16:
-            precise = Count(float(whole), -size)
-            if bits(precise - reading.value) < bits(precise * 2 * SIX_DIGITS):
-                # Each weight may be off by the rounding of a subtraction from 1.
-                error = sum(2 ** (-53 - bits(weight)) for weight in wcnf.weights.values())
-                reading = Reading(precise, error)
-        crossings = last_field(output, "Number of cross implications") or ""
-        return reading, int(crossings) if crossings.isdecimal() else math.inf
+        return output
 
 
 def _rarest_clause(wcnf: WCNF) -> float:

@@ -65,7 +65,6 @@ def dpmc(path):
         (dpmc, "s SATISFIABLE\nc s exact arb float 0.333333\nc s exact arb frac 1/3", 1 / 3),
         (dpmc, "s UNSATISFIABLE\nc s log10-estimate -inf\nc s exact arb frac 0", 0),
         (TensorOrderCounter, "Total Time: 0.1\nCount: 0.625", 0.625),
-        (CachetCounter, "Satisfying probability\t\t0.625\ns 2\nNumber of solutions 2.5", 0.625),
         (CachetCounter, f"Satisfying probability\t0.333333\ns {2**1000 // 3}", 1 / 3),
         (CachetCounter, "Satisfying probability\t0\ns 0", 0),
         (CompetitionCounter, "s SATISFIABLE\nc s exact double prec-sci 6.25e-01", 0.625),
@@ -101,6 +100,12 @@ def test_answers(adapter, output, expected, script):
 def test_answers_that_are_refused(adapter, output, message, script):
     with pytest.raises(CounterError, match=message):
         adapter(script(printing(output))).count(COINS)
+
+
+def test_cachet_warns_of_a_count_with_six_digits(script):
+    output = "Satisfying probability\t\t0.625\ns 2\nNumber of solutions 2.5"
+    with pytest.warns(UserWarning, match="only six digits"):
+        assert CachetCounter(script(printing(output))).count(COINS) == 0.625
 
 
 def test_six_digits_do_not_survive_cancellation(script):

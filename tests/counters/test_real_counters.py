@@ -77,6 +77,15 @@ def test_weighted_count_above_floats(name):
     assert_close(count_wcnf(WCNF(1400, pairs, {1: 0.5}), name), 2 * 3**699)
 
 
+@pytest.mark.skipif(not PRESENT["cachet"], reason="cachet is not installed")
+@pytest.mark.parametrize(("pairs", "weight"), [(700, 1), (150, 0.002)])
+def test_cachet_keeps_its_digits_at_any_size(pairs, weight):
+    clauses = [[2 * k + 1, 2 * k + 2] for k in range(pairs)]
+    wcnf = WCNF(2 * pairs, clauses, dict.fromkeys(range(1, 2 * pairs + 1), weight))
+    expected = Count.exp(pairs * math.log(weight * (weight + 2)))
+    assert_close(count_wcnf(wcnf, "cachet"), expected, 1e-10)
+
+
 def test_partition_function(counter):
     size, beta = 12, 0.7
     ring = IsingModel(size, {(i, (i + 1) % size): 1.0 for i in range(size)})
