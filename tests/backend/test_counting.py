@@ -157,6 +157,12 @@ def test_long_clauses_may_be_factored_along_a_line(seed):
         assert int(count(wcnf)) == by_inclusion_and_exclusion(wcnf)
 
 
+def test_each_overlapping_long_clause_adds_one_to_the_width():
+    rng = random.Random(2)
+    clauses = [random_clause(rng, range(1, 201), 100) for _ in range(18)]
+    assert estimate_cost(WCNF(200, clauses)).width <= len(clauses) + 2
+
+
 def test_gates_that_nothing_constrains_cost_nothing():
     rng, clauses = random.Random(3), []
     for output in range(51, 301):

@@ -3,10 +3,25 @@ from functools import reduce
 
 import numpy as np
 import pytest
+import rustworkx
 
-from qiskit_wmc import WCNF, InvalidInputError, count, dirac, read_wcnf, to_representation, to_wcnf
+from qiskit_wmc import (
+    WCNF,
+    InvalidInputError,
+    boltzmann_operator,
+    count,
+    dirac,
+    read_wcnf,
+    to_representation,
+    to_wcnf,
+)
+from qiskit_wmc.lowering.network import lower
 from qiskit_wmc.lowering.states import ENCODINGS
+from qiskit_wmc.models import IsingModel
 from tests.lowering.brute_force import all_models, brute_count
+from tn_backend.network.from_cnf import network_of
+from tn_backend.network.simplify import simplify
+from tn_backend.planning.portfolio import find_plan
 
 each_encoding = pytest.mark.parametrize("encoding", ENCODINGS)
 H = dirac.matrix(np.array([[1, 1], [1, -1]]) / np.sqrt(2))
@@ -91,6 +106,28 @@ def test_a_file_carries_the_legend_and_reads_back_the_same(tmp_path, dialect):
     (variable,) = exported.legend[7][0].variables
     assert f"c wire 7 step 0 log {variable}" in (tmp_path / "out.cnf").read_text().splitlines()
     assert pickle.loads(pickle.dumps(exported)).legend == exported.legend
+
+
+def ising_lattice(side, beta):
+    rng = np.random.default_rng(side)
+    edges = rustworkx.generators.grid_graph(side, side).edge_list()
+    couplings = {edge: rng.uniform(-1, 1) for edge in edges}
+    model = IsingModel(side * side, couplings, rng.uniform(-1, 1, side * side))
+    return dirac.trace(boltzmann_operator(model, beta))
+
+
+def test_an_exported_lattice_simplifies_to_the_network_that_it_came_from():
+    expression = ising_lattice(24, 1.0)
+    direct = simplify(lower(expression))
+    exported = simplify(network_of(to_wcnf(expression), find_plan))
+    assert len(exported.sources) == len(direct.sources)
+    assert max(len(source.variables) for source in exported.sources) == 2
+
+
+@pytest.mark.parametrize("beta", [1, 10, 1000])
+def test_an_exported_lattice_has_the_count_of_its_expression(beta):
+    expression = ising_lattice(10, beta)
+    assert count(to_wcnf(expression)).log_abs == pytest.approx(count(expression).log_abs, rel=1e-14)
 
 
 def test_entries_of_a_huge_matrix_take_integers_of_any_size():
