@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
 
 from qiskit_wmc.dirac.nodes import Chain, Flip, Matrix, On, Step, Sum
 from qiskit_wmc.dirac.types import Type
@@ -10,6 +12,8 @@ from qiskit_wmc.dirac.walk import Walk, run
 from qiskit_wmc.errors import TooExpensiveError
 
 MAX_LEAVES = 20_000_000
+
+Wires = tuple[Hashable, ...]
 
 
 def check_size(node: Matrix) -> None:
@@ -31,61 +35,108 @@ def positional(node: Matrix, order: Sequence[Hashable] | None = None) -> Matrix:
     """Return the same matrix without labels; the wires follow `order`, by default its own."""
     if order is None and not has_labels(node):
         return node
-    check_size(node)
-    return run(_chain(node, node.labels if order is None else order))
+    return run(_Unlabelling(node).chain(node, node.labels if order is None else tuple(order)))
 
 
-def _chain(node: Matrix, order: Sequence[Hashable]) -> Walk[Matrix]:
-    steps: list[Step] = []
-    closed = node._type.labels is None and has_labels(node)
-    yield (_collect_parts if closed else _collect)(node, False, False, steps)
-    return Chain(node.q, *_ends(node._type, order, steps), named=True)
+class _Unlabelling:
+    """One conversion. A part that is shared becomes a chain of its own, and so stays shared."""
+
+    def __init__(self, root: Matrix) -> None:
+        self._ranks: dict[Hashable, int] = {}
+        self._uses: Counter[Matrix] = Counter()
+        self._chains: dict[tuple[Matrix, Wires], Matrix] = {}
+        stack = [root]
+        while stack:
+            node = stack.pop()
+            self._uses[node] += 1
+            if self._uses[node] == 1:
+                stack.extend([part for part in reversed(node._parts) if part._type.labels])
+                for name in node.names if isinstance(node, On) else ():
+                    self._ranks.setdefault(name, len(self._ranks))
+
+    def chain(self, node: Matrix, order: Wires) -> Walk[Matrix]:
+        if (node, order) not in self._chains:
+            steps: list[Step] = []
+            if has_labels(node) and not isinstance(node, (On, Sum)):
+                yield self._collect_parts(node, False, False, steps)
+            else:
+                steps.append((yield self._step(node)))
+            ins, outs = _ends(node._type, order)
+            steps = list(_unshadowed(ins, steps))
+            self._chains[node, order] = Chain(node.q, ins, steps, outs, named=True)
+        return self._chains[node, order]
+
+    def _collect_parts(
+        self, node: Matrix, transposed: bool, conjugated: bool, steps: list[Step]
+    ) -> Walk[None]:
+        """Append the steps of a product, a Kronecker product or a flip, in the order they act."""
+        if isinstance(node, Flip):
+            transposed ^= node.transposed
+            conjugated ^= node.conjugated
+        for part in node._parts if transposed else reversed(node._parts):
+            if self._uses[part] == 1 and not isinstance(part, (On, Sum)):
+                yield self._collect_parts(part, transposed, conjugated, steps)
+                continue
+            inner, ins, outs = yield self._step(part)
+            if transposed or conjugated:
+                inner = Flip(inner, transposed, conjugated)
+            steps.append(Step(inner, outs, ins) if transposed else Step(inner, ins, outs))
+
+    def _step(self, node: Matrix) -> Walk[Step]:
+        """Return the whole node as one step."""
+        labels = node._type.labels
+        if labels is None:
+            return Step(node, (), ())
+        if isinstance(node, On):
+            inner = node._parts[0]
+            if inner._type.labels:
+                inner = yield self.chain(inner, inner.labels)
+            return Step(inner, node.names if labels.ins else (), node.names if labels.outs else ())
+        # Any order serves within a chain, and finding the node's own would visit all its parts.
+        order = tuple(sorted(labels.ins | labels.outs, key=self._ranks.__getitem__))
+        ins, outs = _ends(node._type, order)
+        if not isinstance(node, Sum):
+            return Step((yield self.chain(node, order)), ins, outs)
+        terms = []
+        stack = list(reversed(node._parts))
+        while stack:
+            term = stack.pop()
+            if isinstance(term, Sum) and self._uses[term] == 1:
+                stack.extend(reversed(term._parts))
+            else:
+                terms.append((yield self.chain(term, order)))
+        return Step(Sum(Type(node.q, len(ins), len(outs)), terms), ins, outs)
 
 
-def _ends(
-    kind: Type, order: Sequence[Hashable], steps: list[Step]
-) -> tuple[tuple[Hashable, ...], list[Step], tuple[Hashable, ...]]:
-    """Return the inputs, steps and outputs of a chain. Labels that `kind` lacks pass through."""
+def _ends(kind: Type, order: Wires) -> tuple[Wires, Wires]:
+    """Return the inputs and the outputs of a chain. Labels that `kind` lacks pass through."""
     labels = kind.labels
     if labels is None or labels.ins is labels.outs:
-        return tuple(order), steps, tuple(order)
+        return order, order
     ins = tuple(name for name in order if name in labels.ins or name not in labels.outs)
     outs = tuple(name for name in order if name in labels.outs or name not in labels.ins)
-    return ins, steps, outs
+    return ins, outs
 
 
-def _collect(node: Matrix, transposed: bool, conjugated: bool, steps: list[Step]) -> Walk[None]:
-    """Append the steps of a labelled matrix in the order in which they act."""
-    inner: Matrix
-    ins: tuple[Hashable, ...]
-    outs: tuple[Hashable, ...]
-    if node._type.labels is None:
-        inner, ins, outs = node, (), ()
-    elif isinstance(node, On):
-        inner = node._parts[0]
-        if inner._type.labels:
-            inner = yield _chain(inner, inner.labels)
-        ins, outs = (node.names if wires else () for wires in (node.num_inputs, node.num_outputs))
-    elif isinstance(node, Sum):
-        order = node.labels
-        terms = []
-        for term in node.terms():
-            terms.append((yield _chain(term, order)))
-        ins, _, outs = _ends(node._type, order, [])
-        inner = Sum(Type(node.q, len(ins), len(outs)), terms)
-    else:
-        yield _collect_parts(node, transposed, conjugated, steps)
-        return
-    if transposed or conjugated:
-        inner = Flip(inner, transposed, conjugated)
-    steps.append(Step(inner, outs, ins) if transposed else Step(inner, ins, outs))
+@dataclass(frozen=True)
+class _InnerWire:
+    """A wire that a ket begins and a bra ends, while another with its label passes them by."""
+
+    label: Hashable
+    depth: int
 
 
-def _collect_parts(
-    node: Matrix, transposed: bool, conjugated: bool, steps: list[Step]
-) -> Walk[None]:
-    if isinstance(node, Flip):
-        transposed ^= node.transposed
-        conjugated ^= node.conjugated
-    for part in node._parts if transposed else reversed(node._parts):
-        yield _collect(part, transposed, conjugated, steps)
+def _unshadowed(ins: Wires, steps: list[Step]) -> Iterator[Step]:
+    """Give distinct names to wires of one label that are live together. Their lives nest."""
+    live = Counter(ins)
+
+    def wires(labels: Wires) -> Wires:
+        return tuple([name if live[name] == 1 else _InnerWire(name, live[name]) for name in labels])
+
+    for inner, consumed, made in steps:
+        before = after = wires(consumed)
+        if consumed != made:
+            live.subtract(consumed)
+            live.update(made)
+            after = wires(made)
+        yield Step(inner, before, after)

@@ -96,6 +96,9 @@ class Matrix:
         right = operand(other)
         return Product(types.product_type(self._type, right._type), (self, right))
 
+    def __rmatmul__(self, other: Any) -> Matrix:
+        return operand(other) @ self
+
     def __add__(self, other: Matrix) -> Matrix:
         right = operand(other)
         return Sum(types.sum_type(self._type, right._type), (self, right))
@@ -108,6 +111,9 @@ class Matrix:
     def __sub__(self, other: Matrix) -> Matrix:
         return self + -operand(other)
 
+    def __rsub__(self, other: Any) -> Matrix:
+        return operand(other) - self
+
     def __neg__(self) -> Matrix:
         return self * -1
 
@@ -119,6 +125,11 @@ class Matrix:
     __rmul__ = __mul__
 
     def __truediv__(self, other: complex | Count) -> Matrix:
+        if isinstance(other, (Matrix, Scalar)):
+            raise IllTypedError(
+                f"Cannot divide {self._type} by {operand(other)._type}: the divisor must be a "
+                "number. Evaluate a scalar with dirac.value or count first."
+            )
         return self * (Count.of(1) / other)
 
     def __repr__(self) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from qiskit_wmc.dirac.labels import positional
 from qiskit_wmc.dirac.leaves import bra, ket, whole_number
-from qiskit_wmc.dirac.nodes import Chain, Kron, Matrix, Scalar, Step, Traced, operand
+from qiskit_wmc.dirac.nodes import Chain, Kron, Matrix, Scalar, Step, Traced, operand, scalar
 from qiskit_wmc.dirac.reference import small_value
 from qiskit_wmc.dirac.types import SCALAR, IllTypedError, Type, kron_type
 from qiskit_wmc.errors import InvalidInputError
@@ -72,6 +72,8 @@ def apply(f: Callable[[Any], Any], expression: Expression) -> Expression:
     exactly with one of them: on some hundreds of numbers of every size and direction, and on the
     entries themselves if the expression is small. Any other function is refused.
     """
+    if not isinstance(expression, Matrix):
+        expression = scalar(expression)
     known = small_value(operand(expression))
     points = _PROBES + ([] if known is None else known.astype(complex).ravel().tolist())
     try:

@@ -42,11 +42,6 @@ def dense(expression: Matrix | Scalar) -> Any:
         FloatingPointError: Some part of the expression is too small for floats.
     """
     node = operand(expression)
-    if node._peak > _LARGEST:
-        raise TooExpensiveError(
-            f"dense would need an array of 2**{node._peak:.0f} entries; the limit is "
-            f"2**{_LARGEST}. dirac.value forms no intermediate matrices."
-        )
     result = _Evaluation(node, strict=False).result()
     return result if isinstance(expression, Matrix) else result.item()
 
@@ -57,7 +52,7 @@ def small_value(node: Matrix) -> Array | None:
         return None
     try:
         return _Evaluation(node, strict=True).result()
-    except ArithmeticError:
+    except (ArithmeticError, TooExpensiveError):
         return None
 
 
@@ -69,6 +64,15 @@ class _Evaluation:
         self.underflowed = False
         self.values: dict[Matrix, Array] = {}
         self.uses: Counter[Matrix] = Counter()
+        self._admit(root)
+
+    def _admit(self, root: Matrix) -> None:
+        """Check the size of an expression that is about to be evaluated, and count its parts."""
+        if root._peak > _LARGEST:
+            raise TooExpensiveError(
+                f"dense would need an array of 2**{root._peak:.0f} entries; the limit is "
+                f"2**{_LARGEST}. dirac.value forms no intermediate matrices."
+            )
         stack = [root]
         while stack:
             node = stack.pop()
@@ -87,7 +91,9 @@ class _Evaluation:
         if node in self.values:
             return self.values[node]
         if has_labels(node):
-            result = yield self._value(positional(node))
+            plain = positional(node)
+            self._admit(plain)
+            result = yield self._value(plain)
         elif isinstance(node, Chain):
             result = yield self._chain(node)
         elif isinstance(node, Sum):
