@@ -116,11 +116,12 @@ def _partition(commands: Any) -> None:
     )
     add(
         "--method",
-        choices=("auto", "contract", "dense", "stochastic"),
+        choices=("auto", "cheapest", "contract", "dense", "stochastic"),
         default="auto",
-        help="default: auto, the cheapest that meets --rtol",
+        help="cheapest picks by predicted cost; stochastic needs a single beta (default: auto, "
+        "which is contract with --counter or --trotter-steps, and otherwise cheapest)",
     )
-    add("--seed", type=values.natural, metavar="N", help="makes the stochastic method repeatable")
+    add("--seed", type=values.natural, metavar="N", help="of the stochastic method (default: 0)")
     add("--plot", metavar="IMAGE", help="draw the curves of a range in a .png, .pdf or .svg file")
     _hamiltonian(parser, "use the plain K-step product formula, with no extrapolation")
     _counting(parser)
@@ -190,6 +191,6 @@ def _verify(commands: Any) -> None:
     parser.add_argument("first", metavar="FILE", help=_CIRCUIT)
     parser.add_argument("second", metavar="FILE", help="another; only QPY keeps a layout to undo")
     parser.add_argument(
-        "--atol", type=values.positive, default=1e-8, help="the tolerance (default: 1e-8)"
+        "--atol", type=values.positive, default=1e-8, help="the infidelity allowed (default: 1e-8)"
     )
     _counting(parser, dry_run=False)

@@ -67,6 +67,11 @@ def _check(options: Namespace) -> None:
     several = len(options.beta) > 1
     if several and (options.trotter_steps or options.method == "stochastic"):
         raise InvalidInputError("--trotter-steps and --method stochastic need a single --beta.")
+    if options.method not in ("auto", "contract") and (
+        options.trotter_steps or options.counter not in (None, "tensor")
+    ):
+        given = "--trotter-steps" if options.trotter_steps else f"--counter {options.counter}"
+        raise InvalidInputError(f"{given} needs --method contract, not {options.method}.")
     if options.plot is None:
         return
     if not several:

@@ -1,7 +1,10 @@
+import gc
+import sys
+
 import pytest
 
 import qiskit_wmc
-from qiskit_wmc.cli import count
+from qiskit_wmc.cli import count, main
 
 
 def test_version(cli):
@@ -33,6 +36,8 @@ def test_help(cli, command):
         ("partition h.txt --beta 1 --plot a.png", 2, "needs a range"),
         ("partition h.txt --beta 0:1 --plot absent/a.png", 2, "folder does not exist"),
         ("partition h.txt --beta 0:1 --trotter-steps 2", 2, "single --beta"),
+        ("partition h.txt --beta 1 --method dense --trotter-steps 2", 2, "--method contract"),
+        ("partition h.txt --beta 1 --method cheapest --counter d4", 2, "--counter d4 needs"),
         ("partition h.txt --beta 1 --method contract --time-limit 1e-9", 3, "limit"),
         ("partition bell.qasm --beta 1", 2, "bell.qasm, line"),
         ("amplitude bell.qasm 1", 2, "bitstring"),
@@ -65,3 +70,11 @@ def test_an_interruption_leaves_no_traceback(cli, monkeypatch, error, code):
 
     monkeypatch.setattr(count, "run", stop)
     assert cli("count f.cnf").code == code
+
+
+def test_only_a_whole_process_skips_its_last_collections(cli, monkeypatch):
+    frozen = []
+    monkeypatch.setattr(gc, "freeze", lambda: frozen.append(True))
+    monkeypatch.setattr(sys, "argv", ["qiskit-wmc", "count", "f.cnf"])
+    assert (main(sys.argv[1:]), frozen) == (0, [])
+    assert (main(), frozen) == (0, [True])

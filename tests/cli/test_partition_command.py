@@ -66,6 +66,21 @@ def test_a_range_includes_both_ends(cli):
     assert max(result["error"]) < 1e-6
 
 
+@pytest.mark.parametrize(
+    ("options", "method"),
+    [
+        ("--method dense", "dense"),
+        ("--method contract", "contract"),
+        ("--counter tensor", "contract"),
+        ("--counter tensor --method cheapest", "dense"),
+    ],
+)
+def test_the_method_applies_to_a_range(cli, options, method):
+    result = cli(f"partition h.txt --beta 0.5:1:2 --json {options}").json
+    assert result["method"] == method
+    assert result["log_z"] == pytest.approx([exact_log_z(H, beta) for beta in (0.5, 1)], abs=1e-6)
+
+
 def test_a_range_is_tabled_and_plotted(cli):
     pytest.importorskip("matplotlib")
     lines = cli("partition h.txt --beta 0.1:2:3 --plot Curves.PNG").out.splitlines()
