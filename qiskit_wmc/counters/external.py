@@ -5,13 +5,14 @@ from __future__ import annotations
 import numbers
 import tempfile
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import ClassVar
 
 from qiskit_wmc.counters.process import Job
 from qiskit_wmc.counters.reduction import Reading, count_by_parts
-from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.errors import CounterError, InvalidInputError
 from tn_backend.numbers import Count
 from tn_backend.wcnf.formula import WCNF, Weight
 
@@ -57,6 +58,11 @@ class ExternalCounter(ABC):
         if not core.clauses:
             return Reading(factor, 1e-15)
         value, precision = self._run(core, job)
+        if not value and _has_evident_weight(core):
+            raise CounterError(
+                f"{self.name} counted 0, but the formula has a model, and all weights are "
+                "positive. It may have underflowed. Use another counter, such as the built-in one."
+            )
         if value and not all(isinstance(weight, int) for weight in core.weights.values()):
             value = Count(value.mantissa, value.exponent)  # a rounded result may print as `4`
         return Reading(factor * value, precision)
@@ -68,6 +74,22 @@ class ExternalCounter(ABC):
     @abstractmethod
     def _run(self, wcnf: WCNF, job: Job) -> Reading:
         """Count a formula that `essential` returned, which has clauses and supported weights."""
+
+
+def _has_evident_weight(wcnf: WCNF) -> bool:
+    """Whether all weights are positive, and setting the variables in turn finds a model."""
+    if any(Count.of(weight).phase != 1 for weight in wcnf.weights.values()):
+        return False
+    true = {clause[0] for clause in wcnf.clauses if len(clause) == 1}
+    # A variable is false unless a clause that ends with it needs it to be true.
+    needing: dict[int, list[Sequence[int]]] = {}
+    for clause in wcnf.clauses:
+        needing.setdefault(max(clause, key=abs), []).append(clause)
+    for variable in range(1, wcnf.num_vars + 1):
+        if variable not in true and -variable not in true:
+            needed = any(map(true.isdisjoint, needing.get(variable, ())))
+            true.add(variable if needed else -variable)
+    return not any(map(true.isdisjoint, wcnf.clauses))
 
 
 def essential(wcnf: WCNF) -> tuple[WCNF, Count]:

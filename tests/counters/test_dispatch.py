@@ -39,7 +39,7 @@ def answering(value):
 def test_names():
     assert resolve_counter("Ganak") == GanakCounter()
     assert isinstance(resolve_counter(None), tn_backend.TensorCounter)
-    assert relative_precision("cachet") == 5e-6
+    assert relative_precision("cachet") == 1e-9
     assert relative_precision(answering(1)) == 1e-15
 
 

@@ -63,15 +63,12 @@ def dpmc(path):
     ("adapter", "output", "expected"),
     [
         (dpmc, "s SATISFIABLE\nc s exact arb float 0.333333\nc s exact arb frac 1/3", 1 / 3),
-        (dpmc, "s UNSATISFIABLE\nc s log10-estimate -inf\nc s exact arb frac 0", 0),
         (TensorOrderCounter, "Total Time: 0.1\nCount: 0.625", 0.625),
         (CachetCounter, f"Satisfying probability\t0.333333\ns {2**1000 // 3}", 1 / 3),
-        (CachetCounter, "Satisfying probability\t0\ns 0", 0),
         (CompetitionCounter, "s SATISFIABLE\nc s exact double prec-sci 6.25e-01", 0.625),
         (CompetitionCounter, "c s exact arb frac 1/2 + -1/4i", 0.5 - 0.25j),
         (CompetitionCounter, "c s exact arb float 5e-400", Fraction(5, 10**400)),
         (CompetitionCounter, "s wmc 0.625", 0.625),
-        (CompetitionCounter, "s UNSATISFIABLE", 0),
     ],
 )
 def test_answers(adapter, output, expected, script):
@@ -100,6 +97,22 @@ def test_answers(adapter, output, expected, script):
 def test_answers_that_are_refused(adapter, output, message, script):
     with pytest.raises(CounterError, match=message):
         adapter(script(printing(output))).count(COINS)
+
+
+@pytest.mark.parametrize(
+    ("adapter", "output"),
+    [
+        (dpmc, "s UNSATISFIABLE\nc s log10-estimate -inf\nc s exact arb frac 0"),
+        (TensorOrderCounter, "Count: 0.0"),
+        (CachetCounter, "Satisfying probability\t0\ns 0"),
+        (CompetitionCounter, "s UNSATISFIABLE"),
+    ],
+)
+def test_zero_is_believed_unless_a_model_is_evident(adapter, output, script):
+    counter = adapter(script(printing(output)))
+    assert not counter.count(WCNF(2, [[1, 2], [-1, 2], [1, -2], [-1, -2]], COINS.weights))
+    with pytest.raises(CounterError, match="counted 0, but the formula has a model"):
+        counter.count(COINS)
 
 
 def test_cachet_warns_of_a_count_with_six_digits(script):
