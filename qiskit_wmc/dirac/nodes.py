@@ -1,6 +1,6 @@
 """The nodes of expressions, and the operators that build them.
 
-A node holds references to its operands and is never changed, so building one takes constant time.
+A node holds references to its operands, and its value never changes, so building one copies none.
 A scalar is a matrix with no wires, in a wrapper that gives it the scalar operators.
 """
 
@@ -22,7 +22,7 @@ _UNCOUNTABLY_MANY = 1 << 62
 class Matrix:
     """A matrix expression. Build one with the functions of `qiskit_wmc.dirac`."""
 
-    __slots__ = ("_leaves", "_parts", "_peak", "_type")
+    __slots__ = ("_beyond_floats", "_leaves", "_parts", "_peak", "_type")
     __array_ufunc__ = None  # NumPy numbers on the left defer to our operators
 
     def __init__(self, kind: Type, parts: Sequence[Matrix] = (), wires: int = 0) -> None:
@@ -32,6 +32,7 @@ class Matrix:
         self._leaves: int = min(sum([part._leaves for part in parts]) or 1, _UNCOUNTABLY_MANY)
         own = max(wires, kind.ins + kind.outs) * math.log2(kind.q or 1)
         self._peak: float = max([own, *[part._peak for part in parts]])
+        self._beyond_floats = False  # set once `small_value` has found it so
 
     @property
     def q(self) -> int:

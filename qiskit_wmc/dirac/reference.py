@@ -48,11 +48,17 @@ def dense(expression: Matrix | Scalar) -> Any:
 
 def small_value(node: Matrix) -> Array | None:
     """Return the value if every part is small and every number fits a float, else `None`."""
-    if node._peak > _SMALL:
+    if node._peak > _SMALL or node._beyond_floats:
         return None
+    evaluation = _Evaluation(node, strict=True)
     try:
-        return _Evaluation(node, strict=True).result()
-    except (ArithmeticError, TooExpensiveError):
+        return evaluation.result()
+    except ArithmeticError:
+        # The caller goes on to ask for the parts, and each of these would fail in the same place.
+        for part in evaluation.unfinished:
+            part._beyond_floats = True
+        return None
+    except TooExpensiveError:
         return None
 
 
@@ -62,6 +68,7 @@ class _Evaluation:
     def __init__(self, root: Matrix, strict: bool) -> None:
         self.root, self.strict = root, strict
         self.underflowed = False
+        self.unfinished: list[Matrix] = []
         self.values: dict[Matrix, Array] = {}
         self.uses: Counter[Matrix] = Counter()
         self._admit(root)
@@ -90,6 +97,7 @@ class _Evaluation:
     def _value(self, node: Matrix) -> Walk[Array]:
         if node in self.values:
             return self.values[node]
+        self.unfinished.append(node)
         if has_labels(node):
             plain = positional(node)
             self._admit(plain)
@@ -107,6 +115,7 @@ class _Evaluation:
             result = self._checked(_combine(node, parts))
         if self.uses[node] > 1:
             self.values[node] = result
+        self.unfinished.pop()
         return result
 
     def _chain(self, node: Chain) -> Walk[Array]:
@@ -156,7 +165,7 @@ def _combine(node: Matrix, parts: list[Array]) -> Array:
 
 def _leaf(node: Leaf) -> Array:
     values = node.table.to_array()
-    grid = list(np.indices(values.shape, sparse=True))
+    grid: list[Array] = list(np.indices(values.shape, sparse=True))
     free = node.sources.count(None)
     fresh, ins = iter(grid[:free]), grid[free:]
     outs = [next(fresh) if source is None else ins[source] for source in node.sources]

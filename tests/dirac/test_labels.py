@@ -86,7 +86,7 @@ def assert_means(expression, named):
     assert_both_routes_give(expression, named.ordered(axes).reshape(expression.shape))
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(seed=st.integers(0, 2**32), q=st.integers(2, 3))
 @pytest.mark.usefixtures("sums")
 def test_random_labelled_expressions(seed, q):

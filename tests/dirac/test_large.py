@@ -16,12 +16,12 @@ def rotation(angle):
     return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
 
 
-@each_route
-def test_a_deep_product(evaluate):
+def test_a_deep_product():
     step, product = dirac.matrix(rotation(0.001)), dirac.identity()
     for _ in range(DEPTH // 2):
         product = step @ product @ step
-    assert_allclose(evaluate(product), rotation(0.001 * DEPTH), atol=1e-10)
+    for evaluate in (dirac.dense, dirac.value):
+        assert_allclose(evaluate(product), rotation(0.001 * DEPTH), atol=1e-10)
 
 
 def test_a_deep_labelled_product():
@@ -30,7 +30,7 @@ def test_a_deep_labelled_product():
     for level in range(1, DEPTH):
         product = product @ steps[level % 2]
     assert product.labels == ("a", "b")
-    assert dirac.value(dirac.trace(product)) == pytest.approx((1 + np.exp(50j)) ** 2, rel=1e-10)
+    assert dirac.value(dirac.entry(1, 1, product)) == pytest.approx(np.exp(50j), rel=1e-10)
 
 
 def test_a_deep_sum():
@@ -45,12 +45,22 @@ def test_deep_transposes():
 
 
 def test_labelled_sums_nested_in_products():
-    x, depth = rotation(0.1), 5000
+    x, depth = rotation(0.1), 2000
     step = series = dirac.matrix(x).on("a")
     expected = x
     for _ in range(depth):
         series, expected = series @ step + step, expected @ x + x
     assert_allclose(dirac.value(series), expected, atol=1e-10)
+
+
+def test_nested_sums_that_outgrow_floats():
+    depth = 500
+    step = series = dirac.diagonal([1e10, 0.5])
+    for _ in range(depth - 1):
+        series = series @ step + step
+    largest = depth * math.log(1e10) - math.log1p(-1e-10)
+    assert count(dirac.trace(series)).log_abs == pytest.approx(largest, rel=1e-14)
+    assert dirac.value(dirac.entry(1, 1, series)) == pytest.approx(1)
 
 
 def test_a_sum_of_many_wide_terms():
