@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with `argv`, or else the process's arguments, and return its exit code."""
     code = _run(argv)
     if argv is None:
-        # The process is about to end, and its last collections would visit all of Numba and Qiskit.
+        # The process is about to end, and its last collections would visit every loaded library.
         gc.freeze()
     return code
 

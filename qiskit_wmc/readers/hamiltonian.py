@@ -49,10 +49,12 @@ def _parse_json(text: str, name: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_distinct_keys, parse_float=_number)
     except json.JSONDecodeError as error:
-        cut = " Is the file cut off?" if not text[error.pos :].strip() else ""
+        hint = "" if text[error.pos :].strip() else " Is the file cut off?"
+        if text.startswith(("]", "}"), error.pos) and text[: error.pos].rstrip().endswith(","):
+            hint = " Remove the trailing comma."
         raise InvalidInputError(
             f"{name}, line {error.lineno}: not valid JSON at column {error.colno} "
-            f"({error.msg}).{cut}"
+            f"({error.msg}).{hint}"
         ) from error
     except RecursionError:
         raise InvalidInputError(f"{name}: the JSON is nested too deeply.") from None

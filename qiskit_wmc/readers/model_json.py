@@ -34,12 +34,12 @@ def parse_model(document: dict[str, Any], name: str) -> Model:
             f'"generalized-potts", not {reprlib.repr(kind)}.'
         )
     model = _MODELS[key]
-    signature = inspect.signature(model)
-    try:
-        signature.bind(**arguments)
-    except TypeError as error:
-        keys = ", ".join(signature.parameters)
-        raise InvalidInputError(f"{name}: {str(error)[:200]}. This model has {keys}.") from None
+    keys = inspect.signature(model).parameters
+    needed = [key for key, parameter in keys.items() if parameter.default is parameter.empty]
+    faults = [f"{reprlib.repr(key)} is unknown" for key in arguments if key not in keys]
+    faults += [f"{key!r} is missing" for key in needed if key not in arguments]
+    if faults:
+        raise InvalidInputError(f"{name}: the key {faults[0]}. This model has {', '.join(keys)}.")
     try:
         return model(**_converted(arguments))
     except InvalidInputError as error:

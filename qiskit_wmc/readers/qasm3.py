@@ -171,6 +171,7 @@ def _order_parameters(program: Any) -> None:
             if isinstance(node, ast.QuantumGate):
                 keep = used.get(node.name.name, [])
                 if keep and len(keep) != len(node.arguments):
+                    assert node.span is not None  # only nodes built by hand lack one
                     raise ValueError(
                         f"{node.span.start_line},0: gate {node.name.name!r} takes {len(keep)} "
                         f"parameters, not {len(node.arguments)}"

@@ -142,6 +142,9 @@ def test_a_damaged_first_term_is_not_taken_for_a_title(first):
         ('{"model": "ising", "num_sites": 3, "couplings": [[0,1,0],[1,0,1],[0,1,0]]}', "matrix"),
         ('{"model": "ising", "num_sites": 9999999999, "couplings": []}', "MAX_QUBITS"),
         ('{"model": "potts", "num_sites": 2, "edges": [], "q": 99999999}', "MAX_STATES"),
+        ('{"model": "potts", "num_sites": 2, "edges": []}', "the key 'q' is missing"),
+        ('{"model": "ising", "num_sites": 2, "J": []}', "the key 'J' is unknown"),
+        ('[["XZ", 0.5],\n]', "trailing comma"),
     ],
 )
 def test_refusals_name_the_cause_and_the_place(text, message):
