@@ -12,7 +12,10 @@ from qiskit_wmc import (
     count,
     dirac,
     estimate_partition_function,
+    ground_state,
     hamiltonian_to_dirac,
+    thermal_expectation,
+    thermodynamics,
     to_wcnf,
 )
 from qiskit_wmc.lowering.states import ENCODINGS
@@ -131,7 +134,7 @@ def test_a_potts_edge_is_one_variable_that_weighs_its_coupling(encoding, q, bits
     assert (bare.num_vars, wcnf.num_vars) == (5 * bits, 5 * bits + 5)
     assert len(wcnf.clauses) - len(bare.clauses) == 5 * clauses
     edges = range(5 * bits + 1, 5 * bits + 6)
-    assert wcnf.weights == pytest.approx({z: math.e for z in edges} | {-z: 1 for z in edges})
+    assert wcnf.weights == pytest.approx(dict.fromkeys(edges, math.e) | {-z: 1 for z in edges})
 
 
 @each_encoding
@@ -171,6 +174,32 @@ def test_loops_repeats_and_isolated_sites_reach_every_route(model, beta):
     assert count(export(model, beta)).log_abs == expected
     hamiltonian = dirac.dense(hamiltonian_to_dirac(model))
     np.testing.assert_allclose(hamiltonian, np.diag(energies(model).T.ravel()), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        IsingModel(3, {(0, 1): 1, (1, 2): -0.5}, {1: 0.3}),
+        PottsModel(3, ring(3), 3, -0.4),
+        GeneralizedPottsModel(2, 3, {(1, 0): {(0, 2): 1.5}}, {0: [0.1, 0.2, -0.3]}),
+    ],
+)
+def test_a_classical_model_has_curves_and_a_ground_state(model):
+    levels = energies(model)
+    weights = np.exp(-0.7 * levels)
+    assert thermodynamics(model, [0.7]).energy == pytest.approx(np.average(levels, weights=weights))
+    assert ground_state(model).energy == pytest.approx(levels.min())
+
+
+@pytest.mark.parametrize(
+    "model", [IsingModel(2, {(0, 1): 1}, 0.3), TransverseFieldIsingModel(2, {(0, 1): 1}, 0.6, 0.3)]
+)
+def test_a_qubit_model_has_thermal_averages(model):
+    hamiltonian = model.to_sparse_pauli_op()
+    levels = np.linalg.eigvalsh(hamiltonian.to_matrix())
+    energy = pytest.approx(np.average(levels, weights=np.exp(-0.7 * levels)))
+    assert thermal_expectation(model, [hamiltonian], 0.7).values == energy
+    assert thermodynamics(model, [0.7]).energy == energy
 
 
 def test_the_exported_lattice_counts_as_the_direct_route_does():
