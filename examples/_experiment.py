@@ -40,7 +40,7 @@ def read_options(description: str, plot: str) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="one run of a few small sizes")
     parser.add_argument("--runs", type=int, default=5, help="instances for each point (5)")
-    parser.add_argument("--time-limit", type=float, default=5, help="seconds for one count (5)")
+    parser.add_argument("--time-limit", type=float, default=3, help="seconds for one count (3)")
     parser.add_argument("--counters", nargs="+", choices=COUNTERS, help="default: all installed")
     parser.add_argument("-o", "--output", type=Path, default=plot, help=f"the plot ({plot})")
     options = parser.parse_args()
@@ -57,9 +57,18 @@ def read_options(description: str, plot: str) -> argparse.Namespace:
         except wmc.CounterError as error:
             if options.counters:
                 parser.error(str(error))
+    if "tensor" in installed and not options.quick:
+        _warm_up()
     print("Counters:", ", ".join(installed))
     options.counters, options.runs = installed, 1 if options.quick else options.runs
     return options
+
+
+def _warm_up() -> None:
+    """Make the built-in counter load its planners and kernels, which no point should pay for."""
+    edges = rx.generators.grid_graph(22, 22).edge_list()
+    z = partition_function(wmc.models.IsingModel(22**2, dict.fromkeys(edges, 1.0)))
+    wmc.count(z, counter=wmc.TensorCounter(progress=False))
 
 
 def random_edges(sites: int, degree: float, rng: np.random.Generator) -> list[tuple[int, int]]:
@@ -103,10 +112,13 @@ def race(
     running = dict(routes)
     for size in tqdm(sizes, desc=title):
         instances = [make(size, np.random.default_rng([size, run])) for run in range(runs)]
+        problems = {
+            encoding: [wmc.to_wcnf(z, encoding=encoding) if encoding else z for z in instances]
+            for encoding in {encoding for _, encoding in running.values()}
+        }
         answers = {}
         for name, (counter, encoding) in list(running.items()):
-            problems = [wmc.to_wcnf(z, encoding=encoding) if encoding else z for z in instances]
-            calls = [partial(log_count, problem, counter) for problem in problems]
+            calls = [partial(log_count, problem, counter) for problem in problems[encoding]]
             if measured := measure(f"{title}, {name}, {size}", calls):
                 times[name].append(measured[0])
                 answers[name] = measured[1]

@@ -8,7 +8,7 @@ from qiskit_wmc.models import PottsModel
 ENCODINGS = ["log", "order", "one-hot"]
 
 options = experiment.read_options(__doc__, "encodings.png")
-sites, states = (4, [2, 3]) if options.quick else (8, [2, 3, 4, 5, 6, 8, 10, 12, 16])
+sites, states = (4, [2, 3]) if options.quick else (8, [2, 3, 4, 6, 8, 12, 16])
 
 
 def potts(q, rng):

@@ -24,8 +24,8 @@ if "tensor" in routes:
 
 figure, axes = experiment.panels(2)
 families = [
-    ("Square lattice", "side", lattice, range(2, 27, 2)),
-    ("Random graph, degree 3", "spins", random_graph, range(20, 261, 20)),
+    ("Square lattice", "side", lattice, range(3, 28, 3)),
+    ("Random graph, degree 3", "spins", random_graph, range(30, 271, 30)),
 ]
 for panel, (title, unit, make, sizes) in zip(axes, families):
     chosen = sizes[:2] if options.quick else sizes

@@ -16,7 +16,7 @@ options = experiment.read_options(__doc__, "potts.png")
 routes = {name: (counter, "log") for name, counter in options.counters.items()}
 if "tensor" in routes:
     routes["tensor, no formula"] = (options.counters["tensor"], None)
-sizes = [5, 8] if options.quick else range(8, 89, 8)
+sizes = [5, 8] if options.quick else [8, 12, 16, 20, 24, 32, 40, 48, 56, 64, 72, 80]
 
 figure, axes = experiment.panels(2)
 for panel, q in zip(axes, [3, 4]):

@@ -16,10 +16,11 @@ warnings.simplefilter("error", ConvergenceWarning)  # a curve ends where a limit
 sites, steps, tolerances, dense_sites = (
     (3, [1, 2], [1e-2, 1e-3], [2, 3])
     if options.quick
-    else (8, [1, 2, 3, 4, 6, 8, 12, 16, 24, 32], [1e-2, 1e-4, 1e-6, 1e-8], range(4, 12))
+    else (6, [1, 2, 4, 8, 16, 32], [1e-2, 1e-5, 1e-8], range(4, 12))
 )
+# With fixed steps `rtol` bounds rounding alone, and Cachet prints only six digits.
 curves = {
-    "": ("o-", [{"trotter_steps": k} for k in steps]),
+    "": ("o-", [{"trotter_steps": k, "rtol": 1e-4} for k in steps]),
     ", extrapolated": ("s--", [{"rtol": rtol} for rtol in tolerances]),
 }
 
@@ -60,7 +61,9 @@ for panel, degree in zip(axes, [1, 3]):
                     break
                 times.append(measured[0])
                 errors.append(np.abs(np.expm1(np.subtract(measured[1], exact))).mean())
-            panel.plot(errors, times, style, color=experiment.COLOURS[name], label=name + suffix)
+            if times:
+                colour = experiment.COLOURS[name]
+                panel.plot(errors, times, style, color=colour, label=name + suffix)
     panel.set(title=title, xlabel="relative error of Z", xscale="log")
     panel.invert_xaxis()
 
