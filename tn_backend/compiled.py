@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Hashable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from tn_backend.contraction import Contraction, backward_passes, controlled, plan_for, total_cost
+from tn_backend import clock
+from tn_backend.contraction import Contraction, backward_passes, controlled, effort_of, total_cost
 from tn_backend.counter import TensorCounter
 from tn_backend.execution import recipes
 from tn_backend.execution.control import Control
@@ -21,7 +21,8 @@ from tn_backend.network.parts import Part, split
 from tn_backend.network.simplify import simplify
 from tn_backend.numbers import Count
 from tn_backend.planning.cost import CostReport
-from tn_backend.planning.plan import Structure
+from tn_backend.planning.plan import Plan, Structure
+from tn_backend.planning.portfolio import find_plan
 
 Tables = Mapping[Any, Table]
 
@@ -39,7 +40,7 @@ class CompiledNetwork:
         counter: The limits and options.
         repeats: About how many evaluations' work will follow, which sets the planning effort.
         exact: Whether all entries are non-negative integers that `count` should keep exact.
-        started: When the work on this network began, by `time.monotonic`, if before now.
+        started: When the work on this network began, by `clock.now`, if before now.
     """
 
     def __init__(
@@ -51,22 +52,21 @@ class CompiledNetwork:
         exact: bool = False,
         started: float | None = None,
     ) -> None:
-        started = started or time.monotonic()
+        started = started or clock.now()
         simplified = simplify(network, exact)
         self._counter, self._exact, self._scale = counter, exact, simplified.scale
         self._rank = len(simplified.outputs)
         self._parts = split(simplified)
         self._plans = [
-            plan_for(
+            find_plan(
                 Structure(part.inputs, part.sizes, part.output),
-                counter,
-                repeats * _arithmetic(part, {}).slowdown,
-                time.monotonic() - started,
+                effort_of(counter, repeats * _arithmetic(part, {}).slowdown, started),
+                counter.optimize,
             )
             for part in self._parts
         ]
         self._contractions: dict[Hashable, Contraction] = {}
-        self._planning = time.monotonic() - started
+        self._planning = clock.now() - started
 
     @property
     def cost(self) -> CostReport:
@@ -164,7 +164,7 @@ class CompiledNetwork:
     def _start(self) -> float:
         """Return when the current call began. The first is charged for the planning."""
         planning, self._planning = self._planning, 0.0
-        return time.monotonic() - planning
+        return clock.now() - planning
 
     def _contraction(self, n: int, given: Tables, members: int = 1, terms: int = 0) -> Contraction:
         part, plan = self._parts[n], self._plans[n]
@@ -172,10 +172,8 @@ class CompiledNetwork:
         varying = frozenset(_varying(part, given) if terms or members > 1 else ())
         key = (n, arithmetic, varying, members, terms)
         if key not in self._contractions:
-            recipe = recipes.with_series(plan, varying, terms) if terms else recipes.forward(plan)
-            if members > 1:
-                recipe = recipes.with_batch(recipe, varying, members)
-            self._contractions[key] = Contraction(plan, recipe, arithmetic, self._counter)
+            derive = partial(_recipe, varying=varying, members=members, terms=terms)
+            self._contractions[key] = Contraction(plan, derive, arithmetic, self._counter)
         return self._contractions[key]
 
     def _grouped(self, n: int, given: Tables, members: int, terms: int) -> tuple[Contraction, int]:
@@ -239,7 +237,7 @@ class CompiledNetwork:
         if plan.seconds * Arithmetic.INTEGER.slowdown < min(
             _EXACT_SECONDS, self._counter._seconds / 8
         ):
-            exact = Contraction(plan, recipes.forward(plan), Arithmetic.INTEGER, self._counter)
+            exact = Contraction(plan, recipes.forward, Arithmetic.INTEGER, self._counter)
             if exact.fits and exact.job.slices == 1:
                 return Count.of(exact.job.integer(inputs, control))
         return value
@@ -251,6 +249,11 @@ class CompiledNetwork:
         if self._scale.mantissa.imag or Arithmetic.COMPLEX in arithmetics:
             return result
         return Table(result.values.real, result.exponents)
+
+
+def _recipe(plan: Plan, varying: frozenset[int], members: int, terms: int) -> recipes.Recipe:
+    recipe = recipes.with_series(plan, varying, terms) if terms else recipes.forward(plan)
+    return recipes.with_batch(recipe, varying, members) if members > 1 else recipe
 
 
 def _varying(part: Part, given: Tables) -> list[int]:

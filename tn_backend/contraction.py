@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
+from tn_backend import clock
 from tn_backend.counter import TensorCounter
 from tn_backend.errors import TooExpensiveError
-from tn_backend.execution import loading
 from tn_backend.execution.control import Control
 from tn_backend.execution.job import Job
 from tn_backend.execution.recipes import Recipe, with_gradients
 from tn_backend.execution.scheduling import Arithmetic
 from tn_backend.execution.tensors import RangeLostError
+from tn_backend.native import loading
 from tn_backend.network.factors import Table
-from tn_backend.planning.cost import STEP_SECONDS, CostReport, entries, format_bytes
-from tn_backend.planning.plan import Plan, Structure
-from tn_backend.planning.portfolio import find_plan
-from tn_backend.planning.slicing import slicings
+from tn_backend.planning.cost import RUN_SECONDS, CostReport, entries, format_bytes
+from tn_backend.planning.plan import Plan
+from tn_backend.planning.portfolio import Effort
+from tn_backend.planning.slicing import slice_plan
 
 # Any machine has this much to spare, so smaller jobs do not ask what is free.
 _SURELY_FREE = 32 << 20
+# The kernels count against a limit on memory, but leave this much of it to the tensors.
+_KEPT_FOR_TENSORS = 20 << 20
 # NumPy's steps are this much slower, and a step takes it as long as this many multiply-adds.
 _NUMPY_SLOWDOWN = 8
 _NUMPY_STEP_FLOPS = 4000
@@ -31,53 +34,57 @@ _LONG_SECONDS = 0.5
 # A job that is this far over its limit is refused without the work of slicing it.
 _HOPELESS_SECONDS = 1e9
 _FEW_TENSORS = 6
+# A cluster is given this many tasks for every two of its threads.
+_TASKS_PER_PAIR = 8
 
 
-def plan_for(structure: Structure, counter: TensorCounter, weight: float, spent: float = 0) -> Plan:
-    """Plan with a counter's options, for `weight` times the work of one real contraction."""
-    return find_plan(
-        structure,
-        optimize=counter.optimize,
-        weight=weight,
-        seconds=max(counter._seconds - spent, 0),
-        seed=counter.seed,
-        threads=counter._threads,
-    )
+def effort_of(counter: TensorCounter, weight: float, started: float) -> Effort:
+    """Return what a search may use, for `weight` times the work of one real contraction."""
+    left = max(counter._seconds - (clock.now() - started), 0)
+    return Effort(weight, left, counter.seed, counter._threads, counter.memory_limit)
 
 
 class Contraction:
-    """A recipe derived from a plan, sliced until it fits the counter's memory."""
+    """A recipe that `derive` makes of a plan, sliced until it fits the counter's memory.
+
+    Args:
+        plan: The plan, not sliced. Slicing may reshape it.
+        derive: Makes the recipe of a plan.
+        arithmetic: What the entries are.
+        counter: The limits and options.
+        slice_up_to: The bytes beyond which it is not worth trying to slice.
+    """
 
     def __init__(
         self,
         plan: Plan,
-        recipe: Recipe,
+        derive: Callable[[Plan], Recipe],
         arithmetic: Arithmetic,
         counter: TensorCounter,
         slice_up_to: float = math.inf,
     ) -> None:
-        self.plan, self.counter = plan, counter
-        self.job = Job(recipe, arithmetic, compiled=False)
+        self.plan, self.derive, self.counter = plan, derive, counter
+        self.job = Job(derive(plan), arithmetic, compiled=False)
         self._wide: Contraction | None = None
-        self._workers = 1.0
+        self._tasks = 1
         seconds = plan.seconds * arithmetic.slowdown
-        if counter.client is not None and seconds > _LONG_SECONDS / 10:
+        if counter.client is not None and seconds > _LONG_SECONDS / 100:
             from tn_backend.execution.cluster import wanted_slices
 
-            self._workers = wanted_slices(counter.client)
+            self._tasks = wanted_slices(counter.client)
         if self._elapsed(seconds) > min(counter._seconds, _HOPELESS_SECONDS):
             peak = 2 * int(entries(plan.width)) * arithmetic.itemsize
             self.cost = CostReport(plan.width, plan.flops, peak, self._elapsed(seconds))
             self.fits = False
             return
         self.job = replace(self.job, compiled=self._compiles())
+        self.cost = self._cost_of(self.job, plan)
         self.fits = self._slice(slice_up_to)
-        self.cost = self._cost_of(self.job)
 
     def total(self, inputs: Sequence[Table], control: Control) -> list[Table]:
         """Return the recipe's results."""
         try:
-            if self._workers > 1:
+            if self.counter.client is not None and (self._tasks > 1 or self.job.sliced):
                 from tn_backend.execution.cluster import total_on_cluster
 
                 return total_on_cluster(self.job, inputs, control, self.counter.client)
@@ -85,7 +92,7 @@ class Contraction:
         except RangeLostError:
             pass  # leave the handler first: its traceback holds the abandoned arena
         if self._wide is None:
-            self._wide = Contraction(self.plan, self.job.recipe, Arithmetic.WIDE, self.counter)
+            self._wide = Contraction(self.plan, self.derive, Arithmetic.WIDE, self.counter)
         check_limits([self._wide], self.counter)
         return self._wide.total(inputs, control)
 
@@ -99,45 +106,52 @@ class Contraction:
         members = 1 if recipe.batch is None else recipe.sizes[recipe.batch]
         work = self.plan.flops * members * len(recipe.steps) / len(self.plan.steps)
         work += _NUMPY_STEP_FLOPS * len(recipe.steps)
-        return loading.is_repaid(work, counter.memory_limit or math.inf)
+        return loading.is_repaid(work, counter.memory_limit)
 
     def _slice(self, up_to: float) -> bool:
         """Slice the job, unless it takes over `up_to` bytes. Return whether it then fits."""
-        counter, job = self.counter, self.job
-        if counter.memory_limit is None and job.peak_bytes < _SURELY_FREE and self._workers == 1:
+        counter, job, plan = self.counter, self.job, self.plan
+        if counter.memory_limit is None and job.peak_bytes < _SURELY_FREE and self._tasks == 1:
             return True
         limit = counter.available_memory()
-        if job.peak_bytes <= limit and self._workers == 1:
-            return True
+        if job.compiled and counter.memory_limit is not None:
+            limit = max(limit - loading.RESIDENT_BYTES, min(limit, _KEPT_FOR_TENSORS))
+        fits = job.peak_bytes <= limit
         if (
-            job.result_bytes >= limit
+            (fits and self._tasks == 1)
+            or job.result_bytes >= limit
             or job.peak_bytes > up_to
             or counter.executor == "cotengra"
             or job.recipe.batch is not None
         ):
-            return job.peak_bytes <= limit
-        shrink = max(job.program.peak_bytes / (limit - job.result_bytes) / 2, 2)
-        for sliced in slicings(self.plan, shrink, counter.seed):
-            candidate = replace(job, sliced=sliced)
-            too_slow = self._cost_of(candidate).seconds > counter._seconds
-            if too_slow and self.job.peak_bytes <= limit:
-                break
-            self.job = candidate
-            if too_slow or (candidate.peak_bytes <= limit and candidate.slices >= self._workers):
-                break
-        return self.job.peak_bytes <= limit
+            return fits
+        effort = effort_of(counter, self.cost.seconds / max(plan.seconds, 1e-3), clock.now())
+        while True:
+            shrink = max(job.program.peak_bytes / (limit - job.result_bytes), 1)
+            if (cap := entries(plan.width) / shrink) < 1:
+                return fits
+            plan = slice_plan(plan, cap, self._tasks, effort)
+            job = replace(job, recipe=self.derive(plan), sliced=plan.sliced)
+            cost = self._cost_of(job, plan)
+            if fits and cost.seconds > max(self.cost.seconds * self._tasks / 2, _LONG_SECONDS):
+                return True  # the cluster would take longer on slices than one thread on the whole
+            self.job, self.cost = job, cost
+            if job.peak_bytes <= limit or cost.seconds > counter._seconds:
+                return job.peak_bytes <= limit
 
-    def _cost_of(self, job: Job) -> CostReport:
-        plan, flops = self.plan, float(job.flops)
+    def _cost_of(self, job: Job, plan: Plan) -> CostReport:
+        flops = float(job.flops)
         seconds = plan.seconds * job.arithmetic.slowdown * flops / plan.flops
         if not job.compiled and job.arithmetic is not Arithmetic.INTEGER:
             seconds *= _NUMPY_SLOWDOWN
-        seconds += STEP_SECONDS * len(job.recipe.steps) * job.slices
-        return CostReport(plan.width, flops, job.peak_bytes, self._elapsed(seconds), job.slices)
+        seconds += RUN_SECONDS * len(job.recipe.steps)
+        return CostReport(
+            self.plan.width, flops, job.peak_bytes, self._elapsed(seconds), job.slices
+        )
 
     def _elapsed(self, seconds: float) -> float:
-        """Convert seconds on two cores to seconds on the cluster, which has 4 tasks a thread."""
-        return seconds / max(self._workers / 8, 1)
+        """Convert seconds on two cores to seconds on the cluster."""
+        return seconds / max(self._tasks / _TASKS_PER_PAIR, 1)
 
 
 def backward_passes(
@@ -148,11 +162,10 @@ def backward_passes(
     A backward pass keeps tensors from all along the forward one, and slicing shrinks only a few of
     them. So when they do not fit, each pass serves fewer probes.
     """
-    recipe = with_gradients(plan, probes, ones)
     largest = entries(plan.width) * arithmetic.itemsize
     whole = Contraction(
         plan,
-        recipe,
+        partial(with_gradients, probes=probes, ones=ones),
         arithmetic,
         counter,
         slice_up_to=_FEW_TENSORS * largest if len(probes) > 1 else math.inf,
@@ -203,9 +216,9 @@ def controlled(
     contractions: Sequence[Contraction], counter: TensorCounter, started: float, repeats: float = 1
 ) -> Iterator[Control]:
     """Check the limits, and provide the control for work that began at `started`."""
-    check_limits(contractions, counter, repeats, time.monotonic() - started)
+    check_limits(contractions, counter, repeats, clock.now() - started)
     cost = total_cost(contractions)
-    with Control(counter._threads, counter.time_limit, time.monotonic() - started) as control:
+    with Control(counter._threads, counter.time_limit, clock.now() - started) as control:
         if counter.progress is True or (
             counter.progress and cost.seconds * repeats > _LONG_SECONDS
         ):

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
+from tn_backend import clock
 from tn_backend.compiled import CompiledNetwork
-from tn_backend.contraction import plan_for
+from tn_backend.contraction import effort_of
 from tn_backend.counter import TensorCounter
 from tn_backend.errors import InvalidInputError
 from tn_backend.network.from_cnf import network_of, weight_table
 from tn_backend.numbers import Count
 from tn_backend.planning.cost import CostReport
+from tn_backend.planning.portfolio import find_plan
 from tn_backend.wcnf.formula import WCNF
 
 # How many evaluations a compiled formula is planned for.
@@ -76,8 +78,9 @@ def _compile(
         raise InvalidInputError(
             f"This needs a TensorCounter, not {counter!r}. qiskit_wmc.count takes other counters."
         )
-    started = time.monotonic()
-    network = network_of(_checked(wcnf), lambda each: plan_for(each, chosen, 0.5), tagged)
+    started = clock.now()
+    planner = partial(find_plan, effort=effort_of(chosen, 0.5, started), optimize=chosen.optimize)
+    network = network_of(_checked(wcnf), planner, tagged)
     exact = not tagged and all(map(_is_small_natural, wcnf.weights.values()))
     return CompiledNetwork(
         network, chosen, repeats=_REPEATS if tagged else 1, exact=exact, started=started

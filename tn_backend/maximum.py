@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
 
-from tn_backend.contraction import Contraction, controlled, plan_for
+from tn_backend import clock
+from tn_backend.contraction import Contraction, controlled, effort_of
 from tn_backend.counter import TensorCounter
 from tn_backend.execution.job import index_of
 from tn_backend.execution.recipes import forward
@@ -15,6 +15,7 @@ from tn_backend.network.parts import split
 from tn_backend.network.simplify import Simplified, Source
 from tn_backend.numbers import Count
 from tn_backend.planning.plan import Structure
+from tn_backend.planning.portfolio import find_plan
 
 
 def maximise(sizes: Sequence[int], factors: Sequence[Factor], counter: TensorCounter) -> list[int]:
@@ -22,7 +23,7 @@ def maximise(sizes: Sequence[int], factors: Sequence[Factor], counter: TensorCou
 
     The tables are plain and real, over distinct variables. An entry of `-inf` forbids its states.
     """
-    started = time.monotonic()
+    started = clock.now()
     states: dict[int, int] = {}
     sources = [Source(factor.variables, factor.table) for factor in factors]
     # If the choices of all steps do not fit in memory, a round settles the variables of the last
@@ -33,9 +34,9 @@ def maximise(sizes: Sequence[int], factors: Sequence[Factor], counter: TensorCou
         parts = split(Simplified(list(sizes), sources, (), Count.of(1)))
         contractions = []
         for part in parts:
-            structure, spent = Structure(part.inputs, part.sizes), time.monotonic() - started
-            plan = plan_for(structure, counter, Arithmetic.MAX_PLUS.slowdown, spent)
-            contractions.append(Contraction(plan, forward(plan), Arithmetic.MAX_PLUS, counter))
+            effort = effort_of(counter, Arithmetic.MAX_PLUS.slowdown, started)
+            plan = find_plan(Structure(part.inputs, part.sizes), effort, counter.optimize)
+            contractions.append(Contraction(plan, forward, Arithmetic.MAX_PLUS, counter))
         memory = counter.available_memory()
         with controlled(contractions, counter, started) as control:
             for part, contraction in zip(parts, contractions):

@@ -181,7 +181,7 @@ class Count:
 
     def __str__(self) -> str:
         if self.integer is not None:
-            return f"{decimal.Decimal(self.integer):f}"  # str() stops at 4,300 digits
+            return f"{_decimal(self.integer):f}"
         real = _digits(self.mantissa.real, self.exponent)
         if not self.mantissa.imag:
             return real
@@ -200,6 +200,16 @@ class Count:
 
 def _ldexp(value: complex, shift: int) -> complex:
     return complex(math.ldexp(value.real, shift), math.ldexp(value.imag, shift))
+
+
+def _decimal(integer: int) -> decimal.Decimal:
+    """Convert by halves: `str` stops at 4,300 digits, and `Decimal` takes quadratic time."""
+    half = integer.bit_length() // 2
+    if half < 4096:
+        return decimal.Decimal(integer)
+    exact = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX)
+    high, low = integer >> half, integer & ((1 << half) - 1)
+    return exact.fma(_decimal(high), exact.power(2, half), _decimal(low))
 
 
 def _digits(mantissa: float, exponent: int) -> str:

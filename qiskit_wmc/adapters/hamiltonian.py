@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import numbers
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -91,7 +90,7 @@ def split(system: System, beta: float) -> Splitting:
 def checked_beta(beta: Any) -> float:
     """Return an inverse temperature as a float."""
     number = beta.item() if isinstance(beta, np.ndarray) and not beta.ndim else beta
-    if not (isinstance(number, numbers.Real) and abs(number) < 1e300 and math.isfinite(number)):
+    if not (isinstance(number, numbers.Real) and -1e300 < cast(float, number) < 1e300):
         raise InvalidInputError(
             f"beta must be one finite real number, not {beta!r}. Use thermodynamics for many "
             "temperatures, and ground_state for zero temperature."

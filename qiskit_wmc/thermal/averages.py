@@ -85,7 +85,7 @@ def site_marginals(
     method, budget = read_options(rtol, "auto", counter)
     system, beta = to_system(hamiltonian), checked_beta(beta)
     if isinstance(system, PauliSum):
-        strings = [((qubit,), "Z") for qubit in range(system.num_qubits)]
+        strings: list[String] = [((qubit,), "Z") for qubit in range(system.num_qubits)]
         found, estimates = _string_averages(system, strings, beta, rtol, method, budget)
         spins, spin_errors = np.reshape([found[string] for string in strings], (-1, 2)).T
         values, errors = (1 + np.outer(spins, [1, -1])) / 2, np.outer(spin_errors, [0.5, 0.5])

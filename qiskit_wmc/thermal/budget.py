@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass, field, replace
 
 from qiskit_wmc.counters.dispatch import relative_precision
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import evaluate_network
+from tn_backend import clock
 from tn_backend.compiled import CompiledNetwork
 from tn_backend.counter import TensorCounter
 from tn_backend.network.factors import Network, Table
@@ -23,7 +23,7 @@ class Budget:
     """A counter, and when the work began that its time limit applies to."""
 
     counter: Counter
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=clock.now)
 
     @property
     def built_in(self) -> bool:
@@ -43,7 +43,7 @@ class Budget:
     @property
     def left(self) -> float:
         """The seconds that remain."""
-        return self.limit - (time.monotonic() - self.started)
+        return self.limit - (clock.now() - self.started)
 
     @property
     def memory(self) -> int:

@@ -1,13 +1,14 @@
 """Compiled loops for the Lanczos recurrence. Importing this module imports Numba."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
 
 
 def _compiled(function: Callable) -> Callable:
-    options = {"nogil": True, "fastmath": {"reassoc", "contract"}}
+    options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written to

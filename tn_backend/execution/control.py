@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import sys
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
+from tn_backend import clock
 from tn_backend.errors import TooExpensiveError
 
 # Multiply-adds: the least that repays waking a thread, and the most between looks at the clock.
@@ -24,7 +24,7 @@ class Control(ExitStack):
     def __init__(self, threads: int, time_limit: float | None, spent: float = 0.0) -> None:
         super().__init__()
         self.threads, self.time_limit = threads, time_limit
-        self._deadline = time.monotonic() + (time_limit or math.inf) - spent
+        self._deadline = clock.now() + (time_limit or math.inf) - spent
         self._pool: ThreadPoolExecutor | None = None
         self._bar: Any = None
 
@@ -43,16 +43,20 @@ class Control(ExitStack):
         """Record work done, and stop if time is up."""
         if self._bar is not None:
             self._bar.update(min(work, self._bar.total - self._bar.n))
-        if time.monotonic() > self._deadline:
+        if clock.now() > self._deadline:
             raise TooExpensiveError(
                 f"The contraction was stopped at its time limit of {self.time_limit:.3g} s. "
                 "Raise it with TensorCounter(time_limit=...), or pass None for no limit."
             )
 
-    def share(self, task: Callable[[int, int], None], count: int, work: float) -> None:
-        """Call `task(start, stop)` on disjoint ranges that cover `0:count`, on all threads."""
+    def share(self, task: Callable[[int, int], int], count: int, work: float) -> None:
+        """Call `task(start, stop)` on disjoint ranges that cover `0:count`, on all threads.
+
+        As a kernel does, the task returns 0 unless it ran out of memory.
+        """
         if work < _SHARED_WORK or count == 1:
-            task(0, count)
+            if task(0, count):
+                raise MemoryError
             return
         # More pieces than threads, so that a thread that gets less of its core does fewer.
         wanted = max(
@@ -77,13 +81,14 @@ class Control(ExitStack):
 
     def _drain(
         self,
-        task: Callable[[int, int], None],
+        task: Callable[[int, int], int],
         todo: Iterator[int],
         count: int,
         pieces: int,
         main: bool,
     ) -> None:
         for piece in todo:
-            task(count * piece // pieces, count * (piece + 1) // pieces)
+            if task(count * piece // pieces, count * (piece + 1) // pieces):
+                raise MemoryError
             if main:
                 self.advance(0)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from array import array
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,7 +13,8 @@ import numpy as np
 from tn_backend.execution.control import Control
 from tn_backend.execution.operations import Operation, strides_of
 from tn_backend.execution.recipes import Axes
-from tn_backend.execution.tile_kernel import ROW, fused_pass
+from tn_backend.native.loading import kernel, pointer
+from tn_backend.native.signatures import ROW
 from tn_backend.network.factors import Array
 
 # Rows of a tile: two tiles of `_ROWS` fit the second-level cache. A step that would otherwise need
@@ -29,8 +32,8 @@ class FusedPass(Operation):
     """A run of steps that grows by `extend`, and can be run once it is `finish`ed."""
 
     __slots__ = (
-        "arguments", "born", "capacity", "count", "dies", "factors", "free", "growth", "legs",
-        "rows", "sizes", "source", "strides", "touched", "unit", "whole",
+        "added", "born", "capacity", "count", "dies", "factors", "free", "growth", "legs",
+        "rows", "shape", "sizes", "source", "strides", "touched", "unit", "whole",
     )  # fmt: skip
 
     def __init__(self, tensor: int, axes: Axes, size: int, sizes: Sequence[int], unit: int) -> None:
@@ -45,7 +48,7 @@ class FusedPass(Operation):
         self.dies: dict[int, int] = {}
         self.factors: list[Axes] = []
         self.capacity, self.growth = 1, 1.0
-        self.work, self.terms, self.scratch = 0, 1, 0
+        self.work, self.terms, self.added, self.scratch = 0, 1, 0, 0
 
     def extend(self, tensor: int, axes: Axes, size: int, summed: Axes) -> bool:
         """Add a step with the small `tensor`, if tiles then still have enough lanes and fit."""
@@ -77,6 +80,7 @@ class FusedPass(Operation):
         self.free, self.capacity, self.growth, self.size = free, capacity, growth, work // terms
         self.work += work
         self.terms *= terms
+        self.added += terms
         self.scratch += size
         return True
 
@@ -102,38 +106,24 @@ class FusedPass(Operation):
         rows = [*gathered, *self.born]
         self.axes = (*tiles, *[axis for axis in rows if axis not in self.dies], *lanes)
         self.count = math.prod([sizes[axis] for axis in tiles])
-        line = {axis: number for number, axis in enumerate((*tiles, *rows))}
-        table = np.zeros((len(line), 3 + steps), np.int64)
-        table[:, 0] = [sizes[axis] for axis in line]
-        table[:, 1] = [self.born.get(axis, -1) for axis in line]
-        table[:, 2] = [self.dies.get(axis, steps) for axis in line]
-        starts = [0]
-        for step, axes in enumerate(self.factors, 3):
-            stride = unit
-            for axis in reversed(axes):
-                table[line[axis], step] = stride
-                stride *= sizes[axis]
-            starts.append(starts[-1] + stride)
-        outer = table[: len(tiles), 1:].copy()
-        outer[:, :2] = self._loops(tiles)
-        self.arguments = (
-            np.array(starts[:-1], np.int64),
-            outer,
-            self._loops(gathered),
-            self._loops(lanes, *[(2, 1)] * (unit - 1)),
-            table[len(tiles) :],
-            math.ceil(self.capacity * self.growth),
-            unit == 2,
-        )
+        factors = [strides_of(axes, sizes, unit) for axes in self.factors]
+        ends = [unit * math.prod([sizes[axis] for axis in axes]) for axes in self.factors]
+        shape = [steps, math.ceil(self.capacity * self.growth), unit - 1]
+        shape += len(tiles), len(gathered), len(lanes) + unit - 1, len(rows), self.added
+        shape += itertools.accumulate(ends[:-1], initial=0)
+        for axis in tiles:
+            shape += sizes[axis], self.strides[axis], *[each.get(axis, 0) for each in factors]
+        for axis in (*gathered, *lanes):
+            shape += sizes[axis], self.strides[axis]
+        shape += (2, 1) * (unit - 1)
+        for axis in rows:
+            shape += sizes[axis], self.born.get(axis, -1), self.dies.get(axis, steps)
+            shape += [each.get(axis, 0) for each in factors]
+        self.shape = array("q", shape).tobytes()
         if steps == 1:
             self.scratch = 0
 
-    def _loops(self, axes: list[int], *more: tuple[int, int]) -> Array:
-        loops = [(self.sizes[axis], self.strides[axis]) for axis in axes]
-        return np.array([*loops, *more], np.int64).reshape(-1, 2)
-
     def run(self, data: list[Array], out: Array, control: Control) -> None:
         factors = data[1] if len(data) == 2 else np.concatenate(data[1:])
-        arrays = (array.view(np.float64) for array in (data[0], factors, out))
-        task = partial(fused_pass, *arrays, *self.arguments)
+        task = partial(kernel("fused_pass"), *map(pointer, (data[0], factors, out)), self.shape)
         control.share(task, self.count, self.work * self.unit**2)

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from tn_backend.execution import loading
 from tn_backend.execution.control import Control
 from tn_backend.execution.recipes import Axes, Recipe, without
 from tn_backend.execution.running import Run
 from tn_backend.execution.scheduling import Arithmetic, Program, schedule
 from tn_backend.execution.tensors import table_sum
+from tn_backend.native import loading
 from tn_backend.network.factors import Table
 
 # A result takes a value and an exponent for each entry, in a few copies while slices are added.

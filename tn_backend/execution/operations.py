@@ -11,6 +11,7 @@ import numpy as np
 
 from tn_backend.execution.control import Control
 from tn_backend.execution.recipes import Axes
+from tn_backend.native.loading import Kernel, kernel, pointer
 from tn_backend.network.factors import Array
 
 # The iterations that run from one table of offsets.
@@ -55,9 +56,9 @@ def strides_of(axes: Sequence[int], sizes: Sequence[int], unit: int = 1) -> dict
 
 
 class Loops(Operation):
-    """Any step, as a compiled nest of loops. See `kernels`."""
+    """Any step, as a compiled nest of loops. See `step_kernels`."""
 
-    __slots__ = ("blocks", "kernel", "loops", "repeats", "split", "summed")
+    __slots__ = ("blocks", "kernel", "nest", "repeats", "summed")
 
     def __init__(
         self,
@@ -66,7 +67,7 @@ class Loops(Operation):
         second: Axes,
         summed: Axes,
         sizes: Sequence[int],
-        kernel: Any,
+        kernel: Kernel,
         axes: Axes | None = None,
     ) -> None:
         both = (*[axis for axis in second if axis not in first], *first)
@@ -78,14 +79,22 @@ class Loops(Operation):
         place = order.index
         shape = tuple([sizes[axis] for axis in order])
         found = _nest(shape, tuple(map(place, first)), tuple(map(place, second)), len(summed))
-        self.loops, self.split, self.blocks, self.repeats, self.size, self.terms = found
+        self.nest, self.blocks, self.repeats, self.size, self.terms = found
         self.work, self.scratch = self.size * self.terms, 0
 
-    def run(self, data: list[Array], out: Array, control: Control, *more: Array) -> None:
-        if self.blocks == 1:
-            self.kernel(*data, out, *more, self.loops, self.split, 0, self.repeats)
-            return
-        call = partial(self.kernel, *data, out, *more, self.loops, self.split)
+    def run(self, data: list[Array], out: Array, control: Control) -> None:
+        arrays = pointer(data[0]), pointer(data[1]), pointer(out)
+        if self.blocks > 1:
+            self._share(partial(self.kernel, *arrays, *self.nest), control)
+        elif self.kernel(*arrays, *self.nest, 0, self.repeats):
+            raise MemoryError
+
+    def maximise(self, data: list[Array], out: Array, choice: Array, control: Control) -> None:
+        """Run in max-plus arithmetic, and fill `choice` with the summed states that won."""
+        chosen = self.kernel if choice.itemsize == 1 else kernel("long_max_plus_step")
+        self._share(partial(chosen, *map(pointer, (*data, out, choice)), *self.nest), control)
+
+    def _share(self, call: Kernel, control: Control) -> None:
         each = self.repeats
         control.share(lambda a, b: call(a * each, b * each), self.blocks, 8 * self.work)
 
@@ -93,7 +102,7 @@ class Loops(Operation):
 @lru_cache(maxsize=4096)
 def _nest(
     shape: Axes, first: Axes, second: Axes, summed: int
-) -> tuple[Array, int, int, int, int, int]:
+) -> tuple[tuple[bytes, int, int], int, int, int, int]:
     """Order the loops of a step whose axes are the `summed` ones, and then those of the result."""
     layouts = first, second, range(summed, len(shape)), range(summed)
     strides = [strides_of(layout, shape) for layout in layouts]
@@ -101,7 +110,8 @@ def _nest(
     nearness = [
         min(stride.get(axis, math.inf) for stride in strides[:3]) for axis in range(len(shape))
     ]
-    inner, count = set(), 1
+    inner: set[int] = set()
+    count = 1
     for axis in sorted(range(len(shape)), key=nearness.__getitem__):
         if count * shape[axis] <= _TABLE or not inner:
             inner.add(axis)
@@ -112,8 +122,8 @@ def _nest(
     blocks, repeats, size, terms = (
         math.prod(shape[axis] for axis in group) for group in (kept, repeated, *layouts[2:])
     )
-    array = np.array(loops, np.int64).reshape(-1, 5)
-    return array, len(order) - len(inner), blocks, repeats, size, terms
+    nest = np.array(loops, np.int64).tobytes(), len(order) - len(inner), len(inner)
+    return nest, blocks, repeats, size, terms
 
 
 class Rearrange(Operation):
@@ -158,7 +168,12 @@ class MatMul(Operation):
         out = out.reshape(batch, rows, columns)
         multiply: Any = np.multiply if terms == 1 else np.matmul
         if batch > 1 and self.work < batch * _THREADED_PRODUCT:
-            control.share(lambda i, j: multiply(a[i:j], b[i:j], out=out[i:j]), batch, self.work)
+
+            def some(start: int, stop: int) -> int:
+                multiply(a[start:stop], b[start:stop], out=out[start:stop])
+                return 0
+
+            control.share(some, batch, self.work)
             return
         step = max(1, columns * _LARGEST_PRODUCT // self.work)
         for start in range(0, columns, step):

@@ -15,13 +15,13 @@ from tn_backend.execution.operations import Loops, strides_of
 from tn_backend.execution.scheduling import Arithmetic, Program, choice_dtype
 from tn_backend.execution.tensors import (
     SAFE_BITS,
-    WIDE_UNIT,
     RangeLostError,
     Tensor,
     float_tensors,
     normalised,
     wide_tensor,
 )
+from tn_backend.native.signatures import WIDE_UNIT
 from tn_backend.network.factors import Array, Table
 
 # Small operations are reported in groups of about this many multiply-adds.
@@ -78,7 +78,7 @@ class Run:
         Only the last choices that fit in `room` bytes are kept, so some variables may be absent.
         """
         self.choices, self.room = deque(), room
-        arrays = [*(table.values.flatten() for table in inputs), np.zeros(1)]
+        arrays = [*(table.values.astype(float).ravel() for table in inputs), np.zeros(1)]
         best = self._run(list(map(Tensor, arrays)))[self.program.results[0]].data[0]
         sizes = self.program.recipe.sizes
         states: dict[int, int] = {}
@@ -111,7 +111,7 @@ class Run:
                 if maximising:
                     assert isinstance(operation, Loops)
                     choice = np.empty(size, choice_dtype(operation))
-                    operation.run(data, result.data, control, choice)
+                    operation.maximise(data, result.data, choice, control)
                     if operation.summed:
                         self._remember(operation, choice)
                 else:

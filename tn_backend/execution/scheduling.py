@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from tn_backend.execution.arena import place
+from tn_backend.execution.fusion import FusedPass
 from tn_backend.execution.operations import Loops, MatMul, Operation, Rearrange
 from tn_backend.execution.recipes import Axes, Recipe
 from tn_backend.execution.tensors import WIDE
+from tn_backend.native.loading import kernel
 
 # Entries of the larger operand from which a step is worth a tiled pass, or a call to BLAS.
 _LARGE = 1 << 12
@@ -36,7 +38,8 @@ class Arithmetic(enum.Enum):
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of an entry."""
-        return np.dtype({"COMPLEX": complex, "WIDE": WIDE, "INTEGER": object}.get(self.name, float))
+        kinds: dict[str, Any] = {"COMPLEX": complex, "WIDE": WIDE, "INTEGER": object}
+        return np.dtype(kinds.get(self.name, float))
 
     @property
     def itemsize(self) -> int:
@@ -131,8 +134,6 @@ class _Scheduler:
             self.made[number] = self._matmul(self.ready(first), b, summed)
 
     def _add_large(self, number: int, first: int, b: int, summed: Axes) -> None:
-        from tn_backend.execution.fusion import FusedPass
-
         small = (b, self.layouts[b], self.entries[b], summed)
         legs = self.open[first].legs if first in self.open else self.layouts[self.made[first]]
         created = self._count([axis for axis in self.layouts[b] if axis not in legs])
@@ -197,8 +198,4 @@ def _kernel(arithmetic: Arithmetic, compiled: bool) -> Any:
     floats = arithmetic in (Arithmetic.REAL, Arithmetic.COMPLEX)
     if arithmetic is Arithmetic.INTEGER or (floats and not compiled):
         return None
-    from tn_backend.execution import kernels
-
-    if floats:
-        return kernels.sum_product
-    return kernels.wide_sum_product if arithmetic is Arithmetic.WIDE else kernels.max_sum
+    return kernel(f"{arithmetic.name.lower()}_step")

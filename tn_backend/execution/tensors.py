@@ -14,11 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from tn_backend.native.signatures import WIDE_UNIT
 from tn_backend.network.factors import Array, Table, ldexp
 
-# A wide number is `value * 2**(WIDE_UNIT * units)`.
-WIDE_UNIT = 256
-WIDE = np.dtype([("value", np.complex128), ("units", np.int64)])
+WIDE = np.dtype([("value", np.complex128), ("units", np.float64)])
 
 SAFE_BITS = 960
 _BLOCK = 1 << 15
@@ -108,8 +107,8 @@ def wide_tensor(table: Table) -> Tensor:
     values = table.values.ravel()
     given = 0 if table.exponents is None else table.exponents.ravel()
     data = np.empty(len(values), WIDE)
-    data["units"] = (np.frexp(np.abs(values))[1] + given + WIDE_UNIT // 2) // WIDE_UNIT
-    data["value"] = ldexp(values, given - WIDE_UNIT * data["units"])
+    data["units"] = units = (np.frexp(np.abs(values))[1] + given + WIDE_UNIT // 2) // WIDE_UNIT
+    data["value"] = ldexp(values, given - WIDE_UNIT * units)
     return Tensor(data)
 
 

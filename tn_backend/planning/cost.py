@@ -9,11 +9,14 @@ from dataclasses import dataclass
 # Seconds for real numbers on two cores of a current server. A step streams a large tensor past a
 # small one, or else it is a matrix product, which is quicker by the operation but must first move
 # every entry into place.
-STEP_SECONDS = 1.5e-5
 STREAM_SECONDS = 0.10e-9
 WRITE_SECONDS = 0.15e-9
 MATMUL_SECONDS = 0.035e-9
 MOVE_SECONDS = 1.2e-9
+# The interpreter's time for running one step, and the system's for an entry of the largest tensor,
+# whose memory is new to the process.
+RUN_SECONDS = 5e-6
+TOUCH_SECONDS = 6e-9
 
 # Sizes stop growing here, so that hopeless plans still have costs that fit a float.
 _MOST_BITS = 900.0

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from tn_backend.network.components import root
-from tn_backend.planning.cost import entries, step_seconds
+from tn_backend.planning.cost import RUN_SECONDS, TOUCH_SECONDS, entries, step_seconds
 
 if TYPE_CHECKING:
     from cotengra import ContractionTree
@@ -77,9 +77,10 @@ class Plan:
     """A way to contract a structure.
 
     Attributes:
-        bits: The base-2 logarithm of the size of every tensor, by number.
-        flops: The multiply-adds.
-        seconds: The predicted time of the arithmetic, for real numbers.
+        bits: The base-2 logarithm of the size of every tensor in one slice, by number.
+        flops: The multiply-adds of all slices.
+        seconds: The predicted time for real numbers, beyond that of starting each step once.
+        sliced: The variables that each slice fixes. They are still among those that steps sum.
     """
 
     structure: Structure
@@ -87,6 +88,12 @@ class Plan:
     bits: list[float]
     flops: float
     seconds: float
+    sliced: tuple[int, ...] = ()
+
+    @property
+    def slices(self) -> int:
+        """The number of slices."""
+        return math.prod([self.structure.sizes[variable] for variable in self.sliced])
 
     @cached_property
     def width(self) -> float:
@@ -98,7 +105,9 @@ class Plan:
         from cotengra import ContractionTree
 
         path = [step[:2] for step in self.steps]
-        return ContractionTree.from_path(*self.structure.in_letters(), ssa_path=path)
+        # Tracking works out each node's legs as it is made. Later that would take deep recursion.
+        tracked = {"track_flops": True, "track_write": True, "track_size": True}
+        return ContractionTree.from_path(*self.structure.in_letters(), ssa_path=path, **tracked)
 
     def frugal(self) -> Plan:
         """Return the same tree with its steps in an order that keeps few tensors alive."""
@@ -111,7 +120,7 @@ class Plan:
             children.append((first, second))
             together = sizes[a] + sizes[b] + sizes[number]
             peaks.append(max(peaks[first], sizes[first] + peaks[second], together))
-        return from_path(self.structure, post_order(leaves, children, len(sizes) - 1))
+        return from_path(self.structure, post_order(leaves, children, len(sizes) - 1), self.sliced)
 
 
 def post_order(leaves: int, children: Sequence[Sequence[int]], top: int) -> list[tuple[int, int]]:
@@ -131,9 +140,11 @@ def post_order(leaves: int, children: Sequence[Sequence[int]], top: int) -> list
     return path
 
 
-def from_path(structure: Structure, path: Iterable[Sequence[int]]) -> Plan:
+def from_path(
+    structure: Structure, path: Iterable[Sequence[int]], sliced: tuple[int, ...] = ()
+) -> Plan:
     """Return the plan of a path in static single assignment form, with steps of any arity."""
-    builder = _Builder(structure)
+    builder = _Builder(structure, sliced)
     number = list(range(len(structure.inputs)))
     for group in path:
         number.append(builder.join_all([number[member] for member in group]))
@@ -153,8 +164,12 @@ def from_order(structure: Structure, order: Iterable[int]) -> Plan:
 class _Builder:
     """Adds steps one at a time, in time proportional to the rank of the smaller operand."""
 
-    def __init__(self, structure: Structure) -> None:
-        self.structure = structure
+    def __init__(self, structure: Structure, sliced: tuple[int, ...] = ()) -> None:
+        self.structure, self.sliced = structure, sliced
+        if sliced:
+            sizes = [1 if n in sliced else size for n, size in enumerate(structure.sizes)]
+            structure = replace(structure, sizes=sizes)
+        self.variable_bits = structure.bits
         self.legs = list(map(set, structure.inputs))
         self.bits = list(structure.input_bits)
         self.parent = list(range(len(self.legs)))
@@ -176,7 +191,7 @@ class _Builder:
         return result
 
     def _join(self, a: int, b: int) -> int:
-        bits, uses, variable_bits = self.bits, self.uses, self.structure.bits
+        bits, uses, variable_bits = self.bits, self.uses, self.variable_bits
         if bits[a] < bits[b]:
             a, b = b, a
         legs, total = self.legs[a], bits[a]
@@ -207,4 +222,8 @@ class _Builder:
 
     def finish(self) -> Plan:
         self.join_all([tensor for tensor, above in enumerate(self.parent) if tensor == above])
-        return Plan(self.structure, self.steps, self.bits, self.flops, self.seconds)
+        slices = entries(sum([self.structure.bits[variable] for variable in self.sliced]))
+        seconds = slices * self.seconds + (slices - 1) * RUN_SECONDS * len(self.steps)
+        seconds += TOUCH_SECONDS * entries(max(self.bits))
+        flops, seconds = (min(cost, entries(math.inf)) for cost in (slices * self.flops, seconds))
+        return Plan(self.structure, self.steps, self.bits, flops, seconds, self.sliced)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import itertools
-import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any
 
+from tn_backend import clock
 from tn_backend.errors import InvalidInputError
-from tn_backend.execution import loading
+from tn_backend.native import loading
 from tn_backend.planning import orders
+from tn_backend.planning.annealing import anneal, can_anneal
 from tn_backend.planning.plan import Plan, Structure, from_order, from_path
 
 _FEW_INPUTS = 4
@@ -25,25 +26,37 @@ _LONGEST_SECONDS = 600.0
 _FRUGAL_WIDTH = 16
 
 
-def find_plan(
-    structure: Structure,
-    *,
-    optimize: Any = "auto",
-    weight: float = 1.0,
-    seconds: float = _LONGEST_SECONDS,
-    seed: int = 0,
-    threads: int = 1,
-) -> Plan:
-    """Return a plan.
+@dataclass(frozen=True)
+class Effort:
+    """What a search for a plan may use.
 
-    Args:
-        structure: What to contract.
-        optimize: `"auto"`, or any preset or optimiser that cotengra or opt_einsum offers.
+    Attributes:
         weight: How many times the cost of one real contraction the plan will be used for.
         seconds: The time left for planning and contraction together.
         seed: The seed of the randomised planners.
         threads: How many searches may run at once.
+        memory: The limit on memory, if the user has set one.
     """
+
+    weight: float = 1.0
+    seconds: float = _LONGEST_SECONDS
+    seed: int = 0
+    threads: int = 1
+    memory: float | None = None
+
+    def spare(self, best: Plan, started: float) -> float:
+        """Return how much more time a search deserves."""
+        predicted = best.seconds * self.weight
+        hopeless = predicted > _HOPELESS * self.seconds
+        most = min(_SHARE * self.seconds, _BRIEF_SECONDS if hopeless else _LONGEST_SECONDS)
+        return min(_SHARE * predicted, most) - (clock.now() - started)
+
+
+_ORDINARY = Effort()
+
+
+def find_plan(structure: Structure, effort: Effort = _ORDINARY, optimize: Any = "auto") -> Plan:
+    """Return a plan, by our portfolio or by a preset or optimiser of cotengra or opt_einsum."""
     if not (isinstance(optimize, str) and optimize == "auto"):
         plan = _delegated(structure, optimize)
     elif len(structure.inputs) <= _FEW_INPUTS:
@@ -53,7 +66,7 @@ def find_plan(
         path = optimal(list(map(frozenset, inputs)), frozenset(output), sizes)
         plan = from_path(structure, linear_to_ssa(path))
     else:
-        plan = _Search(structure, weight, seconds, seed, threads).run()
+        plan = _Search(structure, effort).run()
     return plan.frugal() if plan.width > _FRUGAL_WIDTH else plan
 
 
@@ -71,12 +84,10 @@ def _delegated(structure: Structure, optimize: Any) -> Plan:
 
 
 class _Search:
-    def __init__(
-        self, structure: Structure, weight: float, seconds: float, seed: int, threads: int
-    ) -> None:
-        self.structure, self.weight, self.seconds = structure, weight, seconds
-        self.seeds, self.threads = itertools.count(seed), threads
-        self.started = time.monotonic()
+    def __init__(self, structure: Structure, effort: Effort) -> None:
+        self.structure, self.effort = structure, effort
+        self.seeds = itertools.count(effort.seed, max(effort.threads, 2))
+        self.started = clock.now()
         self.best = from_order(structure, orders.sweep(structure))
 
     def run(self) -> Plan:
@@ -87,11 +98,7 @@ class _Search:
         return self.best
 
     def _spare(self) -> float:
-        """Return how much more time planning deserves."""
-        predicted = self.best.seconds * self.weight
-        hopeless = predicted > _HOPELESS * self.seconds
-        most = min(_SHARE * self.seconds, _BRIEF_SECONDS if hopeless else _LONGEST_SECONDS)
-        return min(_SHARE * predicted, most) - (time.monotonic() - self.started)
+        return self.effort.spare(self.best, self.started)
 
     def _candidates(self, quick: float) -> Iterator[Plan]:
         # Formulas number their variables in the order that their long clauses were cut for.
@@ -127,19 +134,10 @@ class _Search:
         return from_path(self.structure, search(*letters, trials, seed=seed, use_ssa=True)[0])
 
     def _can_anneal(self) -> bool:
-        if self.best.width > 200 or not loading.is_repaid(self.best.flops * self.weight):
-            return False
-        from tn_backend.planning.annealing import MAX_VARIABLES
-
-        return len(self.structure.sizes) <= MAX_VARIABLES
+        work = self.best.flops * self.effort.weight
+        return can_anneal(self.best) and loading.is_repaid(work, self.effort.memory)
 
     def _annealed(self, seconds: float) -> Plan:
-        """Run a gentle cooling, which polishes the best tree, and hotter ones, which reshape it."""
-        from tn_backend.planning.annealing import anneal, sweeps_in
-
-        sweeps = max(sweeps_in(self.best, seconds), 1)
-        seeds = [next(self.seeds) for _ in range(max(self.threads, 2))]
-        heats = itertools.cycle((6.0, 2.0))
-        with ThreadPoolExecutor(self.threads) as pool:
-            plans = pool.map(lambda s, heat: anneal(self.best, sweeps, heat, s), seeds, heats)
-            return min(plans, key=lambda plan: plan.seconds)
+        threads = self.effort.threads
+        plans = anneal([self.best] * max(threads, 2), seconds, next(self.seeds), threads)
+        return min(plans, key=lambda plan: plan.seconds)

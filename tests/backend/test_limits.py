@@ -1,0 +1,122 @@
+import _thread
+import itertools
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from tests.backend.networks import einsum_value, lattice, random_network, transfer_value
+from tn_backend import InvalidInputError, TensorCounter, TooExpensiveError
+from tn_backend.compiled import CompiledNetwork
+from tn_backend.execution import control
+from tn_backend.machine import cgroup_headroom
+
+
+@pytest.mark.parametrize("executor", ["numpy", "compiled"])
+@pytest.mark.parametrize("beta", [1, 300])
+def test_slices_fit_the_limit_and_keep_the_value(executor, beta):
+    network, limit = lattice(14, 14, beta=beta), 250_000
+    compiled = CompiledNetwork(network, TensorCounter(memory_limit=limit, executor=executor))
+    assert compiled.cost.slices > 1
+    assert compiled.cost.peak_bytes <= limit
+    assert compiled.count().log_abs == pytest.approx(transfer_value(network, 14, 14), rel=1e-13)
+
+
+@pytest.mark.parametrize("executor", ["numpy", "compiled"])
+def test_what_is_allocated_stays_within_the_limit(executor):
+    counter = TensorCounter(memory_limit=3 << 20, executor=executor)
+    compiled = CompiledNetwork(lattice(18, 18), counter)
+    compiled.count()  # loads the kernels
+    tracemalloc.start()
+    try:
+        compiled.count()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert compiled.cost.slices > 1
+    assert peak < 1.1 * counter.memory_limit
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_slicing_with_outputs_and_complex_numbers(seed):
+    network = random_network(seed, 30, 110, states=(2,), zeros=0, outputs=2)
+    whole = CompiledNetwork(network, TensorCounter())
+    limit = max(whole.cost.peak_bytes // 2, 20_000)
+    sliced = CompiledNetwork(network, TensorCounter(memory_limit=limit))
+    np.testing.assert_allclose(sliced.evaluate().to_array(), einsum_value(network), rtol=1e-8)
+
+
+def test_a_hopeless_job_is_refused_with_its_cost():
+    compiled = CompiledNetwork(lattice(60, 60), TensorCounter(time_limit=2))
+    with pytest.raises(TooExpensiveError, match=r"width \d\d.*memory, about.*time_limit=.*narrow"):
+        compiled.count()
+
+
+def test_a_limit_that_no_slicing_meets_is_refused():
+    with pytest.raises(TooExpensiveError, match="memory_limit"):
+        CompiledNetwork(lattice(8, 8), TensorCounter(memory_limit=100, time_limit=2)).count()
+
+
+def test_a_job_is_stopped_when_the_clock_passes_its_limit(monkeypatch):
+    compiled = CompiledNetwork(lattice(18, 18), TensorCounter())
+    ticks = itertools.count(step=30)
+    monkeypatch.setattr(control, "clock", type("Clock", (), {"now": ticks.__next__}))
+    with pytest.raises(TooExpensiveError, match="stopped at its time limit of 120 s"):
+        compiled.count()
+    assert next(ticks) < 300
+
+
+def test_ctrl_c_leaves_the_remaining_pieces_undone():
+    started = []
+
+    def task(start, stop):
+        started.append(start)
+        if len(started) == 3:
+            _thread.interrupt_main()
+        return np.linalg.eigvalsh(np.eye(100))[0] < 0
+
+    with pytest.raises(KeyboardInterrupt), control.Control(2, None) as running:
+        running.share(task, 5000, 1e14)
+    assert len(started) < 2500
+
+
+@pytest.mark.parametrize("progress, shown", [("auto", False), (False, False), (True, True)])
+def test_a_progress_bar_is_for_terminals_or_on_request(capsys, monkeypatch, progress, shown):
+    monkeypatch.setattr("tn_backend.contraction._LONG_SECONDS", 0)
+    monkeypatch.setattr(control, "_PROGRESS_DELAY", 0)
+    compiled = CompiledNetwork(lattice(8, 8), TensorCounter(progress=progress))
+    compiled.count()
+    assert ("contracting" in capsys.readouterr().err) == shown
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    compiled.count()
+    assert ("contracting" in capsys.readouterr().err) == bool(progress)
+
+
+def test_the_limits_of_a_container_and_its_parent(tmp_path):
+    for folder, limit in [("a", 1000), ("a/b", "max"), ("a/b/c", 5000)]:
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "memory.max").write_text(f"{limit}\n")
+        (tmp_path / folder / "memory.current").write_text("400\n")
+        (tmp_path / folder / "memory.stat").write_text("anon 300\ninactive_file 50\n")
+    (tmp_path / "cgroup").write_text("0::/a/b/c\n")
+    assert sorted(cgroup_headroom(tmp_path / "cgroup", tmp_path)) == [650, 4650]
+    assert not list(cgroup_headroom(tmp_path / "absent", tmp_path))
+
+
+@pytest.mark.parametrize(
+    "name, value",
+    [
+        ("memory_limit", "1G"),
+        ("memory_limit", 0),
+        ("time_limit", float("nan")),
+        ("threads", 1.5),
+        ("seed", -1),
+        ("progress", "yes"),
+        ("executor", "gpu"),
+        ("client", "localhost"),
+    ],
+)
+def test_bad_options(name, value):
+    with pytest.raises(InvalidInputError, match=name):
+        TensorCounter(**{name: value})

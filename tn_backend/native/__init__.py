@@ -1,0 +1,1 @@
+"""The compiled kernels. All modules but `signatures`, `loading` and `caching` import Numba."""

@@ -1,0 +1,197 @@
+"""Simulated annealing of a contraction tree, and of the variables that it is sliced on.
+
+Node `steps + 1 + i` has the children `2i` and `2i + 1` of `children`. Each node's variables are
+`words` words of bits in `legs`. The variables in one word have one size, whose log is its weight.
+"""
+
+from __future__ import annotations
+
+import math
+
+from tn_backend.native.intrinsics import (
+    Pointer,
+    address,
+    allocate,
+    as_floats,
+    popcount,
+    release,
+    shifted,
+    subroutine,
+)
+from tn_backend.planning import cost
+
+_COLDEST = 30.0
+_LN2 = math.log(2)
+_STEP_SECONDS, _TOUCH_SECONDS = cost.RUN_SECONDS, cost.TOUCH_SECONDS
+# How often in one cooling a variable is sliced or restored.
+_SLICING_MOVES = 200
+
+_step_seconds = subroutine(cost.step_seconds)
+
+
+@subroutine
+def _seconds(total: float, first: float, second: float, result: float, cap: float) -> float:
+    """Return the cost of a step from the entries that it visits, reads and writes."""
+    seconds = _step_seconds(total, max(first, second), min(first, second), result)
+    return seconds * min(result / cap, 1e9) ** 2 if result > cap else seconds
+
+
+@subroutine
+def _entries(first: Pointer, second: Pointer, free: Pointer, weights: Pointer, words: int) -> float:
+    bits = 0.0
+    for word in range(words):
+        bits += weights[word] * popcount((first[word] | second[word]) & free[word])
+    return math.exp(_LN2 * bits)
+
+
+@subroutine
+def _measure(
+    children: Pointer,
+    legs: Pointer,
+    weights: Pointer,
+    free: Pointer,
+    size: Pointer,
+    costs: Pointer,
+    steps: int,
+    words: int,
+    cap: float,
+) -> None:
+    for node in range(2 * steps + 1):
+        own = shifted(legs, node * words)
+        size[node] = _entries(own, own, free, weights, words)
+    for step in range(steps):
+        a, b = children[2 * step], children[2 * step + 1]
+        total = _entries(shifted(legs, a * words), shifted(legs, b * words), free, weights, words)
+        costs[step] = _seconds(total, size[a], size[b], size[steps + 1 + step], cap)
+
+
+@subroutine
+def _sweep(
+    children: Pointer,
+    legs: Pointer,
+    weights: Pointer,
+    free: Pointer,
+    size: Pointer,
+    costs: Pointer,
+    steps: int,
+    words: int,
+    cap: float,
+    beta: float,
+    state: int,
+) -> int:
+    """Try at each node to turn ((a, b), c) into ((a, c), b). Return the generator's new state."""
+    leaves = steps + 1
+    for step in range(steps):
+        state = state * 6364136223846793005 + 1442695040888963407
+        draw = (state >> 32) & 0xFFFFFFFF
+        side, turn, top = draw & 1, (draw >> 1) & 1, leaves + step
+        if children[2 * step + side] < leaves:
+            side = 1 - side
+        inner, c = children[2 * step + side], children[2 * step + 1 - side]
+        if inner < leaves:
+            continue
+        below = inner - leaves
+        a, b = children[2 * below + turn], children[2 * below + 1 - turn]
+        lower = middle = upper = 0.0
+        for word in range(words):
+            joined = (legs[a * words + word] | legs[c * words + word]) & free[word]
+            other = legs[b * words + word] & free[word]
+            if joined | other:
+                kept = joined & (other | legs[top * words + word])
+                lower += weights[word] * popcount(joined)
+                middle += weights[word] * popcount(kept)
+                upper += weights[word] * popcount(kept | other)
+        made = math.exp(_LN2 * middle)
+        first = _seconds(math.exp(_LN2 * lower), size[a], size[c], made, cap)
+        second = _seconds(math.exp(_LN2 * upper), made, size[b], size[top], cap)
+        ratio = (costs[below] + costs[step]) / (first + second)
+        if ratio >= 1 or ratio**beta * 2.0**30 > (draw >> 2):
+            for word in range(words):
+                outside = legs[b * words + word] | legs[top * words + word]
+                joined = legs[a * words + word] | legs[c * words + word]
+                legs[inner * words + word] = joined & outside
+            children[2 * below + 1 - turn], children[2 * step + 1 - side] = c, b
+            size[inner], costs[below], costs[step] = made, first, second
+    return state
+
+
+@subroutine
+def _flip_one(
+    children: Pointer,
+    legs: Pointer,
+    free: Pointer,
+    costs: Pointer,
+    scores: Pointer,
+    steps: int,
+    words: int,
+    slicing: bool,
+) -> None:
+    """Slice the variable that the most cost depends on, or restore the one with the least."""
+    for place in range(64 * words):
+        scores[place] = 0.0
+    for step in range(steps):
+        a, b = children[2 * step] * words, children[2 * step + 1] * words
+        for word in range(words):
+            bits = (legs[a + word] | legs[b + word]) & (free[word] if slicing else ~free[word])
+            while bits:
+                scores[64 * word + popcount((bits & -bits) - 1)] += costs[step]
+                bits &= bits - 1
+    chosen = -1
+    for place in range(64 * words):
+        if scores[place] > 0 and (chosen < 0 or (scores[place] > scores[chosen]) == slicing):
+            chosen = place
+    if chosen >= 0:
+        free[chosen >> 6] ^= 1 << (chosen & 63)
+
+
+def anneal(
+    children: Pointer,
+    best: Pointer,
+    legs: Pointer,
+    weights: Pointer,
+    free: Pointer,
+    best_free: Pointer,
+    steps: int,
+    words: int,
+    sweeps: int,
+    state: int,
+    warmest: float,
+    cap: float,
+    fewest: float,
+) -> int:
+    """Cool from the inverse temperature `warmest`, and write down the best state that was seen.
+
+    A state counts only if no tensor has more than `cap` entries, and there are at least `fewest`
+    slices. The variables that are not sliced have their bits set in `free`.
+    """
+    memory = allocate(3 * steps + 1 + 64 * words)
+    if not address(memory):
+        return 1
+    size = as_floats(memory)
+    costs, scores = shifted(size, 2 * steps + 1), shifted(size, 3 * steps + 1)
+    _measure(children, legs, weights, free, size, costs, steps, words, cap)
+    lowest, period, sweep = math.inf, sweeps // _SLICING_MOVES + 2, 0
+    while sweep <= sweeps or (lowest == math.inf and sweep <= sweeps + 64 * words):
+        total, largest, sliced = _STEP_SECONDS * steps, 0.0, 0.0
+        for step in range(steps):
+            total += costs[step]
+            largest = max(largest, size[steps + 1 + step])
+        for word in range(words):
+            sliced += weights[word] * popcount(~free[word])
+        slices = math.exp(_LN2 * sliced)
+        total = total * slices + _TOUCH_SECONDS * largest
+        fits = largest <= cap and slices * 1.001 >= fewest
+        if fits and total < lowest:
+            lowest = total
+            for place in range(2 * steps):
+                best[place] = children[place]
+            for word in range(words):
+                best_free[word] = free[word]
+        if (sliced or not fits) and (sweep % period == 0 or sweep > sweeps):
+            _flip_one(children, legs, free, costs, scores, steps, words, not fits)
+            _measure(children, legs, weights, free, size, costs, steps, words, cap)
+        beta = warmest * (_COLDEST / warmest) ** min(sweep / sweeps, 1.0)
+        state = _sweep(children, legs, weights, free, size, costs, steps, words, cap, beta, state)
+        sweep += 1
+    release(memory)
+    return 0

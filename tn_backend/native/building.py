@@ -1,0 +1,65 @@
+"""Compiling the kernels with Numba, to object files that run without it.
+
+As a program, this writes the object of the group that it is given to standard output.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import re
+import sys
+from importlib import import_module
+from typing import Any
+
+import numba
+from llvmlite import binding as llvm
+from numba import types
+
+from tn_backend.native.intrinsics import OPTIONS
+from tn_backend.native.loading import symbol, target_machine
+from tn_backend.native.signatures import GROUPS, SIGNATURES
+
+_SCALARS = {
+    "n": types.int64,
+    "t": types.int64,
+    "x": types.float64,
+    "z": types.complex128,
+    "b": types.uint8,
+}
+
+# Numba's wrapper calls these to report an exception, which no kernel raises.
+_ERROR_PATH = re.compile(r"^declare ([^@\n]*@(?:numba_|NRT_|_?Py)\w+\(.*\)).*$", re.MULTILINE)
+
+
+def compiled(name: str, cache: bool = False) -> Any:
+    """Return one kernel as Numba's C callback."""
+    module, function, codes = SIGNATURES[name]
+    kinds = [_SCALARS[c] if c.islower() else types.CPointer(_SCALARS[c.lower()]) for c in codes]
+    source = getattr(import_module(f"tn_backend.native.{module}"), function)
+    return numba.cfunc(types.int64(*kinds), cache=cache, **OPTIONS)(source)
+
+
+def object_code(group: str) -> bytes:
+    """Return the object that has each kernel of a group under its `symbol`."""
+    whole = None
+    for name in GROUPS[group]:
+        kernel = compiled(name)
+        text = _ERROR_PATH.sub(r"define internal \1 { unreachable }", kernel.inspect_llvm())
+        module = llvm.parse_assembly(text)
+        module.get_function(kernel.native_name).name = symbol(name)
+        if whole is None:
+            whole = module
+        else:
+            whole.link_in(module)
+    assert whole is not None
+    whole.verify()
+    # LLVM ends the process over a symbol that it cannot find, so look for each one here.
+    process = ctypes.CDLL(None)
+    for value in (*whole.functions, *whole.global_variables):
+        if value.is_declaration and not value.name.startswith("llvm."):
+            getattr(process, value.name)
+    return bytes(target_machine().emit_object(whole))
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(object_code(sys.argv[1]))
