@@ -223,10 +223,6 @@ def controlled(
             counter.progress and cost.seconds * repeats > _LONG_SECONDS
         ):
             control.show_progress(cost.flops * repeats, always=counter.progress is True)
-        if counter.threads is not None and cost.flops > 1e6:
-            from threadpoolctl import threadpool_limits
-
-            control.enter_context(threadpool_limits(counter.threads, "blas"))
         try:
             yield control
         except MemoryError as error:

@@ -19,7 +19,7 @@ def test_a_cluster_gives_the_local_value_also_when_a_worker_dies(monkeypatch):
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
-        counter = TensorCounter(client=client, memory_limit=1 << 20, executor="numpy")
+        counter = TensorCounter(client=client, memory_limit=300_000, executor="numpy")
         assert CompiledNetwork(networks[0], counter).count().log_abs == pytest.approx(
             expected[0], rel=1e-13
         )

@@ -29,7 +29,7 @@ def total_on_cluster(
 ) -> list[Table]:
     """Return `job.total(inputs)`, computed by the workers."""
     window = wanted_slices(client)
-    step = max(1, min(job.slices // window, int(_LARGEST_TASK / max(job.program.flops, 1))))
+    step = max(1, min(job.slices // (4 * window), int(_LARGEST_TASK / max(job.program.flops, 1))))
     # The network is sent once, as a task and not as scattered data: the scheduler can then make it
     # again if the workers that hold it die.
     parcel = client.submit(_Parcel(job, inputs).unpack, key=f"wmc-network-{uuid.uuid4().hex}")

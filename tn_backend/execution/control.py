@@ -11,6 +11,7 @@ from typing import Any
 
 from tn_backend import clock
 from tn_backend.errors import TooExpensiveError
+from tn_backend.execution.blas import single_threaded
 
 # Multiply-adds: the least that repays waking a thread, and the most between looks at the clock.
 _SHARED_WORK = 1 << 19
@@ -27,6 +28,13 @@ class Control(ExitStack):
         self._deadline = clock.now() + (time_limit or math.inf) - spent
         self._pool: ThreadPoolExecutor | None = None
         self._bar: Any = None
+        self._restrained = False
+
+    def restrain_blas(self) -> None:
+        """Keep BLAS to one thread from now on."""
+        if not self._restrained:
+            self._restrained = True
+            self.enter_context(single_threaded())
 
     def show_progress(self, total: float, always: bool) -> None:
         """Start a bar that appears after a delay, if a person is watching or `always` is set."""

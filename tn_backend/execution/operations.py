@@ -17,8 +17,9 @@ from tn_backend.network.factors import Array
 # The iterations that run from one table of offsets.
 _TABLE = 1024
 # Multiply-adds in one call to BLAS, which cannot be interrupted; and the fewest that it threads.
-_LARGEST_PRODUCT = 1 << 33
-_THREADED_PRODUCT = 1 << 19
+_LARGEST_PRODUCT = 1 << 32
+_THREADED_PRODUCT = 1 << 16
+_NARROWEST_PANEL = 64
 
 
 class Operation:
@@ -167,15 +168,22 @@ class MatMul(Operation):
         b = b.reshape(batch, terms, columns) if self.flipped[1] else b.reshape(batch, -1, terms).mT
         out = out.reshape(batch, rows, columns)
         multiply: Any = np.multiply if terms == 1 else np.matmul
-        if batch > 1 and self.work < batch * _THREADED_PRODUCT:
-
-            def some(start: int, stop: int) -> int:
-                multiply(a[start:stop], b[start:stop], out=out[start:stop])
-                return 0
-
-            control.share(some, batch, self.work)
+        if self.work < _THREADED_PRODUCT:
+            multiply(a, b, out=out)
             return
-        step = max(1, columns * _LARGEST_PRODUCT // self.work)
-        for start in range(0, columns, step):
-            multiply(a, b[:, :, start : start + step], out=out[:, :, start : start + step])
-            control.advance(0)
+        # Cut along the batch, and then along the longer side into panels that BLAS finds long.
+        if rows > columns:
+            a, b, out, columns = b.mT, a.mT, out.mT, rows
+        wanted = max(2 * control.threads, self.work // _LARGEST_PRODUCT) / batch
+        panels = max(1, min(math.ceil(wanted), columns // _NARROWEST_PANEL))
+
+        def some(start: int, stop: int) -> int:
+            if panels == 1:
+                multiply(a[start:stop], b[start:stop], out=out[start:stop])
+            for member, panel in (divmod(n, panels) for n in range(start, stop) if panels > 1):
+                cut = slice(columns * panel // panels, columns * (panel + 1) // panels)
+                multiply(a[member], b[member, :, cut], out=out[member, :, cut])
+            return 0
+
+        control.restrain_blas()
+        control.share(some, batch * panels, self.work / 2)

@@ -29,7 +29,8 @@ intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    options = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 class _VectorType(types.Type):

@@ -26,10 +26,10 @@ RESIDENT_BYTES = 52 << 20
 # The multiply-adds in NumPy after which it pays to load the kernels, and to compile them.
 _LOADING_FLOPS = 2e7
 _COMPILING_FLOPS = 1.5e9
-_ARGUMENTS = {"n": ctypes.c_int64, "x": ctypes.c_double, "T": ctypes.c_char_p}
+_ARGUMENTS: dict[str, Any] = {"n": ctypes.c_int64, "x": ctypes.c_double, "T": ctypes.c_char_p}
 
 # An array as a pointer argument. It must be contiguous and writable.
-pointer = ctypes.c_ubyte.from_buffer
+pointer: Callable[[Any], Any] = ctypes.c_ubyte.from_buffer
 
 _kernels: dict[str, Kernel] = {}
 _objects: dict[str, bytes | None] = {}

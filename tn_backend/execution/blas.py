@@ -1,0 +1,41 @@
+"""Keeping BLAS to one thread while ours share out its work.
+
+Its own threads wait for each other by spinning, which is ten times slower on a busy machine.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+_lock = threading.Lock()
+# The setting is the whole process's, so contractions that overlap in time share one change of it.
+_users = 0
+_change: Any = None
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Limit BLAS to the calling thread."""
+    global _users, _change
+    with _lock:
+        if not _users:
+            _change = _controller().limit(limits=1, user_api="blas")
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _change.restore_original_limits()
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
