@@ -1,0 +1,89 @@
+"""Run qiskit-wmc and its peers side by side, check that they agree, and report the times."""
+
+from __future__ import annotations
+
+import argparse
+import cmath
+import math
+import sys
+from pathlib import Path
+
+from benchmarks import inputs, report
+from benchmarks.measuring import OURS, Timing, measure, memory_bandwidth
+from benchmarks.suite import Case, groups
+from qiskit_wmc import TensorCounter
+from qiskit_wmc.lowering.network import lower
+from tn_backend.compiled import CompiledNetwork
+from tn_backend.native.loading import kernel
+
+_PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "groups", nargs="*", help=f"only these, and leave the docs alone: {', '.join(groups(None))}"
+    )
+    parser.add_argument(
+        "--circuits",
+        type=Path,
+        help="a folder of OpenQASM 2 files, whose bitstrings.json maps each name to a bitstring",
+    )
+    options = parser.parse_args()
+    suite = groups(options.circuits)
+    if unknown := set(options.groups) - set(suite):
+        parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
+    kernel("real_step")  # compiled once for each installation, which no cold time includes
+    results: dict[str, report.Timings] = {}
+    faults = []
+    for name in options.groups or suite:
+        results[name] = {}
+        for case in suite[name].cases:
+            timings = results[name][case.name] = {}
+            for contender in (OURS, *case.peers):
+                timings[contender] = measure(name, case.name, contender, options.circuits)
+                print(f"{name}, {case.name}, {contender}: {timings[contender]}", file=sys.stderr)
+            faults += [f"{name}, {case.name}: {fault}" for fault in _faults(case, timings)]
+    text = report.markdown(suite, results, _traffic(results))
+    print(text, *faults, sep="\n")
+    if not options.groups and not faults:
+        report.write(_PAGE, text)
+        report.plot(suite, results, _PAGE.with_suffix(".png"))
+    return bool(faults)
+
+
+def _faults(case: Case, timings: dict[str, Timing]) -> list[str]:
+    if timings[OURS].status != "done":
+        return ["we gave no answer"]
+    answers = {
+        name: complex(*each.value) for name, each in timings.items() if each.status == "done"
+    }
+    # An answer above 1 is a logarithm that was asked for to 1e-6. Any other is an amplitude.
+    tolerance = {"abs_tol": 1e-6, "rel_tol": 0} if abs(answers[OURS]) > 1 else {"rel_tol": 1e-6}
+    return [
+        f"{name} gives {answer}, and we give {answers[OURS]}"
+        for name, answer in answers.items()
+        if case.same_answer and not cmath.isclose(answer, answers[OURS], **tolerance)
+    ]
+
+
+def _traffic(results: dict[str, report.Timings]) -> str:
+    """Set the bytes that the executor moves on the 24×24 lattice beside what memory allows."""
+    if "executor" not in results:
+        return ""
+    network = lower(inputs.lattice_trace(24))
+    compiled = CompiledNetwork(network, TensorCounter(executor="compiled"), repeats=0)
+    program = compiled._contraction(0, {}).job.program
+    sizes = [math.prod(program.recipe.sizes[axis] for axis in axes) for axes in program.layouts]
+    moved = 8 * sum(op.size + sum(sizes[n] for n in op.inputs) for op in program.operations)
+    (timings,) = results["executor"].values()
+    reached, possible = moved / timings[OURS].warm, memory_bandwidth()
+    return (
+        f"On the 24×24 lattice the executor reads and writes {moved / 1e9:.1f} GB, at "
+        f"{reached / 1e9:.1f} GB/s. That is {reached / possible:.0%} of the memory bandwidth, "
+        f"{possible / 1e9:.1f} GB/s for a copy on all cores."
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())

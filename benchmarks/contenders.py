@@ -1,0 +1,213 @@
+"""What is timed. Each function does the untimed set-up, and returns the call to time.
+
+Imports are inside the calls, so that a cold time includes them.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import SparsePauliOp
+
+import qiskit_wmc as wmc
+
+Call = Callable[[], Any]
+Question = tuple[QuantumCircuit, str]
+PEER_SECONDS = 60
+
+
+def log_z(hamiltonian: Any, method: str = "auto") -> Call:
+    """log Z at β = 1."""
+    return lambda: wmc.estimate_partition_function(hamiltonian, 1.0, method=method).log_z
+
+
+def expm(hamiltonian: Any) -> Call:
+    """log Z from SciPy's exponential of the real matrix."""
+    operator = getattr(hamiltonian, "to_sparse_pauli_op", lambda: hamiltonian)()
+
+    def call() -> float:
+        from scipy.linalg import expm
+
+        return math.log(expm(-operator.to_matrix(sparse=True).real.toarray()).trace())
+
+    return call
+
+
+def eigvalsh(operator: Any) -> Call:
+    """log Z from NumPy's eigenvalues of the real matrix, which is built beforehand."""
+    matrix = operator.to_matrix(sparse=True).real.toarray()
+    return lambda: float(np.logaddexp.reduce(-np.linalg.eigvalsh(matrix)))
+
+
+def formula(model: Any) -> wmc.WCNF:
+    """The weighted formula of Z at β = 1."""
+    return wmc.to_wcnf(wmc.dirac.trace(wmc.boltzmann_operator(model, 1.0)))
+
+
+def count_formula(model: Any, counter: str | None = None) -> Call:
+    """Count the exported formula."""
+    from qiskit_wmc.counters import D4Counter, GanakCounter
+
+    exported, kinds = formula(model), {"ganak": GanakCounter, "d4": D4Counter}
+    chosen = kinds[counter](time_limit=PEER_SECONDS) if counter else None
+    return lambda: wmc.count(exported, counter=chosen).log_abs
+
+
+def count_file(model: Any, program: str) -> Call:
+    """Count a file in a process of its own. Weights are scaled so that the count fits a float."""
+    if program == "tensororder" and not shutil.which(program):
+        raise ImportError(program)
+    exported = formula(model)
+    shift = wmc.count(exported).log_abs / exported.num_vars
+    literals = [sign * v for v in range(1, exported.num_vars + 1) for sign in (1, -1)]
+    weights = {at: exported.weights.get(at, 1) * math.exp(-shift) for at in literals}
+    folder = tempfile.TemporaryDirectory()
+    scaled = wmc.WCNF(exported.num_vars, exported.clauses, weights)
+    scaled.write(path := Path(folder.name, "model.cnf"), "mcc2020")
+    command, pattern = {
+        "ours": (
+            [sys.executable, "-m", "qiskit_wmc", "count", str(path)],
+            r"c s exact \w+ \S+ (\S+)",
+        ),
+        "tensororder": (
+            [program, "--planner=factor-Flow", "--weights=mcc", "--seed=1"],
+            r"Count: (\S+)",
+        ),
+    }[program]
+
+    def call(_keep: Any = folder) -> float:
+        with path.open() as file:
+            done = subprocess.run(command, stdin=file, capture_output=True, text=True, check=True)
+        return math.log(float(re.findall(pattern, done.stdout)[-1])) + shift * exported.num_vars
+
+    return call
+
+
+def same_tree(expression: Any, executor: str) -> Call:
+    """Contract one tree, which is the same in every process, with one executor."""
+    from qiskit_wmc.lowering.network import lower
+    from tn_backend.compiled import CompiledNetwork
+
+    counter = wmc.TensorCounter(executor=executor, time_limit=None)
+    compiled = CompiledNetwork(lower(expression), counter, repeats=0)  # no search, so no clock
+    return lambda: compiled.count().log_abs
+
+
+def amplitude(question: Question) -> Call:
+    """One amplitude."""
+    return lambda: wmc.amplitude(*question)
+
+
+def quimb(question: Question, optimiser: str) -> Call:
+    """One amplitude, with a fresh optimiser so that no path is remembered between calls."""
+    circuit, bits = question
+    names = {"u": "U3", "cp": "CU1"}
+    gates = [
+        (
+            names.get(gate.name, gate.name.upper()),
+            *gate.params,
+            *map(circuit.qubits.index, gate.qubits),
+        )
+        for gate in circuit.data
+    ]
+
+    def call() -> complex:
+        import cotengra
+        from quimb.tensor import Circuit
+
+        built = Circuit(circuit.num_qubits)
+        built.apply_gates(gates)
+        optimize = getattr(cotengra, optimiser)(cache=False)
+        return complex(built.amplitude(bits[::-1], optimize=optimize))
+
+    return call
+
+
+def aer(question: Question, method: str) -> Call:
+    """One amplitude. Aer's indices have 64 bits, so X gates move the wanted state to index 0."""
+    from qiskit_aer import AerSimulator
+
+    circuit, bits = question
+    simulator = AerSimulator(method=method)
+    if method == "statevector" and circuit.num_qubits > simulator.num_qubits:
+        raise MemoryError
+    turned = circuit.remove_final_measurements(inplace=False)
+    for qubit, bit in enumerate(reversed(bits)):
+        if bit == "1":
+            turned.x(qubit)
+    basis = [name for name in simulator.operation_names if name in get_standard_gate_name_mapping()]
+    turned = transpile(turned, basis_gates=basis, optimization_level=0)
+    turned.save_amplitudes([0])
+    return lambda: complex(simulator.run(turned, shots=1).result().data()["amplitudes"][0])
+
+
+def log_amplitude(circuit: QuantumCircuit) -> Call:
+    """The log of the modulus of the amplitude of all zeros."""
+    return lambda: wmc.log_amplitude(circuit, 0).real
+
+
+def refusal(question: Question) -> Call:
+    """The width that a refusal reports."""
+
+    def call() -> float:
+        try:
+            wmc.amplitude(*question)
+        except wmc.TooExpensiveError as error:
+            return float(re.findall(r"width ([\d.]+)", str(error))[0])
+        raise AssertionError("The circuit was not refused.")
+
+    return call
+
+
+def equivalence(pair: tuple[QuantumCircuit, QuantumCircuit]) -> Call:
+    """1 if the circuits are found to be equivalent."""
+    return lambda: int(wmc.check_equivalence(*pair).equivalent is True)
+
+
+def qcec(pair: tuple[QuantumCircuit, QuantumCircuit]) -> Call:
+    """The same from QCEC's portfolio, which learns the permutation from final measurements."""
+    a, b = pair[0].measure_all(inplace=False), pair[1].copy()
+    b.add_register(*a.cregs)
+    b.measure(b.layout.final_index_layout(), a.cregs[0])
+
+    def call() -> int:
+        from mqt.qcec import verify
+
+        verdict = verify(a, b, timeout=PEER_SECONDS).equivalence.name
+        if verdict in ("no_information", "probably_equivalent"):
+            raise TimeoutError
+        return int(verdict.startswith("equivalent"))
+
+    return call
+
+
+def magnetisations(model: Any) -> Call:
+    """The mean spin, from ⟨Z⟩ on every site."""
+    size = model.num_sites
+    spins = [SparsePauliOp.from_sparse_list([("Z", [site], 1)], size) for site in range(size)]
+    return lambda: float(wmc.thermal_expectation(model, spins, 1.0).values.mean())
+
+
+def temperatures(model: Any, together: bool) -> Call:
+    """The sum of log Z over 50 temperatures. Together, the energy and heat capacity come too."""
+    betas = np.linspace(0.1, 1, 50)
+    if together:
+        return lambda: float(wmc.thermodynamics(model, betas).log_z.sum())
+    return lambda: sum(wmc.estimate_partition_function(model, beta).log_z for beta in betas)
+
+
+def within(model: Any, memory: int) -> Call:
+    """log Z under a limit on memory."""
+    counter = wmc.TensorCounter(memory_limit=memory)
+    return lambda: wmc.estimate_partition_function(model, 1.0, counter=counter).log_z
