@@ -19,8 +19,14 @@ def routed_qaoa(num_qubits: int, seed: int) -> tuple[QuantumCircuit, QuantumCirc
     distance = 3
     while (device := CouplingMap.from_heavy_hex(distance)).size() < num_qubits:
         distance += 2
-    basis = ["cz", "rz", "sx", "x"]
-    return circuit, transpile(circuit, coupling_map=device, basis_gates=basis, seed_transpiler=seed)
+    # Level 1, as QCEC's ZX checker cannot undo the two-qubit synthesis of the higher levels.
+    return circuit, transpile(
+        circuit,
+        coupling_map=device,
+        basis_gates=["cz", "rz", "sx", "x"],
+        optimization_level=1,
+        seed_transpiler=seed,
+    )
 
 
 def ours(a: QuantumCircuit, b: QuantumCircuit) -> bool | None:
@@ -29,14 +35,14 @@ def ours(a: QuantumCircuit, b: QuantumCircuit) -> bool | None:
 
 
 def qcec(a: QuantumCircuit, b: QuantumCircuit) -> bool | None:
-    """Return the verdict of MQT QCEC's portfolio, with the same time limit."""
+    """Return the verdict of MQT QCEC's ZX checker, which is the quickest of its checkers here.
+
+    Those that use decision diagrams do not finish at these sizes, and overrun the timeout.
+    """
     from mqt.qcec import verify
 
-    # QCEC learns the output permutation from the final measurements.
-    a, b = a.measure_all(inplace=False), b.copy()
-    b.add_register(*a.cregs)
-    b.measure(b.layout.final_index_layout(), a.cregs[0])
-    verdict = verify(a, b, timeout=120).equivalence.name
-    if verdict in ("equivalent", "equivalent_up_to_global_phase", "equivalent_up_to_phase"):
+    result = verify(a, b, timeout=120, run_simulation_checker=False, run_alternating_checker=False)
+    verdict = result.equivalence.name
+    if verdict in ("equivalent", "equivalent_up_to_global_phase"):
         return True
     return False if verdict == "not_equivalent" else None

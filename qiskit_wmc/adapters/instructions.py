@@ -74,7 +74,8 @@ def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
             return (yield _controlled(operation, read))
         except UnboundParameterError:
             pass  # binding reaches the definition of a controlled gate, but not always its base
-    structured = known in ("PauliGate", "QFTGate", "PauliEvolutionGate")
+    # A gate defined in OpenQASM 2 offers a matrix too, which it multiplies out from its definition.
+    structured = known in ("PauliGate", "QFTGate", "PauliEvolutionGate", "_DefinedGate")
     dense = width <= MAX_DENSE_QUBITS or known in ("UnitaryGate", "HamiltonianGate")
     if dense and not structured and (values := _own_matrix(operation)) is not None:
         return _of_matrix(values, width)

@@ -136,7 +136,7 @@ class CheckOutput(AnalysisPass):
     def _sampled(
         self, source: QuantumCircuit, output: QuantumCircuit, layout: TranspileLayout | None
     ) -> tuple[EquivalenceResult, str]:
-        """Compare at random values of any parameters, where analytic functions that differ do so."""
+        """Compare at random values of any parameters, where unequal analytic functions differ."""
         budget = Budget(self.counter)
         parameters = list(dict.fromkeys([*source.parameters, *output.parameters]))
         if not parameters:

@@ -9,7 +9,7 @@ from qiskit.transpiler import PropertySet
 
 
 def publish(dag: DAGCircuit, property_set: PropertySet, results: dict[str, Any]) -> None:
-    """Add to `metadata["wmc"]` of the circuit, dropping what an earlier transpilation left there."""
+    """Add to the circuit's `metadata["wmc"]`, dropping what an earlier run left there."""
     property_set["wmc"] = (property_set["wmc"] or {}) | results
     # A new dictionary, as the old one may be that of the caller's circuit.
     dag.metadata = (dag.metadata or {}) | {"wmc": property_set["wmc"]}

@@ -24,6 +24,7 @@ from qiskit_wmc import (
     circuit_to_dirac,
     dirac,
 )
+from qiskit_wmc.adapters.circuit import read_circuit
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::DeprecationWarning", "ignore::scipy.sparse.SparseEfficiencyWarning"
@@ -178,6 +179,12 @@ def test_random_circuits():
         assert_matches(random_circuit(1 + seed % 5, 5, seed=seed))
 
 
+def test_a_wide_gate_from_openqasm_is_read_by_its_definition():
+    source = "gate pair a,b,c,d,e,f,g,h,i,j { U(1,2,3) a; CX a,j; } qreg q[10]; pair "
+    circuit = QuantumCircuit.from_qasm_str(source + ",".join(f"q[{n}]" for n in range(10)) + ";")
+    assert [qubits for _, qubits in read_circuit(circuit).ops] == [(0,), (0, 9)]
+
+
 def test_gates_that_share_a_name_stay_apart():
     circuit = QuantumCircuit(2)
     for angle in (0.1, 0.2, 0.3):
@@ -195,7 +202,7 @@ def test_rounding_noise_goes_and_tiny_angles_stay():
     assert dirac.dense(circuit_to_dirac(holding(lib.RXGate(np.pi))))[0, 0] == 0
     for gate in (lib.RXGate(1e-18), lib.UGate(1e-18, np.pi, 0)):
         entry = dirac.dense(circuit_to_dirac(holding(gate)))[1, 0]
-        assert abs(entry) == pytest.approx(5e-19, abs=0)
+        assert abs(entry) == pytest.approx(5e-19, rel=1e-12, abs=0)
 
 
 def test_boxes_loops_and_what_is_skipped():

@@ -66,3 +66,9 @@ class OutsideCounter:
 
         self.calls += 1
         return count(wcnf)
+
+
+def only(operation):
+    circuit = QuantumCircuit(operation.num_qubits)
+    circuit.append(operation, circuit.qubits)
+    return circuit

@@ -15,13 +15,7 @@ from qiskit_wmc import (
     amplitudes,
     log_amplitude,
 )
-from tests.circuits.samples import OutsideCounter, brickwork
-
-
-def only(operation):
-    circuit = QuantumCircuit(operation.num_qubits)
-    circuit.append(operation, circuit.qubits)
-    return circuit
+from tests.circuits.samples import OutsideCounter, brickwork, only
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -74,7 +68,9 @@ def test_a_hundred_controls(make):
     ]
     spread = QuantumCircuit(101)
     spread.h(range(100))
-    assert amplitude(spread.compose(circuit), state + 2**100) == pytest.approx(2**-50, abs=0)
+    assert amplitude(spread.compose(circuit), state + 2**100) == pytest.approx(
+        2**-50, rel=1e-12, abs=0
+    )
 
 
 def test_a_wide_pauli_rotation():

@@ -90,7 +90,7 @@ def test_projectors_and_tiny_or_zero_observables():
     observables = ["0+", "1-", "0r", SparsePauliOp("ZX", 1e-12), SparsePauliOp("ZX", 0)]
     [result] = WMCEstimator().run([(circuit, observables)]).result()
     assert result.data.evs[[0, 1, 2, 4]] == pytest.approx([1, 0, 0.5, 0])
-    assert result.data.evs[3] == pytest.approx(1e-12, abs=0)
+    assert result.data.evs[3] == pytest.approx(1e-12, rel=1e-12, abs=0)
 
 
 def test_precision_is_recorded_and_adds_no_noise():

@@ -114,7 +114,7 @@ def test_forms_and_sizes_of_observables():
     assert expectation_value(circuit, SparseObservable.zero(2)) == 0
     tiny = expectation_value(circuit, SparsePauliOp(["IZ", "II"], [1e-12, 3e-12]))
     assert type(tiny) is float
-    assert tiny == pytest.approx(2e-12, abs=0)
+    assert tiny == pytest.approx(2e-12, rel=1e-12, abs=0)
     assert expectation_value(circuit, "-IZ") == 1
     assert expectation_value(circuit, "-Z") == -0.5
     assert expectation_value(circuit, {"01": 2, "ZI": 1j}) == 2 + 1j

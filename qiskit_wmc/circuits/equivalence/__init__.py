@@ -1,7 +1,7 @@
 """Whether two circuits do the same.
 
-`alignment` undoes their layouts, and `fusion` shortens them. `cancellation` works outward from where
-they meet. `evidence` bounds what is left, by `parts`, `traces` and `paulis`, for the `verdict`.
+`alignment` undoes their layouts, `fusion` shortens them, and `cancellation` works outward from
+where they meet. `evidence` bounds what is left, by `parts`, `traces` and `paulis`, for `verdict`.
 """
 
 from qiskit_wmc.circuits.equivalence.verdict import EquivalenceResult, check_equivalence

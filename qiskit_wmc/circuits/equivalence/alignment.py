@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from qiskit_wmc.errors import InvalidInputError
 
 
 class Placed(NamedTuple):
-    """A program, and the wire on which each virtual qubit enters and leaves it. Ancillas are last."""
+    """A program, and the wires on which each virtual qubit enters and leaves. Ancillas are last."""
 
     program: Program
     inputs: int
@@ -23,7 +24,7 @@ class Placed(NamedTuple):
 
 
 class Side(NamedTuple):
-    """Gates on *tracks*, which follow the virtual qubits through swaps, and where each qubit ends."""
+    """Gates on *tracks*, which follow the qubits through swaps, and the last track of each."""
 
     ops: list[Op]
     ends: list[int]
@@ -96,12 +97,16 @@ def align(a: Placed, b: Placed) -> Pair:
     return Pair(
         a=_side(a, width),
         b=side._replace(ends=[side.ends[qubit] for qubit in order]),
-        phase=b.program.phase - a.program.phase,
+        phase=_phase(b.program) - _phase(a.program),
         zero=frozenset(range(a.inputs, width)) | reset_qubits(a) | reset_qubits(b),
         measured=frozenset(first.values()),
         conflict=conflict,
         strays=laid_out and order != sorted(order),
     )
+
+
+def _phase(program: Program) -> float:
+    return program.phase + sum([cmath.phase(g.matrix[0, 0]) for g, on in program.ops if not on])
 
 
 def _readout(circuit: Placed) -> dict[int, int]:

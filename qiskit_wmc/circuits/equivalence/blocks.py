@@ -88,9 +88,9 @@ def split(block: Block, slack: float) -> tuple[list[Block], float]:
 
 
 def mismatch(first: Op, second: Op, wires: Sequence[Block]) -> float:
-    """Bound how far one-wire blocks are from turning a gate on their inputs into one on their outputs.
+    """Bound how far one-wire blocks are from turning one gate into another.
 
-    The gates may have any number of controls.
+    The first is on their inputs, and the second on their outputs, under any number of controls.
     """
     (a, ins), (b, outs) = first, second
     by_input = {block.ins[0]: block for block in wires}

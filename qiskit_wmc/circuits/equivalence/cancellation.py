@@ -33,7 +33,7 @@ from qiskit_wmc.circuits.equivalence.queue import Queue
 # A real difference spreads as far as it is let. So blocks may grow only once both ends are stuck.
 _GROWTH = (1, 3, 5, WIDEST_BLOCK)
 # The kinds of step, from the most to the least promising.
-_TWO_SIDED, _ONE_SIDED, _APPROXIMATE, _GROWING, _GROWING_UNLED = range(5)
+_TWO_SIDED, _ONE_SIDED, _APPROXIMATE, _BORROWING, _GROWING, _GROWING_UNLED = range(6)
 
 
 class Residual(NamedTuple):
@@ -53,7 +53,7 @@ class Residual(NamedTuple):
 
 
 def cancel(pair: Pair, slack: float, budget: Budget, both_ends: bool = True) -> Iterator[Residual]:
-    """Yield residuals with fewer and fewer gates, and wider blocks. A split may be off by `slack`."""
+    """Yield residuals with ever fewer gates and wider blocks. A split may be off by `slack`."""
     queues = Queue(pair.a.ops), Queue(pair.b.ops)
     wires = range(len(pair.a.ends))
     front = _Meeting(queues, zip(wires, wires), 0, slack, budget)
@@ -128,18 +128,26 @@ class _Meeting:
             if any(self.owners[0][block.ins[0]] is not block for block in step.blocks):
                 continue
             if step.outcome is None:
-                step = self._tried(step)
-                parts, error = step.outcome
+                parts, error = outcome = self._outcome(step)
+                step = step._replace(outcome=outcome)
                 if len(parts) < len(step.blocks):
-                    kind = _GROWING if step.places[self.leader] else _GROWING_UNLED
-                    width = max(len(part.ins) for part in parts)
-                    if width <= limit and (kind == _GROWING or limit == WIDEST_BLOCK):
-                        self._push(kind, width, step)
+                    self._postpone(step, max(len(part.ins) for part in parts), limit)
                     continue
                 if error > ROUNDING:
                     self._push(_APPROXIMATE, error, step)
                     continue
             self._commit(step)
+
+    def _postpone(self, step: _Step, width: int, limit: int) -> None:
+        """Keep a step that entangles more wires, for when there is no better one."""
+        if width > limit:
+            return
+        if led := step.places[self.leader]:
+            self._push(_GROWING, -led[0] if self.end else led[0], step)
+        elif max(len(block.ins) for block in step.blocks) > 2 and limit == WIDEST_BLOCK:
+            self._push(_BORROWING, width, step)
+        elif limit == WIDEST_BLOCK:
+            self._push(_GROWING_UNLED, width, step)
 
     def _push(self, kind: int, size: float, step: _Step) -> None:
         heapq.heappush(self.steps, (kind, size, next(self.tickets), step))
@@ -171,7 +179,7 @@ class _Meeting:
                     _TWO_SIDED, len(ins), _Step(blocks, (places[0][:1], places[1][:1]), outcome)
                 )
 
-    def _tried(self, step: _Step) -> _Step:
+    def _outcome(self, step: _Step) -> tuple[list[Block], float]:
         outs, ins, tensor = joined(step.blocks)
         for side, (queue, places) in enumerate(zip(self.queues, step.places)):
             axis = {w: n for n, w in (enumerate(outs) if side else enumerate(ins, len(outs)))}
@@ -181,7 +189,7 @@ class _Meeting:
                 matrix = (gate.inverse if self.end else gate).dense
                 axes = tuple([axis[qubit] for qubit in qubits])
                 tensor = applied(matrix if side else matrix.conj(), tensor, axes)
-        return step._replace(outcome=split(Block(outs, ins, tensor), self.slack))
+        return split(Block(outs, ins, tensor), self.slack)
 
     def _commit(self, step: _Step) -> None:
         assert step.outcome is not None

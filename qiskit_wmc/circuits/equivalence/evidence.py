@@ -19,7 +19,7 @@ from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
 
 # The first try at a trace gets this long, as the Pauli strings may decide sooner than a long one.
-_QUICK_SECONDS = 3.0
+_QUICK_SECONDS = 2.0
 # Qiskit's synthesis rounds off interactions up to this size. Larger ones are never rounded away.
 _MOST_SLACK = 1e-4
 
@@ -91,7 +91,7 @@ class Inquiry:
     def _gaps(
         self, residuals: list[Residual], sort: Callable[[Residual], tuple[list[Gap], list[Part]]]
     ) -> Iterator[Gap]:
-        """Yield tighter and tighter gaps of some residuals, of which the first costs no counting."""
+        """Yield ever tighter gaps of some residuals. The first costs no counting."""
         best = min(reversed(residuals), key=_weight)
         self.drift = max(self.drift, residuals[-1].drift)
         settled, parts = self._narrow(*sort(best))
@@ -145,6 +145,6 @@ class Inquiry:
 
 
 def _weight(residual: Residual, wide: float = 1) -> float:
-    """Return a rough cost of a residual, in which the gates too wide for Pauli strings count extra."""
+    """Return a rough cost of a residual. Gates too wide for Pauli strings count `wide` times."""
     sizes = [len(gate.matrix) for gate, _ in residual.body + residual.undoing]
     return sum([size * wide if size > 1 << WIDEST_GATE else size for size in sizes])

@@ -25,7 +25,8 @@ _EXACT = 1e-14
 def fuse(ops: Sequence[Op], tracks: list[int]) -> tuple[list[Op], list[int]]:
     """Return fewer gates, on tracks, given the track of each wire; and its track in the end.
 
-    A swap is found in any basis, as a run that leaves its two qubits unentangled.
+    A swap is found in any basis, as a run that leaves its two qubits unentangled. Gates on no
+    qubits are left out.
     """
     tracks = list(tracks)
     fused: list[Op] = []
@@ -82,12 +83,10 @@ def _plain(ops: Sequence[Op]) -> Iterator[Op]:
             yield from reversed(ladder)
         elif qubits:
             yield gate, qubits
-        else:
-            yield Gate(gate.matrix[0, 0] * np.eye(2)), (0,)
 
 
 def _unitary(gate: Gate) -> Gate:
-    """Qiskit accepts matrices that are unitary to a few digits, which would pass for a difference."""
+    """Qiskit accepts matrices that are unitary to a few digits, which looks like a difference."""
     matrix = gate.matrix
     if np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() < ROUNDING / 100:
         return gate

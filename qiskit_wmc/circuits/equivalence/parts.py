@@ -75,4 +75,5 @@ def dense_gap(part: Part) -> Gap:
     norm = float(np.linalg.norm(columns))
     worst = norm if norm < 1e-10 else float(np.linalg.norm(columns, 2))
     mean = norm / inputs**0.5
-    return Gap(mean, mean, worst, overlaps[0] if len(overlaps) == 1 else np.abs(overlaps).mean())
+    overlap = overlaps[0] if len(overlaps) == 1 else np.linalg.norm(overlaps) / len(overlaps) ** 0.5
+    return Gap(mean, mean, worst, overlap)

@@ -1,7 +1,7 @@
 """The gap of a wide part from what it does to X and Z on each wire.
 
-Only a phase commutes with them all. They stay short sums of Pauli strings through Clifford gates and
-through shallow circuits, in whatever order their gates come, and a sum bounds the operator norm.
+Only a phase commutes with them all. They stay short sums of Pauli strings through Clifford gates
+and shallow circuits, in whatever order their gates come, and a sum bounds the operator norm.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from tn_backend.network.factors import Array
 
 WIDEST_GATE = 4
 _MOST_TERMS = 4096
-# How many strings may be dropped for being too long, before the wires that are left are given up.
-_MOST_FAILURES = 64
+# Once one image is too long, only a difference can be proven. So many more may fail in that search.
+_MOST_FAILURES = 16
 _NEGLIGIBLE = 1e-13
 # A string is an integer with two bits for each wire, which index these.
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])

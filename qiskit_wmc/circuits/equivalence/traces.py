@@ -63,7 +63,7 @@ def suspect_gaps(part: Part, overlap: complex, budget: Budget) -> Iterator[Gap]:
 def state_gap(pair: Pair, counter: Counter) -> Gap:
     """Return the gap on one input, with a phase of its own for each outcome of the measurements.
 
-    The input is generic, so it shows most differences. It is the only one if all qubits start in |0⟩.
+    It is generic, so it shows most differences. It is the only one if all qubits start in |0⟩.
     """
     used = {qubit for side in (pair.a, pair.b) for _, qubits in side.ops for qubit in qubits}
     used.update(a for ends in zip(pair.a.ends, pair.b.ends) if ends[0] != ends[1] for a in ends)
@@ -85,7 +85,7 @@ def state_gap(pair: Pair, counter: Counter) -> Gap:
 
 
 def _suspects(part: Part, free: list[int]) -> Iterator[tuple[int, list[tuple[int, int]]]]:
-    """Yield places among the gates, with states of some wires there: those that set off controls."""
+    """Yield places among the gates, each with states of some wires that set off controls."""
     for bit in (1, 0):
         yield 0, [(wire, bit) for wire in free]
     # Past the start, a subspace is one of inputs only if every state is an input.

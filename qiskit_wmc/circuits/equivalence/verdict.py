@@ -103,13 +103,13 @@ def compare(pair: Pair, atol: float, budget: Budget, forgiving: bool = False) ->
     known = {False: Gap(), True: Gap()}
     decided: tuple[bool, Finding] | None = None
     try:
-        for gap, dephased in inquiry.findings():
+        for rank, (gap, dephased) in enumerate(inquiry.findings()):
             gap = known[dephased] = gap & known[dephased]
             if infidelity(gap.mean) <= atol and infidelity(gap.worst) <= _WORST_CASE_FACTOR * atol:
                 return _result(True, Finding(gap, dephased), pair)
             if infidelity(gap.least) > atol:
                 # A difference that shows before any counting is given one try at its fidelity.
-                if decided or gap.overlap is not None or dephased:
+                if rank or gap.overlap is not None or dephased:
                     return _result(False, Finding(gap, dephased), pair)
                 decided = False, Finding(gap, dephased)
     except TooExpensiveError as error:
@@ -132,6 +132,7 @@ def _result(
     elif verdict is False:
         reason = f"Some input has an infidelity of at least {infidelity(least):.2g}{but}."
     elif infidelity(worst) < 1:
+        overlap = None  # it leaves out what was rounded away, which is the very thing in doubt
         reason = (
             f"The infidelity{but} is at most {infidelity(mean):.2g} on average and "
             f"{infidelity(worst):.2g} on the worst input, too near atol to decide. Raise atol."
