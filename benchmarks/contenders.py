@@ -176,15 +176,13 @@ def equivalence(pair: tuple[QuantumCircuit, QuantumCircuit]) -> Call:
 
 
 def qcec(pair: tuple[QuantumCircuit, QuantumCircuit]) -> Call:
-    """The same from QCEC's portfolio, which learns the permutation from final measurements."""
-    a, b = pair[0].measure_all(inplace=False), pair[1].copy()
-    b.add_register(*a.cregs)
-    b.measure(b.layout.final_index_layout(), a.cregs[0])
+    """The same from QCEC's ZX checker. Its decision diagrams do not finish at this size."""
+    only_zx = {"run_simulation_checker": False, "run_alternating_checker": False}
 
     def call() -> int:
         from mqt.qcec import verify
 
-        verdict = verify(a, b, timeout=PEER_SECONDS).equivalence.name
+        verdict = verify(*pair, timeout=PEER_SECONDS, **only_zx).equivalence.name
         if verdict in ("no_information", "probably_equivalent"):
             raise TimeoutError
         return int(verdict.startswith("equivalent"))

@@ -16,6 +16,7 @@ from tn_backend.execution import recipes
 from tn_backend.execution.control import Control
 from tn_backend.execution.scheduling import Arithmetic
 from tn_backend.execution.tensors import normalised, table_product, table_ratio, table_sum
+from tn_backend.garbage import uncollected
 from tn_backend.network.factors import Array, Network, Table
 from tn_backend.network.parts import Part, split
 from tn_backend.network.simplify import simplify
@@ -43,6 +44,7 @@ class CompiledNetwork:
         started: When the work on this network began, by `clock.now`, if before now.
     """
 
+    @uncollected()
     def __init__(
         self,
         network: Network,

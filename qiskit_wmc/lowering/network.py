@@ -28,9 +28,11 @@ from qiskit_wmc.dirac.nodes import (
 from qiskit_wmc.dirac.reference import small_value
 from qiskit_wmc.dirac.walk import Walk, run
 from qiskit_wmc.lowering.builder import Builder, WiredNetwork
+from tn_backend.garbage import uncollected
 from tn_backend.network.factors import Table
 
 
+@uncollected()
 def lower(expression: Matrix | Scalar) -> WiredNetwork:
     """Return the network whose value is that of the expression."""
     node = operand(expression)

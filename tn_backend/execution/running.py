@@ -21,6 +21,7 @@ from tn_backend.execution.tensors import (
     normalised,
     wide_tensor,
 )
+from tn_backend.garbage import uncollected
 from tn_backend.native.signatures import WIDE_UNIT
 from tn_backend.network.factors import Array, Table
 
@@ -40,6 +41,7 @@ class Run:
         self.choices: deque[tuple[Loops, Array]] = deque()
         self.room = 0
 
+    @uncollected()
     def tables(self, inputs: Sequence[Table]) -> list[Table]:
         """Return the recipe's results as normalised tables."""
         program = self.program

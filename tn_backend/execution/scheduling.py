@@ -15,6 +15,7 @@ from tn_backend.execution.fusion import FusedPass
 from tn_backend.execution.operations import Loops, MatMul, Operation, Rearrange
 from tn_backend.execution.recipes import Axes, Recipe
 from tn_backend.execution.tensors import WIDE
+from tn_backend.garbage import uncollected
 from tn_backend.native.loading import kernel
 
 # Entries of the larger operand from which a step is worth a tiled pass, or a call to BLAS.
@@ -77,6 +78,7 @@ class Program:
     flops: int
 
 
+@uncollected()
 def schedule(recipe: Recipe, arithmetic: Arithmetic, compiled: bool) -> Program:
     """Return the program. Unless `compiled`, it uses NumPy alone if the arithmetic allows."""
     scheduler = _Scheduler(recipe, arithmetic, compiled)

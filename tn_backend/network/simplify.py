@@ -20,6 +20,7 @@ from tn_backend.network.factors import Array, Network, Table
 from tn_backend.numbers import Count
 
 _LARGEST_TABLE = 4096
+_FLUSH = 2.0**500
 
 
 class Source(NamedTuple):
@@ -82,7 +83,8 @@ class _Simplifier:
     def __init__(self, network: Network, exact: bool) -> None:
         self.exact, self.arithmetic = exact, Arithmetic(exact)
         self.sizes = list(network.sizes)
-        self.scale, self.exponent = network.scale, 0
+        # The scale is `scale * number * 2**exponent`: plain numbers multiply far faster.
+        self.scale, self.number, self.exponent = network.scale, 1, 0
         # Dicts serve as ordered sets, so that the result is the same in every run.
         self.holders: list[dict[_Piece, None]] = [{} for _ in self.sizes]
         self.pieces: dict[_Piece, None] = {}
@@ -106,7 +108,7 @@ class _Simplifier:
         for variable, size in enumerate(self.sizes):
             if size == 1 and variable not in self.outputs:
                 self._substitute(variable, None, 0)
-        while self.queue and self.scale:
+        while self.queue and self.scale.mantissa:
             piece = self.queue.popleft()
             if piece.entries is not None and piece in self.pieces:
                 self._examine(piece, piece.entries)
@@ -125,7 +127,7 @@ class _Simplifier:
                 sources.append(Source((variable,), Table(np.ones(size))))
             elif not self.holders[variable] and variable not in self.gone:
                 free[size] = free.get(size, 0) + 1
-        scale = self.scale * math.prod(size**number for size, number in free.items())
+        scale = self.scale * self.number * math.prod(size**number for size, number in free.items())
         if self.exponent:
             scale *= Count(1, self.exponent)
         return Simplified(self.sizes, sources, tuple(self.outputs), scale)
@@ -145,7 +147,9 @@ class _Simplifier:
             self._link(_Piece(variables, entries))
         else:
             number = entries.values.item()
-            self.scale *= int(number) if self.exact else number
+            self.number *= int(number) if self.exact else number
+            if not 1 / _FLUSH < abs(self.number) < _FLUSH:
+                self.scale, self.number = self.scale * self.number, 1
 
     def _link(self, piece: _Piece) -> None:
         variables = piece.variables
