@@ -185,7 +185,7 @@ class CheckOutput(AnalysisPass):
 def _may_borrow(circuit: QuantumCircuit) -> bool:
     """Whether the circuit has a gate that Qiskit may synthesise with idle qubits as ancillas."""
     return any(
-        len(instruction.qubits) > 3
+        instruction.name == "mcx"
         if instruction.is_standard_gate()
         else len(instruction.qubits) > 2
         and not isinstance(instruction.operation, (Barrier, UnitaryGate))

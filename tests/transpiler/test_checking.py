@@ -16,7 +16,7 @@ from qiskit.transpiler.passes import InverseCancellation
 
 from qiskit_wmc import InvalidInputError, TensorCounter
 from qiskit_wmc.transpiler import with_equivalence_check
-from tests.circuits.samples import cubic_edges, only, qaoa
+from tests.circuits.samples import brickwork, cubic_edges, only, qaoa
 
 WMC = {"init_method": "wmc", "scheduling_method": "wmc"}
 LINE = {
@@ -74,10 +74,6 @@ def test_borrowed_qubits(level, measured):
     assert (found["equivalent"], found["inputs"]) == (True, "zero")
     found = report(circuit, optimization_level=level, qubits_initially_zero=False, **LINE)
     assert (found["equivalent"], found["inputs"]) == (True, "all")
-
-
-def test_borrowed_qubits_in_a_circuit_too_wide_for_its_state():
-    assert report(borrowing(15, 40, True), **HEAVY_HEX)["equivalent"] is True
 
 
 def test_qaoa_on_a_heavy_hex_device():
@@ -161,6 +157,18 @@ def test_faults_beside_borrowed_qubits_in_parameters_and_in_measurements():
         manager.post_scheduling = PassManager([Fault(kind)])
         with pytest.raises(TranspilerError, match="differs from its source"):
             with_equivalence_check(manager).run(circuit)
+
+
+def test_borrowed_qubits_in_a_measured_circuit_too_wide_for_its_state():
+    circuit = borrowing(4, 40, False).compose(brickwork(30, 4), range(10, 40))
+    circuit.t(0)
+    circuit.measure_all()
+    found = report(circuit, **HEAVY_HEX)
+    assert (found["equivalent"], found["inputs"]) == (True, "zero")
+    manager = generate_preset_pass_manager(1, **HEAVY_HEX)
+    manager.post_optimization = PassManager([Fault("sx")])
+    with pytest.raises(TranspilerError, match="differs from its source"):
+        with_equivalence_check(manager).run(circuit)
 
 
 @pytest.mark.parametrize("stage", WMC)

@@ -1,7 +1,8 @@
 """Whether two circuits do the same.
 
 `alignment` undoes their layouts, `fusion` shortens them, and `cancellation` works outward from
-where they meet. `evidence` bounds what is left, by `parts`, `traces` and `paulis`, for `verdict`.
+where they meet. `evidence` bounds what is left, by `parts`, `traces`, `paulis` and `probes`,
+and `verdict` concludes.
 """
 
 from qiskit_wmc.circuits.equivalence.verdict import EquivalenceResult, check_equivalence

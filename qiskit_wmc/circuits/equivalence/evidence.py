@@ -14,7 +14,8 @@ from qiskit_wmc.circuits.equivalence.cancellation import Residual, cancel
 from qiskit_wmc.circuits.equivalence.gap import Gap, side_by_side
 from qiskit_wmc.circuits.equivalence.parts import Part, dense_gap, from_the_start, independent_parts
 from qiskit_wmc.circuits.equivalence.paulis import WIDEST_GATE, pauli_gap
-from qiskit_wmc.circuits.equivalence.traces import state_gap, suspect_gaps, trace_gap
+from qiskit_wmc.circuits.equivalence.probes import qubit_gap, state_gap
+from qiskit_wmc.circuits.equivalence.traces import suspect_gaps, trace_gap
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
 
@@ -85,8 +86,22 @@ class Inquiry:
             yield Finding(gap if used.isdisjoint(pair.zero) else Gap(0, gap.mean, gap.worst), True)
             if not rank:
                 yield Finding(self._attempt(partial(state_gap, pair), math.inf), True)
+                if not used.isdisjoint(pair.zero):
+                    yield from self._outputs(sort(residuals[-1], measured)[1])
         for gap in self._unitary(slack):
             yield Finding(gap._replace(least=0))
+
+    def _outputs(self, parts: list[Part]) -> Iterator[Finding]:
+        """Compare single output qubits where gates are left, until that proves too costly."""
+        changed = [p for p in parts if len(p.wires) > 1 or dense_gap(p).worst > ROUNDING]
+        tracks = {wire for part in changed for wire in part.wires}
+        for qubit, track in enumerate(self.pair.a.ends):
+            if track in tracks:
+                before = self.refusal
+                gap = self._attempt(partial(qubit_gap, self.pair, qubit), _QUICK_SECONDS)
+                if self.refusal is not before:
+                    return
+                yield Finding(gap, True)
 
     def _gaps(
         self, residuals: list[Residual], sort: Callable[[Residual], tuple[list[Gap], list[Part]]]

@@ -1,4 +1,4 @@
-"""Gaps from the counter: traces over all inputs, over suspect inputs, and of one state."""
+"""Gaps from the counter: traces over all inputs, and over suspect ones."""
 
 from __future__ import annotations
 
@@ -10,22 +10,17 @@ import numpy as np
 from qiskit_wmc.adapters.gates import Gate, Op
 from qiskit_wmc.adapters.program import moved
 from qiskit_wmc.adapters.standard import standard_gate
-from qiskit_wmc.circuits.equivalence.alignment import Pair, Side
 from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.gap import Gap, distance
 from qiskit_wmc.circuits.equivalence.parts import Part
-from qiskit_wmc.circuits.plans import Shape
 from qiskit_wmc.counters.dispatch import relative_precision
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.dirac.leaves import bra, ket
 from qiskit_wmc.dirac.nodes import Chain, Step
 from qiskit_wmc.dirac.operations import trace
-from qiskit_wmc.errors import TooExpensiveError
-from qiskit_wmc.evaluation import count, evaluate_network
-from tn_backend.network.factors import Array, ldexp
+from qiskit_wmc.evaluation import count
 from tn_backend.numbers import Count
 
-_WIDEST_STATE = 24
 _MOST_SUSPECTS = 8
 _GATE_ROUNDING = 1e-15
 # Twice a projector, so that a normalised trace becomes the mean over its subspace.
@@ -35,7 +30,7 @@ _PINS = (Gate(np.diag([2, 0j])), Gate(np.diag([0j, 2])))
 def trace_gap(part: Part, counter: Counter) -> Gap:
     """Return the gap that follows from the trace of a part."""
     free = [wire for wire in part.wires if wire not in part.zero]
-    error = _rounding(len(part.ops), counter)
+    error = rounding(len(part.ops), counter)
     if not (shared := part.measured - part.zero):
         return Gap.from_overlap(_mean(part.ops, free, part.zero, counter), error, len(free))
     # Beside its conjugate, in the same basis state of the measured wires, no phase of that matters.
@@ -56,32 +51,8 @@ def suspect_gaps(part: Part, overlap: complex, budget: Budget) -> Iterator[Gap]:
     for place, pins in islice(_suspects(part, free), _MOST_SUSPECTS):
         ops = part.ops[:place] + [(_PINS[bit], (wire,)) for wire, bit in pins] + part.ops[place:]
         counter = budget.counter()
-        found, error = _mean(ops, free, part.zero, counter), _rounding(len(ops), counter)
+        found, error = _mean(ops, free, part.zero, counter), rounding(len(ops), counter)
         yield Gap(max(distance(abs(found) + error), abs(found - overlap) / 2 - error))
-
-
-def state_gap(pair: Pair, counter: Counter) -> Gap:
-    """Return the gap on one input, with a phase of its own for each outcome of the measurements.
-
-    It is generic, so it shows most differences. It is the only one if all qubits start in |0⟩.
-    """
-    used = {qubit for side in (pair.a, pair.b) for _, qubits in side.ops for qubit in qubits}
-    used.update(a for ends in zip(pair.a.ends, pair.b.ends) if ends[0] != ends[1] for a in ends)
-    if len(used) > _WIDEST_STATE:
-        raise TooExpensiveError(f"The state of {len(used)} qubits is too wide to compare whole.")
-    start: list[Op] = [
-        (standard_gate("u", [1 + 0.1 * place, 0.7 + place, 0.0]), (qubit,))
-        for place, qubit in enumerate(sorted(used - pair.zero))
-    ]
-    outputs = [qubit for qubit, track in enumerate(pair.a.ends) if track in used]
-    outputs.sort(key=lambda qubit: qubit not in pair.measured)
-    outcomes = 1 << len(pair.measured.intersection(outputs))
-    a, b = (
-        _state(start, side, outputs, counter).reshape(outcomes, -1) for side in (pair.a, pair.b)
-    )
-    error = _rounding(len(pair.a.ops) + len(pair.b.ops), counter)
-    gap = Gap.from_overlap(np.abs(np.vecdot(a, b)).sum(), error, 0)
-    return Gap(gap.least) if start else gap
 
 
 def _suspects(part: Part, free: list[int]) -> Iterator[tuple[int, list[tuple[int, int]]]]:
@@ -104,12 +75,6 @@ def _mean(ops: Sequence[Op], free: list[int], zero: frozenset[int], counter: Cou
     return complex(mean) if mean.log_abs > -700 else 0j
 
 
-def _state(start: list[Op], side: Side, outputs: list[int], counter: Counter) -> Array:
-    ops = moved(start + side.ops, {side.ends[qubit]: n for n, qubit in enumerate(outputs)})
-    shape = Shape(len(outputs), tuple([qubits for _, qubits in ops]), 0)
-    values, exponents = evaluate_network(shape.network([g.expression for g, _ in ops]), counter)
-    return ldexp(values, 0 if exponents is None else exponents)
-
-
-def _rounding(gates: int, counter: Counter) -> float:
+def rounding(gates: int, counter: Counter) -> float:
+    """Return the error to allow for in a count over so many gates."""
     return _GATE_ROUNDING * gates + 4 * relative_precision(counter)

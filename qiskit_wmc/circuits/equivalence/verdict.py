@@ -106,22 +106,26 @@ def compare(pair: Pair, atol: float, budget: Budget, forgiving: bool = False) ->
         for rank, (gap, dephased) in enumerate(inquiry.findings()):
             gap = known[dephased] = gap & known[dephased]
             if infidelity(gap.mean) <= atol and infidelity(gap.worst) <= _WORST_CASE_FACTOR * atol:
-                return _result(True, Finding(gap, dephased), pair)
+                return _result(True, Finding(gap, dephased), pair, atol)
             if infidelity(gap.least) > atol:
                 # A difference that shows before any counting is given one try at its fidelity.
                 if rank or gap.overlap is not None or dephased:
-                    return _result(False, Finding(gap, dephased), pair)
+                    return _result(False, Finding(gap, dephased), pair, atol)
                 decided = False, Finding(gap, dephased)
     except TooExpensiveError as error:
         inquiry.refusal = error
     if decided:
-        return _result(*decided, pair)
+        return _result(*decided, pair, atol)
     dephased = known[True].mean < known[False].mean
-    return _result(None, Finding(known[dephased], dephased), pair, inquiry.refusal)
+    return _result(None, Finding(known[dephased], dephased), pair, atol, inquiry.refusal)
 
 
 def _result(
-    verdict: bool | None, finding: Finding, pair: Pair, refusal: Exception | None = None
+    verdict: bool | None,
+    finding: Finding,
+    pair: Pair,
+    atol: float,
+    refusal: Exception | None = None,
 ) -> EquivalenceResult:
     (least, mean, worst, overlap), dephased = finding
     but = " apart from phases that the final measurements cannot see" if dephased else ""
@@ -131,19 +135,20 @@ def _result(
         reason = f"No input has an infidelity over {infidelity(worst):.2g}{but}."
     elif verdict is False:
         reason = f"Some input has an infidelity of at least {infidelity(least):.2g}{but}."
-    elif infidelity(worst) < 1:
+    elif infidelity(worst) <= 10 * _WORST_CASE_FACTOR * atol:
         overlap = None  # it leaves out what was rounded away, which is the very thing in doubt
         reason = (
             f"The infidelity{but} is at most {infidelity(mean):.2g} on average and "
             f"{infidelity(worst):.2g} on the worst input, too near atol to decide. Raise atol."
         )
-    elif infidelity(mean) < 1:
+    elif infidelity(mean) <= atol:
         reason = (
             f"The infidelity{but} is at most {infidelity(mean):.2g} on average, but the gates that "
             "do not cancel span too many qubits to rule out a difference on rare inputs."
         )
     else:
         reason = f"The gates that do not cancel are too costly to compare. {refusal or ''}".strip()
+        overlap = None
     if overlap is None:
         return EquivalenceResult(verdict, None, None, reason)
     phased = not dephased and abs(overlap) > 1e-12
