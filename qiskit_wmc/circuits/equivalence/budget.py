@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
+from tn_backend.clock import now
 from tn_backend.counter import TensorCounter
 
 
@@ -17,11 +17,11 @@ class Budget:
     def __init__(self, counter: Counter, seconds: float | None = None) -> None:
         self._counter = counter
         self._limit = seconds or getattr(counter, "time_limit", None) or math.inf
-        self._end = time.monotonic() + self._limit
+        self._end = now() + self._limit
 
     def check(self) -> float:
         """Return the seconds that are left, or raise `TooExpensiveError` if there are none."""
-        if (left := self._end - time.monotonic()) <= 0:
+        if (left := self._end - now()) <= 0:
             raise TooExpensiveError(
                 f"The time limit of {self._limit:.3g} s ran out. Raise the counter's time_limit."
             )
