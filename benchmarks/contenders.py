@@ -183,7 +183,7 @@ def qcec(pair: tuple[QuantumCircuit, QuantumCircuit]) -> Call:
         from mqt.qcec import verify
 
         verdict = verify(*pair, timeout=PEER_SECONDS, **only_zx).equivalence.name
-        if verdict in ("no_information", "probably_equivalent"):
+        if verdict.startswith(("no_information", "probably")):
             raise TimeoutError
         return int(verdict.startswith("equivalent"))
 

@@ -109,7 +109,9 @@ def routed_qaoa(qubits: int) -> tuple[QuantumCircuit, QuantumCircuit]:
     """QAOA of depth 1, and its transpilation for a heavy-hex device of 115 qubits."""
     circuit, device = qaoa(qubits, 1), CouplingMap.from_heavy_hex(7)
     basis = ["cz", "rz", "sx", "x"]
-    return circuit, transpile(circuit, coupling_map=device, basis_gates=basis, seed_transpiler=1)
+    return circuit, transpile(
+        circuit, coupling_map=device, basis_gates=basis, optimization_level=1, seed_transpiler=1
+    )
 
 
 def with_bits(make: Callable[[], QuantumCircuit]) -> tuple[QuantumCircuit, str]:

@@ -64,7 +64,7 @@ class Contraction:
         slice_up_to: float = math.inf,
     ) -> None:
         self.plan, self.derive, self.counter = plan, derive, counter
-        self.job = Job(derive(plan), arithmetic, compiled=False)
+        self.job = Job(derive(plan), arithmetic, compiled=False, sliced=plan.sliced)
         self._wide: Contraction | None = None
         self._tasks = 1
         seconds = plan.seconds * arithmetic.slowdown
@@ -74,7 +74,9 @@ class Contraction:
             self._tasks = wanted_slices(counter.client)
         if self._elapsed(seconds) > min(counter._seconds, _HOPELESS_SECONDS):
             peak = 2 * int(entries(plan.width)) * arithmetic.itemsize
-            self.cost = CostReport(plan.width, plan.flops, peak, self._elapsed(seconds))
+            self.cost = CostReport(
+                plan.whole_width, plan.flops, peak, self._elapsed(seconds), plan.slices
+            )
             self.fits = False
             return
         self.job = replace(self.job, compiled=self._compiles())
@@ -118,7 +120,7 @@ class Contraction:
             limit = max(limit - loading.RESIDENT_BYTES, min(limit, _KEPT_FOR_TENSORS))
         fits = job.peak_bytes <= limit
         if (
-            (fits and self._tasks == 1)
+            (fits and self._tasks <= job.slices)
             or job.result_bytes >= limit
             or job.peak_bytes > up_to
             or counter.executor == "cotengra"
@@ -146,7 +148,7 @@ class Contraction:
             seconds *= _NUMPY_SLOWDOWN
         seconds += RUN_SECONDS * len(job.recipe.steps)
         return CostReport(
-            self.plan.width, flops, job.peak_bytes, self._elapsed(seconds), job.slices
+            self.plan.whole_width, flops, job.peak_bytes, self._elapsed(seconds), job.slices
         )
 
     def _elapsed(self, seconds: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -79,7 +80,8 @@ def _compile(
             f"This needs a TensorCounter, not {counter!r}. qiskit_wmc.count takes other counters."
         )
     started = clock.now()
-    planner = partial(find_plan, effort=effort_of(chosen, 0.5, started), optimize=chosen.optimize)
+    effort = replace(effort_of(chosen, 0.5, started), slicing=False)
+    planner = partial(find_plan, effort=effort, optimize=chosen.optimize)
     network = network_of(_checked(wcnf), planner, tagged)
     exact = not tagged and all(map(_is_small_natural, wcnf.weights.values()))
     return CompiledNetwork(

@@ -8,7 +8,7 @@ from tests.backend.networks import lattice, transfer_value
 from tn_backend import InvalidInputError, TensorCounter
 from tn_backend.compiled import CompiledNetwork
 from tn_backend.planning import orders
-from tn_backend.planning.annealing import anneal
+from tn_backend.planning.annealing import Cooling, anneal
 from tn_backend.planning.plan import Structure, from_order
 from tn_backend.planning.portfolio import Effort, find_plan
 
@@ -23,7 +23,7 @@ def graph_structure(sites=60, seed=0):
 def test_cotengra_agrees_on_the_cost_of_a_plan(seed):
     structure = graph_structure(seed=seed)
     swept = from_order(structure, orders.sweep(structure))
-    (annealed,) = anneal([swept], 0.005, seed)
+    (annealed,) = anneal([Cooling(swept, 4.0)], 0.005, seed)
     assert annealed.seconds < swept.seconds
     for plan in (swept, annealed, annealed.frugal()):
         tree = plan.tree()

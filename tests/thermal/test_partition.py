@@ -160,7 +160,7 @@ def test_auto_samples_when_nothing_else_fits():
     rng = np.random.default_rng(0)
     labels = ["".join(rng.choice(list("IXYZ"), 10)) for _ in range(200)]
     hamiltonian = SparsePauliOp(labels, rng.normal(size=200) / 14)
-    limits = TensorCounter(memory_limit=1 << 20, time_limit=3)
+    limits = TensorCounter(memory_limit=1 << 20, time_limit=30)
     with pytest.warns(ConvergenceWarning, match="stochastic"):
         result = estimate_partition_function(hamiltonian, 1, method="cheapest", counter=limits)
     assert result.method == "stochastic"

@@ -15,11 +15,12 @@ ALIGNMENT = 8
 
 
 def place(
-    operations: Sequence[Operation], entries: Sequence[int], results: Sequence[int]
+    operations: Sequence[Operation], entries: Sequence[int], results: Sequence[int], shared: int
 ) -> tuple[list[int], list[list[int]], int, int]:
     """Return each result's offset or -1, what each operation frees, and two counts of entries.
 
     The counts are the size of the arena, and the most that is allocated outside it at one time.
+    What the first `shared` operations hand on to the others is kept, for the next slice.
     """
     first = len(entries) - len(operations)
     last = {tensor: n for n, operation in enumerate(operations) for tensor in operation.inputs}
@@ -27,7 +28,7 @@ def place(
         last.pop(tensor, None)
     releases: list[list[int]] = [[] for _ in operations]
     for tensor, number in last.items():
-        if tensor >= first:
+        if tensor >= first and not tensor - first < shared <= number:
             releases[number].append(tensor)
     overlaps: dict[int, list[int]] = {}
     live: set[int] = set()

@@ -29,7 +29,9 @@ def total_on_cluster(
 ) -> list[Table]:
     """Return `job.total(inputs)`, computed by the workers."""
     window = wanted_slices(client)
-    step = max(1, min(job.slices // (4 * window), int(_LARGEST_TASK / max(job.program.flops, 1))))
+    step = max(
+        1, min(job.slices // (4 * window), int(_LARGEST_TASK / max(job.flops / job.slices, 1)))
+    )
     # The network is sent once, as a task and not as scattered data: the scheduler can then make it
     # again if the workers that hold it die.
     parcel = client.submit(_Parcel(job, inputs).unpack, key=f"wmc-network-{uuid.uuid4().hex}")
@@ -46,7 +48,7 @@ def total_on_cluster(
             # Results are added in order, so the sum does not depend on which worker was first.
             parts = _result(pending[0][0], control)
             totals = list(map(table_sum, totals, parts)) if totals else parts
-            control.advance(len(pending.popleft()[1]) * job.program.flops)
+            control.advance(len(pending.popleft()[1]) * job.flops / job.slices)
     finally:
         client.cancel([parcel, *(future for future, _ in pending)])
 

@@ -46,10 +46,10 @@ class Job:
         """The number of slices."""
         return math.prod(self._shape(self.sliced))
 
-    @property
+    @cached_property
     def flops(self) -> int:
         """The multiply-adds of all slices."""
-        return self.slices * self.program.flops
+        return self.program.flops(self.slices)
 
     @cached_property
     def result_bytes(self) -> int:
@@ -92,10 +92,11 @@ class Job:
 
     def maximum(self, inputs: Sequence[Table], control: Control, memory: int) -> dict[int, int]:
         """Return states that make the sum of the inputs largest, for as many variables as fit."""
-        run = Run(self.program, control)
+        # Slices share the first choices, which stay in memory beside those of the present slice.
+        run = Run(self.program, control, (memory - self.peak_bytes) // (3 if self.sliced else 1))
         best, chosen = -math.inf, {}
         for fixed, tables in self._slices(inputs):
-            value, states = run.maximum(tables, memory - self.peak_bytes)
+            value, states = run.maximum(tables)
             if value > best:
                 best, chosen = value, fixed | states
         return chosen
@@ -103,8 +104,7 @@ class Job:
     def _slices(
         self, inputs: Sequence[Table], numbers: Iterable[int] | None = None
     ) -> Iterator[tuple[dict[int, int], list[Table]]]:
-        leaves, sliced = self.recipe.leaves, set(self.sliced)
-        cut = [leaf for leaf in range(len(inputs)) if not sliced.isdisjoint(leaves[leaf])]
+        leaves, cut = self.recipe.leaves, self.program.recipe.cut
         for number in range(self.slices) if numbers is None else numbers:
             states = {}
             for variable in self.sliced:

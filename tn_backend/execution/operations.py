@@ -118,7 +118,7 @@ def _nest(
             inner.add(axis)
             count *= shape[axis]
     kept, repeated = ([axis for axis in side if axis not in inner] for side in layouts[2:])
-    order = [*kept, *repeated, *sorted(inner)]
+    order = [*kept, *repeated, *sorted(inner, key=lambda axis: (-nearness[axis], axis))]
     loops = [[shape[axis], *(stride.get(axis, 0) for stride in strides)] for axis in order]
     blocks, repeats, size, terms = (
         math.prod(shape[axis] for axis in group) for group in (kept, repeated, *layouts[2:])

@@ -30,6 +30,8 @@ class Recipe:
         results: Each tensor that is wanted, and the order in which to give its axes.
         constants: The tables of the last leaves.
         batch: The variable whose states are separate problems, each with its own exponent.
+        cut: The inputs that differ from slice to slice.
+        shared: How many of the first steps are the same in every slice.
     """
 
     sizes: Sequence[int]
@@ -38,6 +40,8 @@ class Recipe:
     results: Sequence[tuple[int, Axes]]
     constants: Sequence[Table] = field(default_factory=tuple)
     batch: int | None = None
+    cut: Sequence[int] = ()
+    shared: int = 0
 
 
 def forward(plan: Plan) -> Recipe:
@@ -146,17 +150,27 @@ def with_gradients(plan: Plan, probes: Sequence[int], ones: Collection[int]) -> 
 def _readers(
     probes: Sequence[int], legs: list[frozenset[int]], parent: dict[int, tuple[int, int]]
 ) -> dict[int, list[int]]:
-    """Assign each probe to one of its ancestors that has all its variables, using few of them."""
+    """Assign each probe to a tensor that has all its variables, using few tensors.
+
+    The candidates are the largest operand of the step that sums one of them, and so on downward.
+    The environment of a small operand would cost as much as that of the large one again.
+    """
+    operands = {made: (tensor, sibling) for tensor, (made, sibling) in parent.items()}
     chains = []
     for probe in probes:
-        chain = [probe]
-        while legs[probe] and chain[-1] in parent and legs[probe] <= legs[parent[chain[-1]][0]]:
-            chain.append(parent[chain[-1]][0])
-        chains.append(chain)
+        own, last = legs[probe], probe
+        while own and last in parent and own <= legs[parent[last][0]]:
+            last = parent[last][0]
+        chain = [probe] if not own or last not in parent else []
+        below = operands[parent[last][0]] if not chain else ()
+        while holders := [tensor for tensor in below if own <= legs[tensor]]:
+            chain.append(max(holders, key=lambda tensor: len(legs[tensor])))
+            below = operands.get(chain[-1], ())
+        chains.append((chain, probe))
     readers: dict[int, list[int]] = {}
-    for chain in sorted(chains, key=lambda chain: chain[-1]):
-        reader = next((tensor for tensor in chain if tensor in readers), chain[-1])
-        readers.setdefault(reader, []).append(chain[0])
+    for chain, probe in sorted(chains):
+        reader = next((tensor for tensor in chain if tensor in readers), chain[0])
+        readers.setdefault(reader, []).append(probe)
     return readers
 
 
@@ -177,9 +191,18 @@ def without(recipe: Recipe, sliced: Collection[int]) -> Recipe:
     def rest(axes: Axes) -> Axes:
         return tuple(axis for axis in axes if axis not in sliced)
 
+    first = len(recipe.leaves)
+    varies = [rest(axes) != axes for axes in recipe.leaves]
+    for a, b, _ in recipe.steps:
+        varies.append(varies[a] or varies[b])
+    order = sorted(range(first, len(varies)), key=varies.__getitem__)
+    number = dict(zip([*range(first), *order], range(len(varies))))
+    steps = [recipe.steps[tensor - first] for tensor in order]
     return replace(
         recipe,
         leaves=[rest(axes) for axes in recipe.leaves],
-        steps=[(a, b, rest(summed)) for a, b, summed in recipe.steps],
-        results=[(tensor, rest(axes)) for tensor, axes in recipe.results],
+        steps=[(number[a], number[b], rest(summed)) for a, b, summed in steps],
+        results=[(number[tensor], rest(axes)) for tensor, axes in recipe.results],
+        cut=[leaf for leaf in range(first) if varies[leaf]],
+        shared=varies[first:].count(False),
     )

@@ -12,6 +12,7 @@ import numpy as np
 from tn_backend.execution.arena import ALIGNMENT
 from tn_backend.execution.control import Control
 from tn_backend.execution.operations import Loops, strides_of
+from tn_backend.execution.recipes import Axes
 from tn_backend.execution.scheduling import Arithmetic, Program, choice_dtype
 from tn_backend.execution.tensors import (
     SAFE_BITS,
@@ -30,31 +31,30 @@ _REPORTED_WORK = 1 << 16
 
 
 class Run:
-    """A program and its arena, to be run on any number of sets of inputs."""
+    """A program and its arena, to be run on the inputs of one slice after another.
 
-    def __init__(self, program: Program, control: Control) -> None:
+    Args:
+        program: The program.
+        control: The threads and the deadline.
+        room: In max-plus arithmetic, the bytes for the choices that the steps make.
+    """
+
+    def __init__(self, program: Program, control: Control, room: int = 0) -> None:
         self.program, self.control = program, control
         self.dtype = program.arithmetic.dtype
         self.floats = program.arithmetic in (Arithmetic.REAL, Arithmetic.COMPLEX)
         arena = np.empty(program.arena_size + ALIGNMENT, self.dtype)
         self.arena = arena[-arena.ctypes.data % 64 // self.dtype.itemsize :]
         self.choices: deque[tuple[Loops, Array]] = deque()
-        self.room = 0
+        self.room = self._full_room = room
+        self._shared: tuple[list[Any], deque[tuple[Loops, Array]]] | None = None
 
     @uncollected()
     def tables(self, inputs: Sequence[Table]) -> list[Table]:
         """Return the recipe's results as normalised tables."""
         program = self.program
         recipe = program.recipe
-        tables = [*inputs, *recipe.constants, Table(np.ones(()))]
-        if self.floats:
-            members = 0 if recipe.batch is None else recipe.sizes[recipe.batch]
-            batched = [members if recipe.batch in axes else 0 for axes in (*recipe.leaves, ())]
-            tensors = self._run(float_tensors(tables, batched, self.dtype))
-        else:
-            distinct = {id(table): table for table in tables}
-            converted = {key: wide_tensor(table) for key, table in distinct.items()}
-            tensors = self._run([converted[id(table)] for table in tables])
+        tensors = self._run(inputs)
         results = []
         for number, (_, axes) in zip(program.results, recipe.results):
             tensor, layout = tensors[number], program.layouts[number]
@@ -70,18 +70,14 @@ class Run:
 
     def integer(self, inputs: Sequence[Table]) -> int:
         """Return the one result of a program on tables of integers."""
-        arrays = [*(table.values.ravel().tolist() for table in inputs), [1]]
-        tensors = self._run([Tensor(np.array(list(map(int, array)), object)) for array in arrays])
-        return int(tensors[self.program.results[0]].data[0])
+        return int(self._run(inputs)[self.program.results[0]].data[0])
 
-    def maximum(self, inputs: Sequence[Table], room: int) -> tuple[float, dict[int, int]]:
+    def maximum(self, inputs: Sequence[Table]) -> tuple[float, dict[int, int]]:
         """Return the largest sum of the inputs, and states of variables that reach it.
 
-        Only the last choices that fit in `room` bytes are kept, so some variables may be absent.
+        Only the last choices that fit in the room are kept, so some variables may be absent.
         """
-        self.choices, self.room = deque(), room
-        arrays = [*(table.values.astype(float).ravel() for table in inputs), np.zeros(1)]
-        best = self._run(list(map(Tensor, arrays)))[self.program.results[0]].data[0]
+        best = self._run(inputs)[self.program.results[0]].data[0]
         sizes = self.program.recipe.sizes
         states: dict[int, int] = {}
         for operation, choice in reversed(self.choices):
@@ -91,13 +87,48 @@ class Run:
                 chosen, states[axis] = divmod(chosen, sizes[axis])
         return float(best), states
 
-    def _run(self, tensors: list[Any]) -> list[Tensor]:
+    def _run(self, inputs: Sequence[Table]) -> list[Tensor]:
+        program = self.program
+        recipe = program.recipe
+        if self._shared is None:
+            one = Table(np.zeros(()) if program.arithmetic is Arithmetic.MAX_PLUS else np.ones(()))
+            tensors = self._converted([*inputs, *recipe.constants, one], [*recipe.leaves, ()])
+            self._operate(tensors, slice(program.shared))
+            for number in range(len(recipe.leaves) + 1, len(tensors)) if self.floats else ():
+                if (kept := tensors[number]) and kept.low + kept.high > SAFE_BITS / 4:
+                    self._rebalance(number, kept)  # now, and not in every slice
+            self._shared = tensors, self.choices
+        else:
+            tensors = self._shared[0]
+            tables = [inputs[leaf] for leaf in recipe.cut]
+            layouts = [recipe.leaves[leaf] for leaf in recipe.cut]
+            for leaf, tensor in zip(recipe.cut, self._converted(tables, layouts)):
+                tensors[leaf] = tensor
+        tensors, self.choices, self.room = list(tensors), deque(self._shared[1]), self._full_room
+        self._operate(tensors, slice(program.shared, None))
+        return tensors
+
+    def _converted(self, tables: Sequence[Table], layouts: Sequence[Axes]) -> list[Tensor]:
+        arithmetic, recipe = self.program.arithmetic, self.program.recipe
+        if self.floats:
+            members = 0 if recipe.batch is None else recipe.sizes[recipe.batch]
+            batched = [members if recipe.batch in axes else 0 for axes in layouts]
+            return float_tensors(tables, batched, self.dtype)
+        if arithmetic is Arithmetic.WIDE:
+            distinct = {id(table): table for table in tables}
+            converted = {key: wide_tensor(table) for key, table in distinct.items()}
+            return [converted[id(table)] for table in tables]
+        if arithmetic is Arithmetic.INTEGER:
+            return [Tensor(np.array(list(map(int, t.values.flat)), object)) for t in tables]
+        return [Tensor(table.values.astype(float, order="C").ravel()) for table in tables]
+
+    def _operate(self, tensors: list[Any], part: slice) -> None:
         program, control, dtype, floats = self.program, self.control, self.dtype, self.floats
         maximising = program.arithmetic is Arithmetic.MAX_PLUS
         unreported = 0
         with np.errstate(under="ignore"):
             for operation, offset, freed in zip(
-                program.operations, program.offsets, program.releases
+                program.operations[part], program.offsets[part], program.releases[part]
             ):
                 size = operation.size
                 result = Tensor(
@@ -126,7 +157,6 @@ class Run:
                     control.advance(unreported)
                     unreported = 0
         control.advance(unreported)
-        return tensors
 
     def _remember(self, operation: Loops, choice: Array) -> None:
         self.choices.append((operation, choice))

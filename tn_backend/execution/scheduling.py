@@ -64,6 +64,7 @@ class Program:
         results: The tensors that hold the recipe's results.
         offsets: For each operation, the place of its result in the arena, or -1 for its own array.
         releases: For each operation, the tensors that are no longer needed after it.
+        shared: How many of the first operations are the same in every slice, and so run once.
     """
 
     recipe: Recipe
@@ -75,25 +76,43 @@ class Program:
     releases: list[list[int]]
     arena_size: int
     peak_bytes: int
-    flops: int
+    shared: int
+
+    def flops(self, slices: int) -> int:
+        """Return the multiply-adds of so many slices."""
+        work = [operation.work for operation in self.operations]
+        return sum(work[: self.shared]) + slices * sum(work[self.shared :])
 
 
 @uncollected()
 def schedule(recipe: Recipe, arithmetic: Arithmetic, compiled: bool) -> Program:
     """Return the program. Unless `compiled`, it uses NumPy alone if the arithmetic allows."""
     scheduler = _Scheduler(recipe, arithmetic, compiled)
-    for number, step in enumerate(recipe.steps, len(recipe.leaves)):
-        scheduler.add(number, *step)
+    shared = 0
+    for number, step in enumerate(recipe.steps):
+        if number == recipe.shared:
+            for tensor in list(scheduler.open):
+                scheduler.ready(tensor)
+            shared = len(scheduler.operations)
+        scheduler.add(len(recipe.leaves) + number, *step)
     results = [scheduler.ready(tensor) for tensor, _ in recipe.results]
     operations = scheduler.operations
-    offsets, releases, arena_size, loose = place(operations, scheduler.entries, results)
+    offsets, releases, arena_size, loose = place(operations, scheduler.entries, results, shared)
     peak = (arena_size + loose) * arithmetic.itemsize
     if arithmetic is Arithmetic.MAX_PLUS:
         peak += 2 * max(op.size * choice_dtype(op).itemsize for op in operations)
-    flops = sum([operation.work for operation in operations])
     layouts = scheduler.layouts
     return Program(
-        recipe, arithmetic, operations, layouts, results, offsets, releases, arena_size, peak, flops
+        recipe,
+        arithmetic,
+        operations,
+        layouts,
+        results,
+        offsets,
+        releases,
+        arena_size,
+        peak,
+        shared,
     )
 
 

@@ -81,12 +81,13 @@ def float_tensors(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -
     members = np.maximum(batched, 1)
     lengths = np.repeat(sizes // members, members)
     starts = np.cumsum(lengths) - lengths
-    bits, live, far = np.frexp(np.abs(values))[1] + given, values != 0, 1 << 60
+    live, far = values != 0, 2.0**62
+    bits = np.log2(np.abs(values), out=np.zeros(len(values)), where=live) + given
     top = np.maximum.reduceat(np.where(live, bits, -far), starts)
-    bottom = np.minimum.reduceat(np.where(live, bits, far), starts) - 1
+    bottom = np.minimum.reduceat(np.where(live, bits, far), starts)
     empty = top == -far
     top[empty] = bottom[empty] = 0
-    shifts = (top + bottom + 1) // 2
+    shifts = np.rint((top + bottom) / 2).astype(np.int64)
     firsts = np.cumsum(members) - members
     highs = np.maximum.reduceat(top - shifts, firsts).tolist()
     lows = np.maximum.reduceat(shifts - bottom, firsts).tolist()

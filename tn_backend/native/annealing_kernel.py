@@ -2,6 +2,7 @@
 
 Node `steps + 1 + i` has the children `2i` and `2i + 1` of `children`. Each node's variables are
 `words` words of bits in `legs`. The variables in one word have one size, whose log is its weight.
+`size` holds each node's entries, and then how often each is made: once, or once for every slice.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from tn_backend.planning import cost
 
 _COLDEST = 30.0
 _LN2 = math.log(2)
-_STEP_SECONDS, _TOUCH_SECONDS = cost.RUN_SECONDS, cost.TOUCH_SECONDS
+_RUN_SECONDS, _TOUCH_SECONDS = cost.RUN_SECONDS, cost.TOUCH_SECONDS
 # How often in one cooling a variable is sliced or restored.
 _SLICING_MOVES = 200
 
@@ -30,10 +31,17 @@ _step_seconds = subroutine(cost.step_seconds)
 
 
 @subroutine
-def _seconds(total: float, first: float, second: float, result: float, cap: float) -> float:
-    """Return the cost of a step from the entries that it visits, reads and writes."""
+def _seconds(
+    total: float, first: float, second: float, result: float, runs: float, cap: float, slices: float
+) -> float:
+    """Return the cost of a step from the entries that it visits, reads and writes.
+
+    One over the cap will have to be sliced, so it pays for every slice, and a penalty.
+    """
     seconds = _step_seconds(total, max(first, second), min(first, second), result)
-    return seconds * min(result / cap, 1e9) ** 2 if result > cap else seconds
+    if result > cap:
+        return slices * (seconds + _RUN_SECONDS) * min(result / cap, 1e9) ** 2
+    return runs * seconds + (runs - 1) * _RUN_SECONDS
 
 
 @subroutine
@@ -55,14 +63,33 @@ def _measure(
     steps: int,
     words: int,
     cap: float,
-) -> None:
+    order: Pointer,
+) -> float:
+    """Work out every size and cost anew, and return the number of slices."""
+    runs, sliced = shifted(size, 2 * steps + 1), 0.0
+    for word in range(words):
+        sliced += weights[word] * popcount(~free[word])
+    slices = math.exp(_LN2 * sliced)
     for node in range(2 * steps + 1):
         own = shifted(legs, node * words)
-        size[node] = _entries(own, own, free, weights, words)
-    for step in range(steps):
-        a, b = children[2 * step], children[2 * step + 1]
+        size[node], runs[node] = _entries(own, own, free, weights, words), 1.0
+        for word in range(words):
+            if own[word] & ~free[word]:
+                runs[node] = slices
+    # Moves leave the nodes in no order, so list them from the top down, and go through backward.
+    order[0], listed = steps - 1, 1
+    for place in range(steps):
+        for side in range(2):
+            if children[2 * order[place] + side] > steps:
+                order[listed] = children[2 * order[place] + side] - steps - 1
+                listed += 1
+    for place in range(steps - 1, -1, -1):
+        step = order[place]
+        a, b, top = children[2 * step], children[2 * step + 1], steps + 1 + step
+        runs[top] = max(runs[a], runs[b])
         total = _entries(shifted(legs, a * words), shifted(legs, b * words), free, weights, words)
-        costs[step] = _seconds(total, size[a], size[b], size[steps + 1 + step], cap)
+        costs[step] = _seconds(total, size[a], size[b], size[top], runs[top], cap, slices)
+    return slices
 
 
 @subroutine
@@ -76,11 +103,12 @@ def _sweep(
     steps: int,
     words: int,
     cap: float,
+    slices: float,
     beta: float,
     state: int,
 ) -> int:
     """Try at each node to turn ((a, b), c) into ((a, c), b). Return the generator's new state."""
-    leaves = steps + 1
+    leaves, runs = steps + 1, shifted(size, 2 * steps + 1)
     for step in range(steps):
         state = state * 6364136223846793005 + 1442695040888963407
         draw = (state >> 32) & 0xFFFFFFFF
@@ -102,8 +130,10 @@ def _sweep(
                 middle += weights[word] * popcount(kept)
                 upper += weights[word] * popcount(kept | other)
         made = math.exp(_LN2 * middle)
-        first = _seconds(math.exp(_LN2 * lower), size[a], size[c], made, cap)
-        second = _seconds(math.exp(_LN2 * upper), made, size[b], size[top], cap)
+        first = _seconds(
+            math.exp(_LN2 * lower), size[a], size[c], made, max(runs[a], runs[c]), cap, slices
+        )
+        second = _seconds(math.exp(_LN2 * upper), made, size[b], size[top], runs[top], cap, slices)
         ratio = (costs[below] + costs[step]) / (first + second)
         if ratio >= 1 or ratio**beta * 2.0**30 > (draw >> 2):
             for word in range(words):
@@ -112,6 +142,7 @@ def _sweep(
                 legs[inner * words + word] = joined & outside
             children[2 * below + 1 - turn], children[2 * step + 1 - side] = c, b
             size[inner], costs[below], costs[step] = made, first, second
+            runs[inner] = max(runs[a], runs[c])
     return state
 
 
@@ -120,18 +151,23 @@ def _flip_one(
     children: Pointer,
     legs: Pointer,
     free: Pointer,
+    size: Pointer,
     costs: Pointer,
     scores: Pointer,
     steps: int,
     words: int,
+    least: float,
     slicing: bool,
 ) -> None:
-    """Slice the variable that the most cost depends on, or restore the one with the least."""
+    """Slice the variable that the most cost depends on, or restore the one with the least.
+
+    Only the steps whose result has more than `least` entries count.
+    """
     for place in range(64 * words):
         scores[place] = 0.0
     for step in range(steps):
         a, b = children[2 * step] * words, children[2 * step + 1] * words
-        for word in range(words):
+        for word in range(words if size[steps + 1 + step] > least else 0):
             bits = (legs[a + word] | legs[b + word]) & (free[word] if slicing else ~free[word])
             while bits:
                 scores[64 * word + popcount((bits & -bits) - 1)] += costs[step]
@@ -164,22 +200,20 @@ def anneal(
     A state counts only if no tensor has more than `cap` entries, and there are at least `fewest`
     slices. The variables that are not sliced have their bits set in `free`.
     """
-    memory = allocate(3 * steps + 1 + 64 * words)
+    memory = allocate(6 * steps + 2 + 64 * words)
     if not address(memory):
         return 1
     size = as_floats(memory)
-    costs, scores = shifted(size, 2 * steps + 1), shifted(size, 3 * steps + 1)
-    _measure(children, legs, weights, free, size, costs, steps, words, cap)
+    costs, order = shifted(size, 4 * steps + 2), shifted(memory, 5 * steps + 2)
+    scores = shifted(size, 6 * steps + 2)
+    slices = _measure(children, legs, weights, free, size, costs, steps, words, cap, order)
     lowest, period, sweep = math.inf, sweeps // _SLICING_MOVES + 2, 0
     while sweep <= sweeps or (lowest == math.inf and sweep <= sweeps + 64 * words):
-        total, largest, sliced = _STEP_SECONDS * steps, 0.0, 0.0
+        total = largest = 0.0
         for step in range(steps):
             total += costs[step]
             largest = max(largest, size[steps + 1 + step])
-        for word in range(words):
-            sliced += weights[word] * popcount(~free[word])
-        slices = math.exp(_LN2 * sliced)
-        total = total * slices + _TOUCH_SECONDS * largest
+        total += _TOUCH_SECONDS * largest
         fits = largest <= cap and slices * 1.001 >= fewest
         if fits and total < lowest:
             lowest = total
@@ -187,11 +221,14 @@ def anneal(
                 best[place] = children[place]
             for word in range(words):
                 best_free[word] = free[word]
-        if (sliced or not fits) and (sweep % period == 0 or sweep > sweeps):
-            _flip_one(children, legs, free, costs, scores, steps, words, not fits)
-            _measure(children, legs, weights, free, size, costs, steps, words, cap)
+        if (slices > 1 or not fits) and (sweep % period == 0 or sweep > sweeps):
+            least = cap if largest > cap else 0.0
+            _flip_one(children, legs, free, size, costs, scores, steps, words, least, not fits)
+            slices = _measure(children, legs, weights, free, size, costs, steps, words, cap, order)
         beta = warmest * (_COLDEST / warmest) ** min(sweep / sweeps, 1.0)
-        state = _sweep(children, legs, weights, free, size, costs, steps, words, cap, beta, state)
+        state = _sweep(
+            children, legs, weights, free, size, costs, steps, words, cap, slices, beta, state
+        )
         sweep += 1
     release(memory)
     return 0

@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,6 @@ from tn_backend.planning.plan import Plan, from_path, post_order
 # Each tensor has a bit for every variable, so moves slow down in proportion to their number.
 _MOST_VARIABLES = 8192
 _WIDEST = 200
-# A gentle cooling polishes a tree, and a hot one reshapes it.
-_HEATS = (6.0, 2.0)
 
 
 def can_anneal(plan: Plan) -> bool:
@@ -28,20 +27,25 @@ def can_anneal(plan: Plan) -> bool:
     return len(plan.structure.sizes) <= _MOST_VARIABLES and plan.width <= _WIDEST
 
 
-def anneal(
-    plans: Sequence[Plan],
-    seconds: float,
-    seed: int,
-    threads: int = 1,
-    cap: float = math.inf,
-    slices: float = 1,
-) -> list[Plan]:
-    """Cool each tree for about this long, and return the best that each cooling saw.
+class Cooling(NamedTuple):
+    """One run of annealing.
 
-    The results are sliced, as far as it takes for no tensor to have more than `cap` entries and for
-    there to be this many `slices`.
+    Attributes:
+        start: The plan to begin with.
+        warmest: The first inverse temperature. About 6 polishes a tree, and 1 or 2 reshapes it.
+        cap: The result is sliced until no tensor has more entries than this,
+        slices: and until it has this many slices.
     """
-    structure = plans[0].structure
+
+    start: Plan
+    warmest: float
+    cap: float = math.inf
+    slices: float = 1
+
+
+def anneal(coolings: Sequence[Cooling], seconds: float, seed: int, threads: int = 1) -> list[Plan]:
+    """Run each cooling for about this long, and return the best plan that each one saw."""
+    structure = coolings[0].start.structure
     leaves = len(structure.inputs)
     # Variables that share a word have the same size, so a size is a weighted count of bits.
     masks = [0] * len(structure.sizes)
@@ -62,21 +66,22 @@ def anneal(
     def packed(sets: Sequence[int]) -> bytearray:
         return bytearray(b"".join([bits.to_bytes(8 * words, "little") for bits in sets]))
 
-    def cool(plan: Plan, warmest: float, seed: int) -> Plan:
+    def cool(cooling: Cooling, seed: int) -> Plan:
+        plan, settings = cooling.start, cooling[1:]
         legs = list(map(bit_set, structure.inputs))
         for a, b, summed in plan.steps:
             legs.append((legs[a] | legs[b]) - bit_set(summed))
-        children = np.array([step[:2] for step in plan.steps], dtype=np.int64)
+        children = np.array(plan.path, dtype=np.int64)
         best, free = children.copy(), packed([(1 << 64 * words) - 1 - bit_set(plan.sliced)])
         best_free = free.copy()
         arrays = map(pointer, (children, best, packed(legs), np.array(weights), free, best_free))
-        if kernel("anneal")(*arrays, leaves - 1, words, sweeps, 2 * seed + 1, warmest, cap, slices):
+        if kernel("anneal")(*arrays, leaves - 1, words, sweeps, 2 * seed + 1, *settings):
             raise MemoryError
         kept = int.from_bytes(best_free, "little")
         sliced = tuple([variable for variable, mask in enumerate(masks) if not mask & kept])
         return from_path(structure, post_order(leaves, best.tolist(), len(legs) - 1), sliced)
 
-    arguments = plans, itertools.cycle(_HEATS), itertools.count(seed)
+    arguments = coolings, itertools.count(seed)
     if threads == 1:
         return list(map(cool, *arguments))
     with ThreadPoolExecutor(threads) as pool:

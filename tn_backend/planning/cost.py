@@ -12,11 +12,11 @@ from dataclasses import dataclass
 STREAM_SECONDS = 0.10e-9
 WRITE_SECONDS = 0.15e-9
 MATMUL_SECONDS = 0.035e-9
-MOVE_SECONDS = 1.2e-9
+MOVE_SECONDS = 1.5e-9
 # The interpreter's time for running one step, and the system's for an entry of the largest tensor,
 # whose memory is new to the process.
-RUN_SECONDS = 5e-6
-TOUCH_SECONDS = 6e-9
+RUN_SECONDS = 8e-6
+TOUCH_SECONDS = 1.2e-8
 
 # Sizes stop growing here, so that hopeless plans still have costs that fit a float.
 _MOST_BITS = 900.0

@@ -97,17 +97,31 @@ class Plan:
 
     @cached_property
     def width(self) -> float:
-        """The base-2 logarithm of the size of the largest tensor."""
+        """The base-2 logarithm of the size of the largest tensor in one slice."""
         return round(max(self.bits), 9)
+
+    @cached_property
+    def whole_width(self) -> float:
+        """The width that the tree would have with no slicing."""
+        return from_path(self.structure, self.path).width if self.sliced else self.width
+
+    @property
+    def path(self) -> list[tuple[int, int]]:
+        """The tree, as a path in static single assignment form."""
+        return [step[:2] for step in self.steps]
 
     def tree(self) -> ContractionTree:
         """Return the plan as a cotengra tree."""
         from cotengra import ContractionTree
 
-        path = [step[:2] for step in self.steps]
         # Tracking works out each node's legs as it is made. Later that would take deep recursion.
         tracked = {"track_flops": True, "track_write": True, "track_size": True}
-        return ContractionTree.from_path(*self.structure.in_letters(), ssa_path=path, **tracked)
+        tree = ContractionTree.from_path(
+            *self.structure.in_letters(), ssa_path=self.path, **tracked
+        )
+        for variable in self.sliced:
+            tree.remove_ind_(letter(variable))
+        return tree
 
     def frugal(self) -> Plan:
         """Return the same tree with its steps in an order that keeps few tensors alive."""
@@ -170,6 +184,11 @@ class _Builder:
             sizes = [1 if n in sliced else size for n, size in enumerate(structure.sizes)]
             structure = replace(structure, sizes=sizes)
         self.variable_bits = structure.bits
+        self.slices = entries(sum([self.structure.bits[variable] for variable in sliced]))
+        # Only what depends on a sliced variable is done again for each slice.
+        self.varying = {
+            holder for variable in sliced for holder in self.structure.holders[variable]
+        }
         self.legs = list(map(set, structure.inputs))
         self.bits = list(structure.input_bits)
         self.parent = list(range(len(self.legs)))
@@ -205,15 +224,20 @@ class _Builder:
                 legs.add(variable)
                 total += variable_bits[variable]
         operations = entries(total)
-        self.flops += operations
         result = total
         for variable in summed:
             legs.remove(variable)
             result -= variable_bits[variable]
+        seconds = 0.0
         if total > _NEGLIGIBLE_BITS:
-            sizes = entries(bits[a]), entries(bits[b]), entries(result)
-            self.seconds += step_seconds(operations, *sizes)
+            seconds = step_seconds(operations, entries(bits[a]), entries(bits[b]), entries(result))
         number = self.parent[a] = self.parent[b] = len(bits)
+        if a in self.varying or b in self.varying:
+            self.varying.add(number)
+            operations *= self.slices
+            seconds = self.slices * (seconds + RUN_SECONDS) - RUN_SECONDS
+        self.flops += operations
+        self.seconds += seconds
         self.parent.append(number)
         self.legs.append(legs)
         bits.append(result)
@@ -222,8 +246,6 @@ class _Builder:
 
     def finish(self) -> Plan:
         self.join_all([tensor for tensor, above in enumerate(self.parent) if tensor == above])
-        slices = entries(sum([self.structure.bits[variable] for variable in self.sliced]))
-        seconds = slices * self.seconds + (slices - 1) * RUN_SECONDS * len(self.steps)
-        seconds += TOUCH_SECONDS * entries(max(self.bits))
-        flops, seconds = (min(cost, entries(math.inf)) for cost in (slices * self.flops, seconds))
+        seconds = self.seconds + TOUCH_SECONDS * entries(max(self.bits))
+        flops, seconds = (min(cost, entries(math.inf)) for cost in (self.flops, seconds))
         return Plan(self.structure, self.steps, self.bits, flops, seconds, self.sliced)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,8 @@ from tn_backend import clock
 from tn_backend.errors import InvalidInputError
 from tn_backend.native import loading
 from tn_backend.planning import orders
-from tn_backend.planning.annealing import anneal, can_anneal
+from tn_backend.planning.annealing import Cooling, anneal, can_anneal
+from tn_backend.planning.cost import entries
 from tn_backend.planning.plan import Plan, Structure, from_order, from_path
 
 _FEW_INPUTS = 4
@@ -24,6 +26,9 @@ _HOPELESS = 1e4
 _BRIEF_SECONDS = 1.5
 _LONGEST_SECONDS = 600.0
 _FRUGAL_WIDTH = 16
+# Slices that stay in cache are often quicker than the whole, so annealing tries these in turn as
+# the entries of the largest tensor.
+_CAPS = (2.0**20, 2.0**20, 2.0**23, 2.0**21, math.inf)
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Effort:
         seed: The seed of the randomised planners.
         threads: How many searches may run at once.
         memory: The limit on memory, if the user has set one.
+        slicing: Whether a plan may be sliced for speed.
     """
 
     weight: float = 1.0
@@ -43,6 +49,7 @@ class Effort:
     seed: int = 0
     threads: int = 1
     memory: float | None = None
+    slicing: bool = True
 
     def spare(self, best: Plan, started: float) -> float:
         """Return how much more time a search deserves."""
@@ -83,10 +90,35 @@ def _delegated(structure: Structure, optimize: Any) -> Plan:
         ) from error
 
 
+def bushy_plan(structure: Structure, seed: int, seconds: float) -> Plan:
+    """Return a quick plan that works on many places at once, unlike a sweep."""
+    if orders.goatd_module() is None:
+        return _greedy(structure, seed, 1)
+    return _decomposed(structure, seed, seconds, order="minfill")
+
+
+def _decomposed(structure: Structure, seed: int, seconds: float, **options: Any) -> Plan:
+    budget = max(1, int(1000 * min(seconds, 1.0)))
+    return from_order(
+        structure, orders.decomposition(structure, budget_ms=budget, seed=seed, **options)
+    )
+
+
+def _greedy(structure: Structure, seed: int, trials: int) -> Plan:
+    import cotengrust
+
+    if trials == 1:
+        return from_path(
+            structure, cotengrust.optimize_greedy(*structure.in_letters(), use_ssa=True)
+        )
+    search = cotengrust.optimize_random_greedy_track_flops
+    return from_path(structure, search(*structure.in_letters(), trials, seed=seed, use_ssa=True)[0])
+
+
 class _Search:
     def __init__(self, structure: Structure, effort: Effort) -> None:
         self.structure, self.effort = structure, effort
-        self.seeds = itertools.count(effort.seed, max(effort.threads, 2))
+        self.seeds = itertools.count(effort.seed, 2)
         self.started = clock.now()
         self.best = from_order(structure, orders.sweep(structure))
 
@@ -101,43 +133,39 @@ class _Search:
         return self.effort.spare(self.best, self.started)
 
     def _candidates(self, quick: float) -> Iterator[Plan]:
-        # Formulas number their variables in the order that their long clauses were cut for.
-        yield from_order(self.structure, range(len(self.structure.sizes)))
         has_goatd = orders.goatd_module() is not None
-        if has_goatd:
-            yield self._decomposed(self._spare() / 2, order="minfill")
-        yield self._greedy(1)
-        # Each round may take a few times as long as the last, so little is lost by stopping.
-        allowance = max(4 * quick, 0.01)
-        while True:
-            if self._can_anneal():
-                yield self._annealed(min(allowance, self._spare()))
+        # Annealing cannot leave the shape of a sweep, so a rival of another shape is kept going.
+        yield (rival := bushy_plan(self.structure, next(self.seeds), self._spare() / 2))
+        if self.best.width > _FRUGAL_WIDTH:
+            # Formulas number their variables in the order that their long clauses were cut for.
+            yield from_order(self.structure, range(len(self.structure.sizes)))
+        # Each round may take twice as long as the last, so little is lost by stopping.
+        allowance = max(quick, 0.004)
+        caps = itertools.cycle(_CAPS if self.effort.slicing else [math.inf])
+        for number in itertools.count():
+            seconds = min(allowance, self._spare())
+            if self._can_anneal(rival):
+                best, heat = self.best, 1.0 if number % 3 == 2 else 2.0
+                own = entries(best.width) * 1.01 if best.sliced else math.inf
+                coolings = [
+                    Cooling(best, 6.0, own),
+                    Cooling(rival, heat if number else 4.0, next(caps)),
+                ]
+                polished, rival = anneal(coolings, seconds, next(self.seeds), self.effort.threads)
+                yield min(polished, rival, key=lambda plan: plan.seconds)
             else:
-                yield self._greedy(int(min(allowance, self._spare()) / (4 * quick)) + 1)
-            if has_goatd and self._spare() > max(2 * allowance, 0.1):
-                yield self._decomposed(allowance / 2)
-            allowance = min(2 * allowance, 1.0)
+                yield _greedy(self.structure, next(self.seeds), int(seconds / quick) + 1)
+                rival = self.best
+            if has_goatd and number % 3 == 2 and self._spare() > max(2 * allowance, 0.2):
+                yield (
+                    rival := _decomposed(self.structure, next(self.seeds), max(allowance / 2, 0.05))
+                )
+            allowance = min(2 * allowance, 0.5)
 
-    def _decomposed(self, seconds: float, **options: Any) -> Plan:
-        budget = max(1, int(1000 * min(seconds, 1.0)))
-        seed = next(self.seeds)
-        order = orders.decomposition(self.structure, budget_ms=budget, seed=seed, **options)
-        return from_order(self.structure, order)
-
-    def _greedy(self, trials: int) -> Plan:
-        import cotengrust
-
-        letters, seed = self.structure.in_letters(), next(self.seeds)
-        if trials == 1:
-            return from_path(self.structure, cotengrust.optimize_greedy(*letters, use_ssa=True))
-        search = cotengrust.optimize_random_greedy_track_flops
-        return from_path(self.structure, search(*letters, trials, seed=seed, use_ssa=True)[0])
-
-    def _can_anneal(self) -> bool:
+    def _can_anneal(self, rival: Plan) -> bool:
         work = self.best.flops * self.effort.weight
-        return can_anneal(self.best) and loading.is_repaid(work, self.effort.memory)
-
-    def _annealed(self, seconds: float) -> Plan:
-        threads = self.effort.threads
-        plans = anneal([self.best] * max(threads, 2), seconds, next(self.seeds), threads)
-        return min(plans, key=lambda plan: plan.seconds)
+        return (
+            can_anneal(self.best)
+            and can_anneal(rival)
+            and loading.is_repaid(work, self.effort.memory)
+        )

@@ -6,49 +6,43 @@ many wide tensors with no variable in common, so if that costs much, the tree is
 
 from __future__ import annotations
 
+import itertools
 import math
 
 from tn_backend import clock
 from tn_backend.native import loading
-from tn_backend.planning import orders
-from tn_backend.planning.annealing import anneal, can_anneal
-from tn_backend.planning.plan import Plan, from_order, from_path, letter
-from tn_backend.planning.portfolio import Effort
+from tn_backend.planning.annealing import Cooling, anneal, can_anneal
+from tn_backend.planning.plan import Plan, from_path, letter
+from tn_backend.planning.portfolio import Effort, bushy_plan
 
 
-def slice_plan(plan: Plan, cap: float, slices: float, effort: Effort) -> Plan:
+def slice_plan(plan: Plan, cap: float, slices: int, effort: Effort) -> Plan:
     """Return a plan with at least this many `slices`, and no tensor of more than `cap` entries."""
     started = clock.now()
-    structure, best = plan.structure, _by_cotengra(plan, cap, slices, effort.seed)
+    structure, best = plan.structure, _by_cotengra(plan, effort.seed, target_size=int(cap))
+    if best.slices < slices:
+        best = _by_cotengra(best, effort.seed, target_slices=math.ceil(slices / best.slices))
     if not (can_anneal(plan) and loading.is_repaid(best.flops * effort.weight, effort.memory)):
         return best.frugal()
-    # A tree decomposition dissects the network, which is the shape that takes slicing well.
-    rival = plan
-    if orders.goatd_module() is not None:
-        rival = from_order(
-            structure, orders.decomposition(structure, budget_ms=50, seed=effort.seed)
-        )
-    starts, seconds, seed = [plan, rival], 0.05, effort.seed
+    seconds, seed, heats = 0.02, effort.seed, itertools.cycle((4.0, 2.0))
+    polished = plan
     while effort.spare(best, started) > seconds and best.seconds > 1.2 * plan.seconds:
-        starts = anneal(starts, seconds, seed, effort.threads, cap, slices)
-        fitting = [each for each in starts if each.width <= _bits(cap) and each.slices >= slices]
-        best = min([best, *fitting], key=lambda each: each.seconds)
-        seconds, seed = min(2 * seconds, 1.0), seed + len(starts)
-        starts.reverse()  # so that each is heated in turn
+        starts = (polished, 6.0), (bushy_plan(structure, seed, seconds), next(heats))
+        found = anneal(
+            [Cooling(*start, cap, slices) for start in starts], seconds, seed, effort.threads
+        )
+        fitting = [
+            each for each in found if each.width <= math.log2(cap) + 1e-9 and each.slices >= slices
+        ]
+        best = polished = min([best, *fitting], key=lambda each: each.seconds)
+        seconds, seed = min(2 * seconds, 0.5), seed + len(starts)
     return best.frugal()
 
 
-def _bits(entries: float) -> float:
-    return math.log2(entries) + 1e-9
-
-
-def _by_cotengra(plan: Plan, cap: float, slices: float, seed: int) -> Plan:
+def _by_cotengra(plan: Plan, seed: int, **target: int) -> Plan:
+    """Slice a plan further. The search ends at the first target that is met, so it gets one."""
     from cotengra.slicer import SliceFinder
 
-    structure = plan.structure
-    targets = {"target_size": int(cap), "target_slices": int(slices) if slices > 1 else None}
-    chosen, _ = SliceFinder(plan.tree(), minimize="flops", seed=seed, **targets).search(4)
-    sliced = tuple(
-        variable for variable in range(len(structure.sizes)) if letter(variable) in chosen
-    )
-    return from_path(structure, [step[:2] for step in plan.steps], sliced)
+    chosen, _ = SliceFinder(plan.tree(), minimize="flops", seed=seed, **target).search(4)
+    more = [variable for variable in range(len(plan.structure.sizes)) if letter(variable) in chosen]
+    return from_path(plan.structure, plan.path, (*plan.sliced, *more))
