@@ -50,7 +50,7 @@ class Arithmetic(enum.Enum):
     @property
     def slowdown(self) -> float:
         """About how many times longer than a real contraction one takes."""
-        return {"REAL": 1, "COMPLEX": 2.5, "WIDE": 12, "INTEGER": 250, "MAX_PLUS": 5}[self.name]
+        return {"REAL": 1, "COMPLEX": 3, "WIDE": 12, "INTEGER": 250, "MAX_PLUS": 5}[self.name]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 # Seconds for real numbers on two cores of a current server. A step streams a large tensor past a
 # small one, or else it is a matrix product, which is quicker by the operation but must first move
 # every entry into place.
-STREAM_SECONDS = 0.10e-9
-WRITE_SECONDS = 0.15e-9
-MATMUL_SECONDS = 0.035e-9
-MOVE_SECONDS = 1.5e-9
+STREAM_SECONDS = 0.07e-9
+WRITE_SECONDS = 0.4e-9
+MATMUL_SECONDS = 0.045e-9
+MOVE_SECONDS = 2e-9
 # The interpreter's time for running one step, and the system's for an entry of the largest tensor,
 # whose memory is new to the process.
 RUN_SECONDS = 8e-6
