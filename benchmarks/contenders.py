@@ -24,7 +24,7 @@ import qiskit_wmc as wmc
 
 Call = Callable[[], Any]
 Question = tuple[QuantumCircuit, str]
-PEER_SECONDS = 60
+PEER_SECONDS = 40
 
 
 def log_z(hamiltonian: Any, method: str = "auto") -> Call:

@@ -94,7 +94,7 @@ def _timed(call: Call) -> tuple[float, object]:
 def _resident(field: str, process: object = "self") -> float:
     """Return a process's present or peak memory in MiB, on Linux."""
     lines = Path(f"/proc/{process}/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
+    return sum(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
 
 
 class _Children(threading.Thread):
@@ -113,7 +113,7 @@ class _Children(threading.Thread):
 
     def run(self) -> None:
         while not self._over.wait(0.05):
-            with contextlib.suppress(OSError, StopIteration):
+            with contextlib.suppress(OSError):
                 self.most = max(self.most, sum(_resident("VmHWM", n) for n in _below(os.getpid())))
 
 

@@ -55,7 +55,7 @@ def _counting() -> dict[str, Group]:
     files = {f"lattice {n}×{n}": partial(inputs.lattice, n) for n in (22, 24, 26)}
     files |= {f"3-regular, {n}": partial(inputs.ising_graph, n, True) for n in (180, 190, 200)}
     files |= {f"mean degree 3, {n}": partial(inputs.ising_graph, n) for n in (180, 200)}
-    paper = {f"Ising lattice {n}×{n}": partial(inputs.lattice, n) for n in (10, 12, 14, 16)}
+    paper = {f"Ising lattice {n}×{n}": partial(inputs.lattice, n) for n in (10, 12, 14)}
     paper |= {f"Ising graph, {n}": partial(inputs.ising_graph, n) for n in (100, 120, 140, 160)}
     for q, sizes in ((3, (32, 40, 48)), (4, (24, 32, 40))):
         paper |= {f"Potts q={q}, {n}": partial(inputs.potts_graph, n, q) for n in sizes}

@@ -14,7 +14,8 @@ def uncollected() -> Iterator[None]:
     They would walk the growing network again and again, find nothing, and take a third of the time.
     """
     enabled = gc.isenabled()
-    gc.disable()
+    if enabled:
+        gc.disable()
     try:
         yield
     finally:

@@ -48,6 +48,18 @@ def test_lattices_hot_and_cold_match_the_transfer_matrix(executor, q, columns, b
     assert count.log_abs == pytest.approx(transfer_value(network, 16, columns), rel=1e-13)
 
 
+@pytest.mark.parametrize("executor", OURS)
+@pytest.mark.parametrize("scale", [0, 1, 1e60, 1e-200])
+def test_large_tables_are_used_and_left_unchanged(executor, scale):
+    base = np.random.default_rng(0).uniform(size=(200, 200))
+    table = Table(scale * base)
+    ring = Network([200] * 9, [Factor((n, (n + 1) % 9), table) for n in range(9)])
+    count = CompiledNetwork(ring, TensorCounter(executor=executor)).count()
+    expected = np.log(np.linalg.matrix_power(base, 9).trace()) + 9 * np.log(scale or 1)
+    assert count.log_abs == (pytest.approx(expected) if scale else -np.inf)
+    np.testing.assert_array_equal(table.values, scale * base)
+
+
 def test_an_entry_that_underflows_beside_its_neighbours_still_counts():
     # Each half of the chain favours one state by 1e-1200, so the two states weigh the same.
     equal = Table(np.eye(2))

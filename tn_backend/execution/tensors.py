@@ -31,16 +31,27 @@ class Tensor:
     """`data * 2**exponent`, where each non-zero entry of `data` is within `2**-low..2**high`.
 
     An entry that is smaller because its terms cancelled is within their rounding error of zero, so
-    `low` need not cover it. In a batch, `exponent` has one entry for each member.
+    `low` need not cover it. In a batch, `exponent` has one entry for each member. `borrowed` data
+    is a table's own, and must not be changed.
     """
 
-    __slots__ = ("data", "exponent", "high", "low")
+    __slots__ = ("borrowed", "data", "exponent", "high", "low")
 
-    def __init__(self, data: Array, exponent: Any = 0, low: float = 0, high: float = 0) -> None:
+    def __init__(
+        self,
+        data: Array,
+        exponent: Any = 0,
+        low: float = 0,
+        high: float = 0,
+        borrowed: bool = False,
+    ) -> None:
         self.data, self.exponent, self.low, self.high = data, exponent, low, high
+        self.borrowed = borrowed
 
     def rebalance(self, batch_stride: int) -> None:
         """Measure the entries, and scale them to lie evenly about 1."""
+        if self.borrowed:
+            self.data, self.borrowed = self.data.copy(), False
         if batch_stride:
             data = self.data.reshape(-1, len(self.exponent), batch_stride)
             moduli = np.abs(data)
@@ -69,7 +80,31 @@ def _extremes(data: Array) -> tuple[Any, Any]:
 
 
 def float_tensors(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list[Tensor]:
-    """Convert tables, all in one go. `batched[i]` is the length of a leading batch axis, or 0."""
+    """Convert tables. `batched[i]` is the length of a leading batch axis, or 0."""
+    if all(table.values.size < _BLOCK for table in tables):
+        return _scaled(tables, batched, dtype)
+    found = [None if batch else _borrowed(table, dtype) for table, batch in zip(tables, batched)]
+    rest = [n for n, tensor in enumerate(found) if tensor is None]
+    scaled = iter(
+        _scaled([tables[n] for n in rest], [batched[n] for n in rest], dtype) if rest else ()
+    )
+    return [tensor or next(scaled) for tensor in found]
+
+
+def _borrowed(table: Table, dtype: Any) -> Tensor | None:
+    """Return a large table as it is, unless its entries call for scaling."""
+    if table.exponents is not None or table.values.size < _BLOCK:
+        return None
+    data = np.require(table.values, dtype, "CW").ravel()
+    largest, smallest = _extremes(data)
+    low, high = (-math.log2(smallest), math.log2(largest)) if largest else (0.0, 0.0)
+    if max(abs(low), abs(high)) > SAFE_BITS / 4:
+        return None
+    return Tensor(data, 0, max(low, 0), max(high, 0), borrowed=True)
+
+
+def _scaled(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list[Tensor]:
+    """Copy and scale tables, all in one go."""
     sizes = [table.values.size for table in tables]
     values = np.concatenate([table.values for table in tables], axis=None, dtype=dtype)
     ends = np.cumsum(sizes).tolist()
