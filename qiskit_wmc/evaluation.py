@@ -30,7 +30,7 @@ def count(problem: Scalar | WCNF, *, counter: Counter | str | None = None) -> Co
     """Return the value of a scalar expression, or the weighted model count of a formula."""
     if isinstance(problem, WCNF):
         return count_wcnf(problem, resolve_counter(counter))
-    return count_network(_scalar_network(problem), counter)
+    return count_network(_scalar_network(problem, counter), counter)
 
 
 def estimate_cost(problem: Scalar | WCNF, *, counter: Counter | str | None = None) -> CostReport:
@@ -43,7 +43,7 @@ def estimate_cost(problem: Scalar | WCNF, *, counter: Counter | str | None = Non
     planner = chosen if isinstance(chosen, TensorCounter) else TensorCounter()
     if isinstance(problem, WCNF):
         return counting.estimate_cost(problem, counter=planner)
-    return CompiledNetwork(_scalar_network(problem), planner).cost
+    return CompiledNetwork(_scalar_network(problem, planner), planner).cost
 
 
 def value(expression: Matrix | Scalar, *, counter: Counter | str | None = None) -> Any:
@@ -53,7 +53,7 @@ def value(expression: Matrix | Scalar, *, counter: Counter | str | None = None) 
         OverflowError: The value is too large for a float. `count` has no such limit.
         FloatingPointError: The value is not zero, but too small for a float.
     """
-    table = evaluate_network(lower(expression), counter)
+    table = evaluate_network(_network(expression, counter), counter)
     if isinstance(expression, Matrix):
         return np.array(table.to_array()).reshape(expression.shape)
     return table.to_array().item()
@@ -93,11 +93,15 @@ def evaluate_network(
     return Table.of(entries).rearranged(lambda flat: flat.reshape(shape))
 
 
-def _scalar_network(problem: Any) -> Network:
+def _network(expression: Matrix | Scalar, counter: Counter | str | None) -> Network:
+    return lower(expression, getattr(resolve_counter(counter), "time_limit", None))
+
+
+def _scalar_network(problem: Any, counter: Counter | str | None) -> Network:
     if not isinstance(problem, (Scalar, Matrix)) or not operand(problem)._type.wireless:
         what = problem._type if isinstance(problem, Matrix) else f"a {type(problem).__name__}"
         raise InvalidInputError(
             f"Expected a scalar expression or a WCNF, got {what}. Make a scalar of a matrix with "
             "dirac.trace or dirac.entry, and read a file with read_wcnf."
         )
-    return lower(problem)
+    return _network(problem, counter)

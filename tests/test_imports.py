@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     ["tn_backend"],
     ["qiskit_wmc.errors", "qiskit_wmc.__version__"],
-    ["qiskit_wmc.dirac", "qiskit_wmc.adapters.pauli_sum"],
+    ["qiskit_wmc.dirac", "qiskit_wmc.pauli_sum"],
     ["qiskit_wmc.models"],
     ["qiskit_wmc.adapters", "qiskit_wmc.lowering", "qiskit_wmc.counters"],
     ["qiskit_wmc.evaluation"],

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tn_backend import clock
-from tn_backend.contraction import Contraction, backward_passes, controlled, effort_of, total_cost
+from tn_backend.contraction import Contraction, backward_passes, effort_of
 from tn_backend.counter import TensorCounter
 from tn_backend.execution import recipes
 from tn_backend.execution.control import Control
@@ -24,6 +24,7 @@ from tn_backend.numbers import Count
 from tn_backend.planning.cost import CostReport
 from tn_backend.planning.plan import Plan, Structure
 from tn_backend.planning.portfolio import find_plan
+from tn_backend.supervision import controlled, total_cost
 
 Tables = Mapping[Any, Table]
 

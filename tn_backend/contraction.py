@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from tn_backend import clock
 from tn_backend.counter import TensorCounter
-from tn_backend.errors import TooExpensiveError
 from tn_backend.execution.control import Control
 from tn_backend.execution.job import Job
 from tn_backend.execution.recipes import Recipe, with_gradients
@@ -18,10 +16,11 @@ from tn_backend.execution.scheduling import Arithmetic
 from tn_backend.execution.tensors import RangeLostError
 from tn_backend.native import loading
 from tn_backend.network.factors import Table
-from tn_backend.planning.cost import RUN_SECONDS, CostReport, entries, format_bytes
+from tn_backend.planning.cost import RUN_SECONDS, CostReport, entries
 from tn_backend.planning.plan import Plan
 from tn_backend.planning.portfolio import Effort
 from tn_backend.planning.slicing import slice_plan
+from tn_backend.supervision import LONG_SECONDS, check_limits
 
 # Any machine has this much to spare, so smaller jobs do not ask what is free.
 _SURELY_FREE = 32 << 20
@@ -30,7 +29,6 @@ _KEPT_FOR_TENSORS = 20 << 20
 # NumPy's steps are this much slower, and a step takes it as long as this many multiply-adds.
 _NUMPY_SLOWDOWN = 8
 _NUMPY_STEP_FLOPS = 4000
-_LONG_SECONDS = 0.5
 # A job that is this far over its limit is refused without the work of slicing it.
 _HOPELESS_SECONDS = 1e9
 _FEW_TENSORS = 6
@@ -68,7 +66,7 @@ class Contraction:
         self._wide: Contraction | None = None
         self._tasks = 1
         seconds = plan.seconds * arithmetic.slowdown
-        if counter.client is not None and seconds > _LONG_SECONDS / 100:
+        if counter.client is not None and seconds > LONG_SECONDS / 100:
             from tn_backend.execution.cluster import wanted_slices
 
             self._tasks = wanted_slices(counter.client)
@@ -135,7 +133,7 @@ class Contraction:
             plan = slice_plan(plan, cap, self._tasks, effort)
             job = replace(job, recipe=self.derive(plan), sliced=plan.sliced)
             cost = self._cost_of(job, plan)
-            if fits and cost.seconds > max(self.cost.seconds * self._tasks / 2, _LONG_SECONDS):
+            if fits and cost.seconds > max(self.cost.seconds * self._tasks / 2, LONG_SECONDS):
                 return True  # the cluster would take longer on slices than one thread on the whole
             self.job, self.cost = job, cost
             if job.peak_bytes <= limit or cost.seconds > counter._seconds:
@@ -183,52 +181,3 @@ def backward_passes(
     return [
         group for half in halves for group in backward_passes(plan, half, ones, arithmetic, counter)
     ]
-
-
-def total_cost(contractions: Sequence[Contraction]) -> CostReport:
-    """Return the cost of running some contractions one after another."""
-    return CostReport.total([contraction.cost for contraction in contractions])
-
-
-def check_limits(
-    contractions: Sequence[Contraction],
-    counter: TensorCounter,
-    repeats: float = 1,
-    spent: float = 0,
-) -> None:
-    """Raise `TooExpensiveError` unless the contractions are predicted to stay within the limits."""
-    cost = total_cost(contractions)
-    cost = replace(cost, flops=cost.flops * repeats, seconds=cost.seconds * repeats)
-    if cost.seconds + spent > counter._seconds or not all(part.fits for part in contractions):
-        time_limit = (
-            "no time limit" if counter.time_limit is None else f"{counter.time_limit:.3g} s"
-        )
-        if cost.seconds <= counter._seconds < cost.seconds + spent:
-            time_limit += f", of which {max(counter._seconds - spent, 0):.2g} s are left,"
-        raise TooExpensiveError(
-            f"The contraction is too expensive: {cost}. The limits are {time_limit} and "
-            f"{format_bytes(counter.available_memory())}. Raise them with "
-            "TensorCounter(time_limit=..., memory_limit=...), or make the problem narrower: cost "
-            "doubles with each unit of width, which grows with depth and connectivity."
-        )
-
-
-@contextmanager
-def controlled(
-    contractions: Sequence[Contraction], counter: TensorCounter, started: float, repeats: float = 1
-) -> Iterator[Control]:
-    """Check the limits, and provide the control for work that began at `started`."""
-    check_limits(contractions, counter, repeats, clock.now() - started)
-    cost = total_cost(contractions)
-    with Control(counter._threads, counter.time_limit, clock.now() - started) as control:
-        if counter.progress is True or (
-            counter.progress and cost.seconds * repeats > _LONG_SECONDS
-        ):
-            control.show_progress(cost.flops * repeats, always=counter.progress is True)
-        try:
-            yield control
-        except MemoryError as error:
-            raise TooExpensiveError(
-                f"The machine refused the {format_bytes(cost.peak_bytes)} that the contraction "
-                "needs. Set a lower TensorCounter(memory_limit=...), and it will be sliced."
-            ) from error

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from tn_backend import clock
-from tn_backend.contraction import Contraction, controlled, effort_of
+from tn_backend.contraction import Contraction, effort_of
 from tn_backend.counter import TensorCounter
 from tn_backend.execution.job import index_of
 from tn_backend.execution.recipes import forward
@@ -16,6 +16,7 @@ from tn_backend.network.simplify import Simplified, Source
 from tn_backend.numbers import Count
 from tn_backend.planning.plan import Structure
 from tn_backend.planning.portfolio import find_plan
+from tn_backend.supervision import controlled
 
 
 def maximise(sizes: Sequence[int], factors: Sequence[Factor], counter: TensorCounter) -> list[int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum, Term
+from qiskit_wmc.pauli_sum import PauliSum, Term
 
 
 def diagonalised(h: PauliSum) -> PauliSum:

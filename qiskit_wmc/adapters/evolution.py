@@ -11,10 +11,10 @@ import numpy as np
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from qiskit_wmc.adapters.gates import Gate, Op, on_parity
-from qiskit_wmc.adapters.pauli_sum import PauliSum, Term
 from qiskit_wmc.adapters.program import Program, inverted
 from qiskit_wmc.adapters.standard import real_parameter, standard_gate
 from qiskit_wmc.errors import UnsupportedInstructionError
+from qiskit_wmc.pauli_sum import PauliSum, Term
 
 MAX_DENSE_QUBITS = 10
 

@@ -44,8 +44,9 @@ class Generator:
     @property
     def norm(self) -> float:
         """A bound on the modulus of the eigenvalues."""
-        moduli = np.abs(self.values)
-        return float((moduli if self.diagonal else moduli.sum(axis=1)).max())
+        if self.diagonal:
+            return float(max(map(abs, self.values.ravel().tolist())))
+        return float(np.abs(self.values).sum(axis=1).max())
 
     def positive(self, time: float) -> bool:
         """Whether exp(−τg) has no negative or complex entry for this τ, nor for a shorter one."""

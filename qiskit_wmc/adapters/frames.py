@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum, Term
+from qiskit_wmc.pauli_sum import PauliSum, Term
 from tn_backend.network.factors import Array
 
 PAULIS: dict[str, Array] = {

@@ -8,20 +8,20 @@ from typing import Any, cast
 import numpy as np
 
 from qiskit_wmc.adapters.frames import PAULIS
-from qiskit_wmc.adapters.pauli_sum import PauliSum, to_pauli_sum
 from qiskit_wmc.adapters.splitting import Splitting, split_classical, split_paulis
 from qiskit_wmc.adapters.trotter import first_of, on_sites, piece_tables, product_steps
-from qiskit_wmc.dirac.labels import MAX_LEAVES
 from qiskit_wmc.dirac.leaves import diagonal_leaf, identity, matrix, whole_number
 from qiskit_wmc.dirac.nodes import Chain, Matrix, Step, Sum, operand
 from qiskit_wmc.dirac.types import Type
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
 from qiskit_wmc.models.base import ClassicalModel, QubitModel
+from qiskit_wmc.pauli_sum import PauliSum, to_pauli_sum
 from tn_backend.network.factors import Table
 from tn_backend.numbers import Count
 
 System = PauliSum | ClassicalModel
 
+_MOST_FACTORS = 5_000_000
 _LETTERS = {letter: matrix(pauli) for letter, pauli in PAULIS.items()}
 
 
@@ -103,9 +103,9 @@ def checked_steps(splitting: Splitting, trotter_steps: Any) -> int:
     steps = whole_number(trotter_steps, "trotter_steps", 1)
     if splitting.exact:
         return 1
-    if steps * splitting.factors > MAX_LEAVES // 4:
+    if steps * splitting.factors > _MOST_FACTORS:
         raise TooExpensiveError(
-            f"{steps:,} Trotter steps make more than {MAX_LEAVES // 4:,} factors. Use fewer: "
+            f"{steps:,} Trotter steps make more than {_MOST_FACTORS:,} factors. Use fewer: "
             "estimate_partition_function extrapolates from small numbers when given none."
         )
     return steps

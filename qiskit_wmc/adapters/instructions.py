@@ -13,11 +13,11 @@ from qiskit.quantum_info import Clifford, Operator
 
 from qiskit_wmc.adapters.evolution import MAX_DENSE_QUBITS, evolution, rotation
 from qiskit_wmc.adapters.gates import Gate, constant_gate, controlled
-from qiskit_wmc.adapters.pauli_sum import to_pauli_sum
 from qiskit_wmc.adapters.program import Program, check_length
 from qiskit_wmc.adapters.standard import UnboundParameterError, real_parameter, standard_gate
 from qiskit_wmc.dirac.walk import Walk
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from qiskit_wmc.pauli_sum import to_pauli_sum
 
 # Their base gate and controls say all. Their subclasses may have ancillas.
 _PLAINLY_CONTROLLED = {"MCXGate", "MCXGrayCode", "C3XGate", "C4XGate", "MCPhaseGate", "MCU1Gate"}

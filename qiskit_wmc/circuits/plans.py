@@ -13,7 +13,7 @@ from qiskit_wmc.dirac.leaves import ket
 from qiskit_wmc.dirac.nodes import Chain, Matrix, Step
 from qiskit_wmc.dirac.operations import sequence
 from qiskit_wmc.evaluation import evaluate_network
-from qiskit_wmc.lowering.network import Conjugated, lower
+from qiskit_wmc.lowering.network import FACTOR_SECONDS, Conjugated, lower
 from tn_backend.compiled import CompiledNetwork
 from tn_backend.counter import TensorCounter
 from tn_backend.network.factors import Network, Table
@@ -27,7 +27,7 @@ Member = tuple[Gate, ...]
 
 def setup_seconds(gates: int) -> float:
     """Predict the time to lower, simplify and plan a network, apart from the search for a plan."""
-    return 1e-3 + 4e-5 * gates
+    return 1e-3 + FACTOR_SECONDS * gates
 
 
 class Shape(NamedTuple):

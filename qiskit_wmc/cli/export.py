@@ -50,9 +50,9 @@ def _formula(options: Namespace) -> WCNF:
 
         return to_wcnf(read_expression(options), encoding=options.encoding)
     from qiskit_wmc.adapters.hamiltonian import boltzmann_operator
-    from qiskit_wmc.adapters.pauli_sum import to_pauli_sum
     from qiskit_wmc.dirac import trace
     from qiskit_wmc.models.base import ClassicalModel, Model
+    from qiskit_wmc.pauli_sum import to_pauli_sum
 
     hamiltonian = read_hamiltonian(options.file, num_qubits=options.qubits)
     operator = boltzmann_operator(hamiltonian, options.beta, options.trotter_steps or 1)

@@ -9,21 +9,8 @@ from dataclasses import dataclass
 from qiskit_wmc.dirac.nodes import Chain, Flip, Matrix, On, Step, Sum
 from qiskit_wmc.dirac.types import Type
 from qiskit_wmc.dirac.walk import Walk, run
-from qiskit_wmc.errors import TooExpensiveError
-
-MAX_LEAVES = 20_000_000
 
 Wires = tuple[Hashable, ...]
-
-
-def check_size(node: Matrix) -> None:
-    """Refuse an expression that is small only because it reuses its parts."""
-    if node._leaves > MAX_LEAVES:
-        raise TooExpensiveError(
-            f"With its shared parts written out, the expression has at least {node._leaves:.3g} "
-            f"leaves; the limit is {MAX_LEAVES:,}. Evaluate a repeated part once, and put its "
-            "value in its place."
-        )
 
 
 def has_labels(node: Matrix) -> bool:

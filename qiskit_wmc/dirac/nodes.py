@@ -29,9 +29,11 @@ class Matrix:
         self._type = kind
         self._parts = parts
         # The leaves with sharing written out, and log2 of the largest array that `dense` makes.
-        self._leaves: int = min(sum([part._leaves for part in parts]) or 1, _UNCOUNTABLY_MANY)
-        own = max(wires, kind.ins + kind.outs) * math.log2(kind.q or 1)
-        self._peak: float = max([own, *[part._peak for part in parts]])
+        self._leaves: int = 1
+        self._peak: float = max(wires, kind.ins + kind.outs) * math.log2(kind.q or 1)
+        if parts:
+            self._leaves = min(sum([part._leaves for part in parts]), _UNCOUNTABLY_MANY)
+            self._peak = max(self._peak, *[part._peak for part in parts])
         self._beyond_floats = False  # set once `small_value` has found it so
 
     @property

@@ -6,12 +6,13 @@ a product shares variables, and a wire that a matrix leaves in its state keeps i
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.dirac.labels import MAX_LEAVES, check_size, has_labels, positional
+from qiskit_wmc.dirac.labels import has_labels, positional
 from qiskit_wmc.dirac.leaves import matrix
 from qiskit_wmc.dirac.nodes import (
     Chain,
@@ -27,16 +28,30 @@ from qiskit_wmc.dirac.nodes import (
 )
 from qiskit_wmc.dirac.reference import small_value
 from qiskit_wmc.dirac.walk import Walk, run
+from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.lowering.builder import Builder, WiredNetwork
 from tn_backend.garbage import uncollected
 from tn_backend.network.factors import Table
 
+# What it takes to lower, simplify, plan and schedule one factor.
+FACTOR_SECONDS = 6e-5
+# So many leaves are never too slow to start on, and so many are always too large.
+_FEW_LEAVES = 100_000
+_MOST_LEAVES = 20_000_000
+
 
 @uncollected()
-def lower(expression: Matrix | Scalar) -> WiredNetwork:
-    """Return the network whose value is that of the expression."""
+def lower(expression: Matrix | Scalar, time_limit: float | None = None) -> WiredNetwork:
+    """Return the network whose value is that of the expression.
+
+    Raises:
+        TooExpensiveError: With its shared parts written out, the expression is too large, or too
+            large to be counted within `time_limit` seconds.
+    """
     node = operand(expression)
-    lowering = _Lowering()
+    lowering = _Lowering(
+        min(max((time_limit or math.inf) / FACTOR_SECONDS, _FEW_LEAVES), _MOST_LEAVES)
+    )
     builder = lowering.builder
     ins = [builder.variable(node.q) for _ in range(node.num_inputs)]
     outs = run(lowering.walk(node, ins, _Context()))
@@ -55,8 +70,8 @@ class _Context(NamedTuple):
 
 
 class _Lowering:
-    def __init__(self) -> None:
-        self.builder = Builder()
+    def __init__(self, most_leaves: float) -> None:
+        self.builder, self._most_leaves = Builder(), most_leaves
         # One table for each leaf, however often it occurs; `None` if it is all ones.
         self._tables: dict[tuple[Leaf, bool], Table | None] = {}
         self._folded: dict[Matrix, Matrix | None] = {}
@@ -66,10 +81,10 @@ class _Lowering:
             return self._leaf(node, ins, context)
         if has_labels(node):
             return (yield self.walk(positional(node), ins, context))
-        if isinstance(node, Sum) or node._leaves > MAX_LEAVES:
+        if isinstance(node, Sum) or node._leaves > self._most_leaves:
             if (folded := self._fold(node)) is not None:
                 return (yield self.walk(folded, ins, context))
-            check_size(node)
+            self._check_size(node)
         if isinstance(node, Flip):
             flipped = context._replace(
                 transposed=context.transposed ^ node.transposed,
@@ -88,6 +103,15 @@ class _Lowering:
             return (yield self._traced(node, ins, context))
         assert isinstance(node, Sum)
         return (yield self._sum(node, ins, context))
+
+    def _check_size(self, node: Matrix) -> None:
+        if node._leaves > self._most_leaves:
+            timed = " for this time_limit" * (self._most_leaves < _MOST_LEAVES)
+            raise TooExpensiveError(
+                f"With its shared parts written out, the expression has at least "
+                f"{node._leaves:.3g} leaves; the limit is {self._most_leaves:,.0f}{timed}. "
+                "Evaluate a repeated part once, and put its value in its place."
+            )
 
     def _fold(self, node: Matrix) -> Matrix | None:
         """Return the node as one explicit table, if it has few wires throughout."""

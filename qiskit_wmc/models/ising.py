@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum
 from qiskit_wmc.models.base import ClassicalModel, EnergyTables, QubitModel, scaled_tables
 from qiskit_wmc.models.graphs import EdgeWeight, read_graph
 from qiskit_wmc.models.inputs import Pair, add_couplings, read_couplings, read_fields, real_number
+from qiskit_wmc.pauli_sum import PauliSum
 
 _SPINS = np.array([1.0, -1.0])
 

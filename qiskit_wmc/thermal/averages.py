@@ -13,10 +13,10 @@ import numpy as np
 
 from qiskit_wmc.adapters.frames import PAULIS
 from qiskit_wmc.adapters.hamiltonian import System, checked_beta, to_system
-from qiskit_wmc.adapters.pauli_sum import PauliSum, Term
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.models.base import QubitModel
+from qiskit_wmc.pauli_sum import PauliSum, Term
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.dense import dense_averages, dense_cost
 from qiskit_wmc.thermal.insertions import Observable, averages

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.symmetry import Frame, entry_type, masks, signs
 
 # Small sectors and blocks are handled many at a time, in arrays of about this many entries.

@@ -9,13 +9,11 @@ from qiskit_wmc.counters.dispatch import relative_precision
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import evaluate_network
+from qiskit_wmc.lowering.network import FACTOR_SECONDS
 from tn_backend import clock
 from tn_backend.compiled import CompiledNetwork
 from tn_backend.counter import TensorCounter
 from tn_backend.network.factors import Network, Table
-
-# What it takes to build, simplify, plan and schedule one factor.
-FACTOR_SECONDS = 6e-5
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.blocks import BATCH_ENTRIES, Blocks, Stack
 from qiskit_wmc.thermal.symmetry import Flips, masks, signs
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from qiskit_wmc.adapters.hamiltonian import split, to_system
-from qiskit_wmc.adapters.pauli_sum import PauliSum
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.models.base import QubitModel
+from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.results import GroundState
 from tn_backend.counter import TensorCounter
 from tn_backend.maximum import maximise

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.symmetry import entry_type, masks, signs
 
 TILE = 256

@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 
 from qiskit_wmc.adapters.hamiltonian import System, split
-from qiskit_wmc.adapters.pauli_sum import PauliSum
 from qiskit_wmc.adapters.splitting import Splitting
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
@@ -26,7 +25,9 @@ from qiskit_wmc.errors import (
     InvalidInputError,
     TooExpensiveError,
 )
-from qiskit_wmc.thermal.budget import FACTOR_SECONDS, Budget
+from qiskit_wmc.lowering.network import FACTOR_SECONDS
+from qiskit_wmc.pauli_sum import PauliSum
+from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.ladder import Estimate, rungs
 from qiskit_wmc.thermal.products import Product
 from qiskit_wmc.thermal.spectra import spectrum_cost

@@ -11,7 +11,8 @@ import numpy as np
 from qiskit_wmc.adapters.hamiltonian import checked_beta, checked_steps, to_system
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.dirac.leaves import whole_number
-from qiskit_wmc.thermal.budget import FACTOR_SECONDS, Budget
+from qiskit_wmc.lowering.network import FACTOR_SECONDS
+from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.ladder import Estimate, single
 from qiskit_wmc.thermal.methods import (
     method_of,

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from qiskit_wmc.adapters.hamiltonian import System
-from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.dense import dense_cost, spectrum
 from qiskit_wmc.thermal.products import EPSILON
 from tn_backend.network.factors import Array

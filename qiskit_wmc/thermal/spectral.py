@@ -15,10 +15,10 @@ import numpy as np
 
 from qiskit_wmc.adapters.commuting import diagonalised
 from qiskit_wmc.adapters.hamiltonian import System
-from qiskit_wmc.adapters.pauli_sum import PauliSum
 from qiskit_wmc.adapters.splitting import Splitting, split_paulis
 from qiskit_wmc.errors import CounterError, TooExpensiveError
 from qiskit_wmc.models.base import QubitModel
+from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.ladder import Estimate, climb
 from qiskit_wmc.thermal.methods import Task
@@ -115,9 +115,11 @@ class SpectralTask(Task):
 
     def _tolerance(self, betas: Array, values: Array) -> Array:
         """log Z gets rtol. The moments get it relative to themselves, or to the temperature."""
+        if self.quantities == 1:
+            return np.full(values.shape, self.rtol)
         unit = 1 / np.maximum(np.abs(betas), 1 / self._largest_term)
-        floors = np.stack([np.ones_like(unit), unit, unit**2], 1)[:, : self.quantities]
-        sizes = np.abs(values) * (0, 1, 1)[: self.quantities]
+        floors = np.stack([np.ones_like(unit), unit, unit**2], 1)
+        sizes = np.abs(values) * (0, 1, 1)
         return self.rtol * np.maximum(sizes, floors)
 
     @cached_property

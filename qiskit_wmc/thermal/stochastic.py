@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum
 from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.lanczos import MAX_STEPS, TILE, Lanczos, Quadrature, project_out
 from qiskit_wmc.thermal.symmetry import entry_type, masks
 

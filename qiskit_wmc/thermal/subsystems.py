@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum, Term
+from qiskit_wmc.pauli_sum import PauliSum, Term
 from tn_backend.network.components import components
 
 

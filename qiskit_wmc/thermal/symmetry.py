@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_wmc.adapters.pauli_sum import PauliSum
+from qiskit_wmc.pauli_sum import PauliSum
 
 _PHASES = (1, -1j, -1, 1j)
 

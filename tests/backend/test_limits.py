@@ -2,6 +2,7 @@ import _thread
 import itertools
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,10 @@ from tn_backend import InvalidInputError, TensorCounter, TooExpensiveError
 from tn_backend.compiled import CompiledNetwork
 from tn_backend.execution import control
 from tn_backend.machine import cgroup_headroom
+from tn_backend.maximum import maximise
+from tn_backend.network.factors import Factor, Table
+from tn_backend.planning.plan import from_path
+from tn_backend.planning.portfolio import find_plan
 
 
 @pytest.mark.parametrize("executor", ["numpy", "compiled"])
@@ -83,7 +88,7 @@ def test_ctrl_c_leaves_the_remaining_pieces_undone():
 
 @pytest.mark.parametrize("progress, shown", [("auto", False), (False, False), (True, True)])
 def test_a_progress_bar_is_for_terminals_or_on_request(capsys, monkeypatch, progress, shown):
-    monkeypatch.setattr("tn_backend.contraction._LONG_SECONDS", 0)
+    monkeypatch.setattr("tn_backend.supervision.LONG_SECONDS", 0)
     monkeypatch.setattr(control, "_PROGRESS_DELAY", 0)
     compiled = CompiledNetwork(lattice(8, 8), TensorCounter(progress=progress))
     compiled.count()
@@ -120,3 +125,32 @@ def test_the_limits_of_a_container_and_its_parent(tmp_path):
 def test_bad_options(name, value):
     with pytest.raises(InvalidInputError, match=name):
         TensorCounter(**{name: value})
+
+
+@pytest.mark.parametrize("executor", ["numpy", "compiled"])
+@pytest.mark.parametrize("beta", [1, 400])
+def test_every_kind_of_evaluation_takes_a_sliced_plan(monkeypatch, executor, beta):
+    network = lattice(7, 7, beta=beta)
+    rng, counter = np.random.default_rng(0), TensorCounter(executor=executor)
+    probes = [Factor((site,), Table(np.ones(2)), site) for site in (3, 24, 30)]
+    network = replace(network, factors=[*network.factors, *probes])
+    series = {site: Table(rng.uniform(size=(5, 3, 2))) for site in (3, 24, 30)}
+    energies = [Factor(on, Table(rng.normal(size=t.values.shape))) for on, t, _ in network.factors]
+
+    def results():
+        compiled = CompiledNetwork(network, counter)
+        values, exponents = compiled.evaluate_batch(series, series=True)
+        gradients = list(compiled.log_gradients([3, 24, 30]).values())
+        logs = np.log2(values) + exponents
+        return compiled.cost.slices, logs, gradients, maximise(network.sizes, energies, counter)
+
+    def sliced(structure, *_):
+        return from_path(structure, find_plan(structure).path, (10, 22, 23))
+
+    slices, *expected = results()
+    monkeypatch.setattr("tn_backend.compiled.find_plan", sliced)
+    monkeypatch.setattr("tn_backend.maximum.find_plan", sliced)
+    more, *found = results()
+    assert (slices, more) == (1, 8)
+    for ours, whole in zip(found, expected):
+        np.testing.assert_allclose(ours, whole, rtol=1e-11)

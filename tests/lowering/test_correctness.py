@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
-from qiskit_wmc import count, dirac, to_representation, to_wcnf
+from qiskit_wmc import TensorCounter, TooExpensiveError, count, dirac, to_representation, to_wcnf
 from qiskit_wmc.lowering.states import ENCODINGS
 from tests.expressions import matrices, scalars
 from tests.lowering.brute_force import TooManyModels, all_models, brute_count, model_weights
@@ -126,3 +126,11 @@ def test_the_selector_cases_really_have_selectors():
     with lowering("selectors"):
         assert to_wcnf(expression).num_vars > 1
     assert to_wcnf(expression).num_vars == 1
+
+
+def test_an_expression_too_long_for_the_time_limit_is_refused_before_it_is_written_out():
+    wide = dirac.kron(*[dirac.matrix([[1, 2], [3, 4]])] * 30)
+    for _ in range(14):
+        wide = wide @ wide
+    with pytest.raises(TooExpensiveError, match=r"4\.92e\+05 leaves.*time_limit"):
+        count(dirac.trace(wide), counter=TensorCounter(time_limit=10))

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_wmc.adapters.pauli_sum import to_pauli_sum
+from qiskit_wmc.pauli_sum import to_pauli_sum
 from qiskit_wmc.thermal import blocks
 from qiskit_wmc.thermal.dense import dense_averages, dense_cost, spectrum
 from tests.thermal.spin_systems import chain, heisenberg, operators, transverse_ising

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
-from qiskit_wmc.adapters.pauli_sum import to_pauli_sum
 from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.pauli_sum import to_pauli_sum
 from qiskit_wmc.thermal import lanczos, stochastic
 from qiskit_wmc.thermal.stochastic import stochastic_cost, stochastic_log_z
 from tests.thermal.spin_systems import exact_log_z, heisenberg, operators, transverse_ising

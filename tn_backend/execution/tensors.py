@@ -95,7 +95,7 @@ def _borrowed(table: Table, dtype: Any) -> Tensor | None:
     """Return a large table as it is, unless its entries call for scaling."""
     if table.exponents is not None or table.values.size < _BLOCK:
         return None
-    data = np.require(table.values, dtype, "CW").ravel()
+    data = np.require(table.values, dtype, ["C", "W"]).ravel()
     largest, smallest = _extremes(data)
     low, high = (-math.log2(smallest), math.log2(largest)) if largest else (0.0, 0.0)
     if max(abs(low), abs(high)) > SAFE_BITS / 4:

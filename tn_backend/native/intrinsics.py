@@ -29,7 +29,7 @@ intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    options = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(**options)(function)
 
 
