@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -28,6 +28,9 @@ from qiskit_wmc.thermal.subsystems import subsystems
 from tn_backend.network.factors import Array
 
 String = tuple[tuple[int, ...], str]
+
+# An observable feels quick transitions that the trace averages out, and needs shorter steps.
+_SHARPER = 1.6
 
 
 def thermal_expectation(
@@ -118,7 +121,8 @@ class _AverageTask(Task):
     def contract_observables(self, observables: Sequence[Observable], budget: Budget) -> Estimate:
         bounds = np.full((1, len(observables)), 2.0 if self.coldest else 0.0)
         measure = partial(averages, observables)
-        return climb(self.splitting, self.betas, budget, measure, self._tolerance, bounds)
+        splitting = replace(self.splitting, frequency=_SHARPER * self.splitting.frequency)
+        return climb(splitting, self.betas, budget, measure, self._tolerance, bounds)
 
     def diagonalise(self) -> Estimate:
         h = _qubit_form(self.system)

@@ -27,6 +27,8 @@ _FEW_SITES = 7
 _LOST = 1e-2
 # The share of the remaining time that a rough estimate gets, once accuracy is out of reach.
 _ROUGH_SHARE = 0.1
+# The share that is kept for it, should a contraction be stopped at the time limit.
+_RESERVE = 0.03
 
 Measure = Callable[[Product, Array], tuple[Array, Array]]
 
@@ -109,11 +111,12 @@ def climb(
                 track.add(steps, *point)
 
     obstacle = Estimate._field_defaults["obstacle"]
+    fine = budget.share(1 - _RESERVE)
     try:
         for steps in rungs(splitting):
             if all(track.done for track in tracks):
                 break
-            step(steps, [t for t in tracks if t.first <= steps and not t.done], budget)
+            step(steps, [t for t in tracks if t.first <= steps and not t.done], fine)
     except (TooExpensiveError, CounterError) as error:
         if isinstance(error, CounterError) and not any(track.points for track in tracks):
             raise

@@ -42,6 +42,12 @@ def test_correlations_at_every_distance(hamiltonian):
     assert_matches(hamiltonian, observables, 0.6, method="contract")
 
 
+def test_a_loose_rtol_does_not_stop_at_corrections_that_are_small_by_accident():
+    labels = ["ZIIII", "ZIIIX", "IIIIZ", "XZIIX", "IIZZI", "ZIZII", "IXZZZ", "XZIXX", "IIXIX"]
+    sizes = [1.436, -2.562, -0.495, 0.027, -2.349, -2.695, -1.364, 0.086, -0.242]
+    assert_matches(SparsePauliOp(labels, sizes), ["ZIIII"], -4.87, rtol=1e-2, method="contract")
+
+
 def test_the_energy_of_a_long_chain():
     hamiltonian, modes = disordered_ising_chain(60)
     result = thermal_expectation(hamiltonian, hamiltonian, 1)
