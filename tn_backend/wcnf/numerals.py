@@ -63,7 +63,8 @@ def complement(text: str) -> str:
 
 def format_real(value: Weight, *, fractions: bool) -> str:
     """Print a real weight so that it reads back the same, as `3/10` only if `fractions` allows."""
-    if isinstance(value, float):
+    # A subnormal's repr has too few digits for the Count that it is read back as.
+    if isinstance(value, float) and not 0 < abs(value) < sys.float_info.min:
         return repr(value)
     if isinstance(value, Fraction) and value.denominator != 1:
         top, bottom = Decimal(value.numerator), Decimal(value.denominator)
