@@ -39,7 +39,8 @@ def parse_qasm2(text: str, name: str) -> QuantumCircuit:
         known = [gate for gate in _legacy_gates() if gate.name not in defined]
         circuit = qasm2.loads(code, include_path=(), custom_instructions=known)
         _expand_definitions(circuit, defined, set())
-    except (QiskitError, InvalidInputError) as error:
+    # Older Qiskit evaluates a definition's arguments in Python, and lets those errors through.
+    except (QiskitError, InvalidInputError, ArithmeticError, ValueError) as error:
         message = error.message if isinstance(error, QiskitError) else str(error)
         if found := _PLACE.match(message):
             index = max(min(int(found[1]) - 1, code.count("\n")), 0)

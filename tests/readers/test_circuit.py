@@ -99,7 +99,7 @@ def test_what_would_overwhelm_the_parser_but_is_harmless():
         (TWO + DOUBLING + "\ng60 q[0];", "line 5.*MAX_GATES"),
         (TWO + NESTED, "MAX_NESTING"),
         (TWO + "rx(" + "(" * 5000 + "1" + ")" * 5000 + ") q;", "MAX_OPERATORS"),
-        (TWO + "gate g(t) a { rx(1/t) a; } gate f a { g(0) a; } f q;", "divide by zero"),
+        (TWO + "gate g(t) a { rx(1/t) a; } gate f a { g(0) a; } f q;", "divi(de|sion) by zero"),
         (THREE + "h q[0]", "line 4"),
         (THREE + "h q; ?", "line 4"),
         (THREE + "nope q;", "line 4: gate 'nope'"),
