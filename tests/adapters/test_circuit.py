@@ -6,6 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit import circuit as qk
 from qiskit.circuit import library as lib
 from qiskit.circuit.classical import expr
+from qiskit.circuit.library.data_preparation import UniformSuperpositionGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import (
     Operator,
@@ -104,7 +105,7 @@ OPERATIONS = {
     "ucry": lambda: lib.UCRYGate([0.1, 0.2, 0.3, 0.5]),
     "preparation": lambda: lib.StatePreparation(random_statevector(8, seed=2)),
     "isometry": lambda: lib.Isometry(random_unitary(4, seed=3).data[:, :2], 0, 0),
-    "superposition": lambda: lib.UniformSuperpositionGate(5, 3),
+    "superposition": lambda: UniformSuperpositionGate(5, 3),
     "linear": lambda: lib.LinearFunction([[1, 1, 0], [0, 1, 1], [0, 0, 1]]),
     "rv": lambda: lib.RVGate(0.1, 0.2, 0.3),
     "half adder": lambda: lib.HalfAdderGate(2),
