@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
 
 # Imaginary parts this small beside the largest coefficient are rounding left by operator algebra.
 _HERMITIAN_TOLERANCE = 1e-12
+# The limit on coefficients and on β, within which even (β·H)² fits a float.
+LARGEST = 1e60
+_MOST_PROJECTED_TERMS = 1 << 17
 
 
 class Term(NamedTuple):
@@ -77,6 +80,15 @@ def to_pauli_sum(operator: Any) -> PauliSum:
     from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
     if isinstance(operator, SparseObservable):
+        projectors = [
+            sum(bit not in "XYZ" for bit in term[0]) for term in operator.to_sparse_list()
+        ]
+        if sum(2**number - 1 for number in projectors) > _MOST_PROJECTED_TERMS:
+            raise TooExpensiveError(
+                f"A term with {max(projectors)} projectors is a sum of 2**{max(projectors)} Pauli "
+                f"strings, and the limit for all terms is {_MOST_PROJECTED_TERMS:,}. Use fewer "
+                "projectors, or build the operator with qiskit_wmc.dirac."
+            )
         return PauliSum.collect(operator.num_qubits, operator.as_paulis().to_sparse_list())
     if not isinstance(operator, SparsePauliOp):
         try:
@@ -110,9 +122,10 @@ def _finite(coefficient: Any, qubits: tuple[int, ...], letters: str) -> complex:
             f"The coefficient of {_name(qubits, letters)} is {coefficient}, which has unbound "
             "parameters. Bind them with assign_parameters."
         ) from error
-    if not (math.isfinite(value.real) and math.isfinite(value.imag)):
+    if not (abs(value.real) <= LARGEST and abs(value.imag) <= LARGEST):
         raise InvalidInputError(
-            f"The coefficient of {_name(qubits, letters)} is {value}. Coefficients must be finite."
+            f"The coefficient of {_name(qubits, letters)} is {value}. Coefficients must be finite, "
+            f"and at most {LARGEST:g}: change the unit of energy."
         )
     return value
 

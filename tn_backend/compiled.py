@@ -140,7 +140,8 @@ class CompiledNetwork:
     def log_gradients(self, tags: Sequence[Hashable]) -> dict[Hashable, Array]:
         """For the one factor with each tag, return the gradient of the log of the value in it.
 
-        For a factor of ones, that is the share of the value that each of its entries has.
+        For a factor of ones, that is the share of the value that each of its entries has. If the
+        value is zero, the gradients are not finite, or are absent.
         """
         wanted, found = set(tags), {}
         work = []
@@ -175,8 +176,9 @@ class CompiledNetwork:
         varying = frozenset(_varying(part, given) if terms or members > 1 else ())
         key = (n, arithmetic, varying, members, terms)
         if key not in self._contractions:
+            up_to = 0 if members > 1 else math.inf  # a smaller batch is cheaper than slices
             derive = partial(_recipe, varying=varying, members=members, terms=terms)
-            self._contractions[key] = Contraction(plan, derive, arithmetic, self._counter)
+            self._contractions[key] = Contraction(plan, derive, arithmetic, self._counter, up_to)
         return self._contractions[key]
 
     def _grouped(self, n: int, given: Tables, members: int, terms: int) -> tuple[Contraction, int]:
@@ -191,7 +193,7 @@ class CompiledNetwork:
             contraction = self._contraction(n, given, size, terms)
             if not contraction.fits and alone > room:
                 break
-            excess = contraction.cost.peak_bytes / room
+            excess = max(contraction.cost.peak_bytes / room, 1 if contraction.fits else 2)
             if excess <= 1:
                 return contraction, size
             groups = math.ceil(members / max(int(size / excess), 1))

@@ -122,15 +122,14 @@ class Contraction:
             or job.result_bytes >= limit
             or job.peak_bytes > up_to
             or counter.executor == "cotengra"
-            or job.recipe.batch is not None
         ):
             return fits
-        effort = effort_of(counter, self.cost.seconds / max(plan.seconds, 1e-3), clock.now())
+        weight, started = self.cost.seconds / max(plan.seconds, 1e-3), clock.now()
         while True:
             shrink = max(job.program.peak_bytes / (limit - job.result_bytes), 1)
             if (cap := entries(plan.width) / shrink) < 1:
                 return fits
-            plan = slice_plan(plan, cap, self._tasks, effort)
+            plan = slice_plan(plan, cap, self._tasks, effort_of(counter, weight, started))
             job = replace(job, recipe=self.derive(plan), sliced=plan.sliced)
             cost = self._cost_of(job, plan)
             if fits and cost.seconds > max(self.cost.seconds * self._tasks / 2, LONG_SECONDS):

@@ -5,27 +5,50 @@ from __future__ import annotations
 from qiskit_wmc.pauli_sum import PauliSum, Term
 
 
-def diagonalised(h: PauliSum) -> PauliSum:
-    """Return a diagonal Clifford conjugate of `h`, whose terms must all commute.
+class Diagonaliser:
+    """A Clifford conjugation that makes commuting strings diagonal.
 
     Each independent string becomes Z on a qubit of its own, and each other one the product of
     those that make it. No entry of the exponential is then a difference of large numbers.
+
+    Attributes:
+        classical: The conjugate of the Hamiltonian.
     """
-    # A string is i^phase·X^x·Z^z. `basis` holds products of strings, by leading bit of (x, z).
-    basis: dict[int, tuple[int, int, int, int]] = {}
-    terms = []
-    for qubits, letters, coefficient in h.terms:
-        x = sum(1 << qubit for qubit, letter in zip(qubits, letters) if letter != "Z")
-        z = sum(1 << qubit for qubit, letter in zip(qubits, letters) if letter != "X")
-        phase, factors = letters.count("Y"), 0
-        while (lead := (x << h.num_qubits | z).bit_length()) in basis:
-            other_x, other_z, other_phase, other_factors = basis[lead]
+
+    def __init__(self, h: PauliSum) -> None:
+        self._width = h.num_qubits
+        # A string is i^phase·X^x·Z^z. These are products of strings, by leading bit of (x, z).
+        self._basis: dict[int, tuple[int, int, int, int]] = {}
+        terms = []
+        for term in h.terms:
+            x, z, phase, spins = self._reduced(term)
+            if x or z:
+                spin = len(self._basis)
+                self._basis[self._lead(x, z)] = (x, z, phase, spins | 1 << spin)
+                terms.append(Term((spin,), "Z", term.coefficient))
+            else:
+                terms.append(_diagonal(spins, phase, term.coefficient))
+        self.classical = PauliSum(h.num_qubits, tuple(terms), h.constant)
+
+    def image(self, term: Term) -> Term | None:
+        """Return the conjugate of a product of the strings. Any other string has the average 0."""
+        x, z, phase, spins = self._reduced(term)
+        return None if x or z else _diagonal(spins, phase, term.coefficient)
+
+    def _reduced(self, term: Term) -> tuple[int, int, int, int]:
+        x = sum(1 << qubit for qubit, letter in zip(term.qubits, term.letters) if letter != "Z")
+        z = sum(1 << qubit for qubit, letter in zip(term.qubits, term.letters) if letter != "X")
+        phase, spins = term.letters.count("Y"), 0
+        while (lead := self._lead(x, z)) in self._basis:
+            other_x, other_z, other_phase, other_spins = self._basis[lead]
             phase += other_phase + 2 * (z & other_x).bit_count()
-            x, z, factors = x ^ other_x, z ^ other_z, factors ^ other_factors
-        if lead:
-            spins: tuple[int, ...] = (len(basis),)
-            basis[lead], phase = (x, z, phase, factors | 1 << len(basis)), 0
-        else:
-            spins = tuple(n for n, bit in enumerate(reversed(f"{factors:b}")) if bit == "1")
-        terms.append(Term(spins, "Z" * len(spins), -coefficient if phase % 4 else coefficient))
-    return PauliSum(h.num_qubits, tuple(terms), h.constant)
+            x, z, spins = x ^ other_x, z ^ other_z, spins ^ other_spins
+        return x, z, phase, spins
+
+    def _lead(self, x: int, z: int) -> int:
+        return (x << self._width | z).bit_length()
+
+
+def _diagonal(spins: int, phase: int, coefficient: float) -> Term:
+    qubits = tuple(n for n, bit in enumerate(reversed(f"{spins:b}")) if bit == "1")
+    return Term(qubits, "Z" * len(qubits), -coefficient if phase % 4 else coefficient)

@@ -15,7 +15,7 @@ from qiskit_wmc.dirac.nodes import Chain, Matrix, Step, Sum, operand
 from qiskit_wmc.dirac.types import Type
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
 from qiskit_wmc.models.base import ClassicalModel, QubitModel
-from qiskit_wmc.pauli_sum import PauliSum, to_pauli_sum
+from qiskit_wmc.pauli_sum import LARGEST, PauliSum, to_pauli_sum
 from tn_backend.network.factors import Table
 from tn_backend.numbers import Count
 
@@ -89,11 +89,11 @@ def split(system: System, beta: float) -> Splitting:
 
 def checked_beta(beta: Any) -> float:
     """Return an inverse temperature as a float."""
-    number = beta.item() if isinstance(beta, np.ndarray) and not beta.ndim else beta
-    if not (isinstance(number, numbers.Real) and -1e300 < cast(float, number) < 1e300):
+    number = beta.item() if isinstance(beta, (np.ndarray, np.generic)) and not beta.ndim else beta
+    if not (isinstance(number, numbers.Real) and -LARGEST <= cast(float, number) <= LARGEST):
         raise InvalidInputError(
-            f"beta must be one finite real number, not {beta!r}. Use thermodynamics for many "
-            "temperatures, and ground_state for zero temperature."
+            f"beta must be one real number of at most {LARGEST:g}, not {beta!r}. Use "
+            "thermodynamics for many temperatures, and ground_state for zero temperature."
         )
     return float(number)
 

@@ -58,11 +58,10 @@ def piece_tables(
     return tables
 
 
-def first_of(tables: Mapping[Piece, Table], axes: int = 1) -> dict[Piece, Table]:
-    """Return the tables at index 0 of their leading axes."""
-    at = (0,) * axes
+def first_of(tables: Mapping[Piece, Table]) -> dict[Piece, Table]:
+    """Return the tables at the first β."""
     return {
-        piece: Table(values[at], None if exponents is None else exponents[at])
+        piece: Table(values[0], None if exponents is None else exponents[0])
         for piece, (values, exponents) in tables.items()
     }
 

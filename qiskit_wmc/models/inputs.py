@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 
 from qiskit_wmc.dirac.leaves import whole_number
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.pauli_sum import LARGEST
 from tn_backend.network.factors import Array
 
 Pair = tuple[int, int]
@@ -22,7 +22,7 @@ _SYMMETRY_TOLERANCE = 1e-12
 
 def real_number(value: Any, name: str) -> float:
     """Return `value` as a float, after checking that it is a finite real number."""
-    if isinstance(value, float) and math.isfinite(value):
+    if isinstance(value, float) and abs(value) <= LARGEST:
         return float(value)
     return float(real_array(value, (), name))
 
@@ -39,6 +39,8 @@ def real_array(value: Any, shape: Shape, name: str) -> Array:
         values = None
     if values is None or values.imag.any() or not np.isfinite(values).all():
         raise InvalidInputError(f"{name} must be {wanted}, not {value!r:.80}.")
+    if np.abs(values).max(initial=0) > LARGEST:
+        raise InvalidInputError(f"{name} must be at most {LARGEST:g}: change the unit of energy.")
     if values.shape != shape:
         raise InvalidInputError(f"{name} must be {wanted}, but it has the shape {values.shape}.")
     result = values.real.copy()

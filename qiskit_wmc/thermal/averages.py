@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set, ValuesView
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,14 +13,16 @@ import numpy as np
 
 from qiskit_wmc.adapters.frames import PAULIS
 from qiskit_wmc.adapters.hamiltonian import System, checked_beta, to_system
+from qiskit_wmc.adapters.splitting import Splitting
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.models.base import QubitModel
 from qiskit_wmc.pauli_sum import PauliSum, Term
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.dense import dense_averages, dense_cost
+from qiskit_wmc.thermal.forms import Form, best_of
 from qiskit_wmc.thermal.insertions import Observable, averages
-from qiskit_wmc.thermal.ladder import Estimate, climb
+from qiskit_wmc.thermal.ladder import Estimate, Goal, climb
 from qiskit_wmc.thermal.methods import Task, method_of, read_options, solve, warn_short
 from qiskit_wmc.thermal.products import EPSILON
 from qiskit_wmc.thermal.results import ThermalResult
@@ -31,6 +33,7 @@ String = tuple[tuple[int, ...], str]
 
 # An observable feels quick transitions that the trace averages out, and needs shorter steps.
 _SHARPER = 1.6
+_LETTERS = PAULIS | {"Z": PAULIS["Z"].diagonal()}
 
 
 def thermal_expectation(
@@ -93,10 +96,10 @@ def site_marginals(
         spins, spin_errors = np.reshape([found[string] for string in strings], (-1, 2)).T
         values, errors = (1 + np.outer(spins, [1, -1])) / 2, np.outer(spin_errors, [0.5, 0.5])
     else:
-        projectors = [(np.diag(row),) for row in np.eye(system.q)]
+        projectors = [(row,) for row in np.eye(system.q)]
         wanted = [Observable((site,), p) for site in range(system.num_sites) for p in projectors]
         task = _AverageTask(system, np.array([beta]), rtol, ())
-        estimates = [task.contract_observables(wanted, budget)]
+        estimates = [task.contract_observables(task.splitting, wanted, budget)]
         values, errors = (side.reshape(-1, system.q) for side in estimates[0][:2])
     converged = bool((errors <= rtol).all())
     if not converged:
@@ -111,18 +114,30 @@ class _AverageTask(Task):
     strings: Sequence[String]
 
     def contract(self, budget: Budget) -> Estimate:
-        terms = tuple(Term(*string, 1.0) for string in self.strings)
-        observables = [
-            Observable(qubits, (sign * PAULIS[letters[0]], *map(PAULIS.__getitem__, letters[1:])))
-            for qubits, letters, sign in self.splitting.frame.rotate(PauliSum(0, terms)).terms
-        ]
-        return self.contract_observables(observables, budget)
+        return best_of(partial(self._in_form, form, budget) for form in self.forms())
 
-    def contract_observables(self, observables: Sequence[Observable], budget: Budget) -> Estimate:
+    def contract_observables(
+        self, splitting: Splitting, observables: Sequence[Observable], budget: Budget
+    ) -> Estimate:
         bounds = np.full((1, len(observables)), 2.0 if self.coldest else 0.0)
-        measure = partial(averages, observables)
-        splitting = replace(self.splitting, frequency=_SHARPER * self.splitting.frequency)
-        return climb(splitting, self.betas, budget, measure, self._tolerance, bounds)
+        goal = Goal(partial(averages, observables), self._tolerance, bounds, has_log=False)
+        splitting = replace(splitting, frequency=_SHARPER * splitting.frequency)
+        return climb(splitting, self.betas, budget, goal)
+
+    def _in_form(self, form: Form, budget: Budget) -> Estimate:
+        splitting, diagonaliser = form
+        terms = [Term(*string, 1.0) for string in self.strings]
+        if diagonaliser is None:
+            terms = list(splitting.frame.rotate(PauliSum(0, tuple(terms))).terms)
+        else:
+            terms = [diagonaliser.image(term) or Term((0,), "Z", 0.0) for term in terms]
+        observables = [
+            Observable(
+                qubits, (sign * _LETTERS[letters[0]], *map(_LETTERS.__getitem__, letters[1:]))
+            )
+            for qubits, letters, sign in terms
+        ]
+        return self.contract_observables(splitting, observables, budget)
 
     def diagonalise(self) -> Estimate:
         h = _qubit_form(self.system)
@@ -183,7 +198,11 @@ def _qubit_form(system: System) -> PauliSum:
 
 
 def _operators(observables: Any, num_qubits: int) -> list[PauliSum]:
-    several = isinstance(observables, (list, tuple, np.ndarray, Iterator))
+    if isinstance(observables, (Set, Mapping)):
+        raise InvalidInputError("Give the observables as a list, whose order the results follow.")
+    if isinstance(observables, np.ndarray):
+        observables = observables.tolist()
+    several = isinstance(observables, (list, tuple, Iterator, ValuesView))
     several |= type(observables).__name__ == "PauliList"
     operators = []
     for number, observable in enumerate(observables if several else [observables]):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from qiskit_wmc.adapters.hamiltonian import checked_beta, to_system
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.pauli_sum import LARGEST
 from qiskit_wmc.thermal.methods import method_of, read_options, solve, warn_short
 from qiskit_wmc.thermal.results import ThermalCurve
 from qiskit_wmc.thermal.spectral import independent_tasks
@@ -76,6 +77,7 @@ def _checked_betas(betas: Any) -> Array:
             listed[position] = checked_beta(beta)
         except InvalidInputError:
             raise InvalidInputError(
-                f"betas[{position}] is {beta!r}. Give a flat list of finite real numbers."
+                f"betas[{position}] is {beta!r}. Give a flat list of real numbers, each of "
+                f"modulus at most {LARGEST:g}."
             ) from None
     return np.array(listed)

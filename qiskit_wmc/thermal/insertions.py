@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.dirac.leaves import layout, matrix
+from qiskit_wmc.dirac.leaves import diagonal, diagonal_leaf, layout, matrix
 from qiskit_wmc.dirac.nodes import Leaf, Step
 from qiskit_wmc.dirac.types import Type
 from qiskit_wmc.thermal.products import Product
@@ -28,7 +28,10 @@ _PASS_COST = 3
 
 
 class Observable(NamedTuple):
-    """The product of one Hermitian matrix of norm at most 1 on each of the ascending `sites`."""
+    """The product of one Hermitian matrix of norm at most 1 on each of the ascending `sites`.
+
+    A diagonal matrix may be given as its diagonal.
+    """
 
     sites: Sites
     matrices: tuple[Array, ...]
@@ -52,7 +55,10 @@ def averages(
         total = product.budget.evaluate(product.traced(gates)).entry()
         for number in (number for numbers in by_sites.values() for number in numbers):
             q, (sites, matrices) = product.splitting.q, observables[number]
-            inserted = [Step(matrix(m, q), (site,), (site,)) for site, m in zip(sites, matrices)]
+            inserted = [
+                Step((matrix if m.ndim == 2 else diagonal)(m, q), (site,), (site,))
+                for site, m in zip(sites, matrices)
+            ]
             product.budget.require(product.factors)
             weight = product.budget.evaluate(product.traced([*inserted, *gates])).entry()
             values[number] = _real(weight / total) if total else np.nan
@@ -103,16 +109,25 @@ def _probed(
     before: dict[int, list[Step]] = defaultdict(list)
     entries = {}
     for sites, position in places.items():
-        wholes = [reduce(np.kron, observable.matrices) for observable in observables[sites]]
-        eye = np.eye(q ** len(sites))
-        sources, picks = layout(sum(map(np.abs, wholes), eye) != 0, q, len(sites), len(sites))
-        probe = Leaf(Type(q, len(sites), len(sites)), Table(eye.take(picks)), sources, sites)
+        probe, entries[sites] = _probe(sites, observables[sites], q)
         before[position].append(Step(probe, sites, sites))
-        entries[sites] = [whole.take(picks) for whole in wholes]
     steps = [step for n, gate in enumerate(gates) for step in (*before.pop(n, ()), gate)]
     network = product.traced(steps + before[0])
     states = product.budget.compile(network, _PASS_COST).log_gradients(list(places))
     return {
-        sites: [float(np.vdot(table.conj(), states[sites]).real) for table in tables]
+        sites: [float((table * states.get(sites, np.nan)).sum().real) for table in tables]
         for sites, tables in entries.items()
     }
+
+
+def _probe(sites: Sites, observables: list[Observable], q: int) -> tuple[Leaf, list[Array]]:
+    """Return an identity that has an entry wherever an observable does, and their entries there."""
+    factors = [observable.matrices for observable in observables]
+    if all(m.ndim == 1 for matrices in factors for m in matrices):
+        ones = diagonal_leaf(Table(np.ones((q,) * len(sites))), q, sites)
+        return ones, [reduce(np.multiply.outer, matrices) for matrices in factors]
+    wholes = [reduce(np.kron, [m if m.ndim == 2 else np.diag(m) for m in each]) for each in factors]
+    eye = np.eye(q ** len(sites))
+    sources, picks = layout(sum(map(np.abs, wholes), eye) != 0, q, len(sites), len(sites))
+    probe = Leaf(Type(q, len(sites), len(sites)), Table(eye.take(picks)), sources, sites)
+    return probe, [whole.take(picks) for whole in wholes]

@@ -14,7 +14,7 @@ from qiskit_wmc.adapters.splitting import Splitting
 from qiskit_wmc.errors import CounterError, TooExpensiveError
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.extrapolation import FEWEST_POINTS, extrapolate
-from qiskit_wmc.thermal.products import SHAKE, Product
+from qiskit_wmc.thermal.products import Product, log_trace
 from tn_backend.network.factors import Array
 
 # The series in 1/k² has its first singularity where a step's length times the frequency is about
@@ -31,6 +31,22 @@ _ROUGH_SHARE = 0.1
 _RESERVE = 0.03
 
 Measure = Callable[[Product, Array], tuple[Array, Array]]
+
+
+class Goal(NamedTuple):
+    """Some quantities to extrapolate.
+
+    Attributes:
+        measure: Gives the quantities of a product at some betas, and their rounding.
+        tolerance: Gives the errors allowed, from betas and values.
+        bounds: For each β and quantity, a bound on the error of any product.
+        has_log: Whether the first quantity is log Z.
+    """
+
+    measure: Measure
+    tolerance: Callable[[Array, Array], Array]
+    bounds: Array
+    has_log: bool
 
 
 class Estimate(NamedTuple):
@@ -63,37 +79,28 @@ def rungs(splitting: Splitting, beta: float = 0) -> Iterator[int]:
         steps += max(steps // (3 if splitting.num_sites <= _FEW_SITES else 6), 1)
 
 
-def single(product: Product, betas: Array, measure: Measure) -> tuple[Array, Array]:
-    """Measure one product, with a rounding error that covers the cancellation of its terms."""
-    values, noise = measure(product, betas)
-    if product.splitting.signed(betas):
-        moved = np.abs(measure(replace(product, shaken=True), betas)[0] - values)
-        if not (moved[:, 0] < _LOST).all():
-            raise CounterError(_CANCELLED)
-        noise = noise + 8 * moved / SHAKE
-    return values, noise
+def single(product: Product, betas: Array, measure: Measure, has_log: bool) -> tuple[Array, Array]:
+    """Measure one product, with a rounding error that covers the cancellation of its terms.
 
-
-def climb(
-    splitting: Splitting,
-    betas: Array,
-    budget: Budget,
-    measure: Measure,
-    tolerance: Callable[[Array, Array], Array],
-    bounds: Array,
-) -> Estimate:
-    """Return the limit of infinitely many steps, or what the budget allows of it.
-
-    Args:
-        splitting: The Hamiltonian.
-        betas: The inverse temperatures.
-        budget: The counter and its limits.
-        measure: Gives the quantities of a product at some betas, and their rounding.
-        tolerance: Gives the errors allowed, from betas and values.
-        bounds: For each β and quantity, a bound on the error of any product.
+    Unless the measure's first quantity is the log of the trace, that is found apart: a ratio can
+    look steady when nothing but rounding is left of both its sides.
     """
+    if not product.splitting.signed(betas):
+        return measure(product, betas)
+    shaken = replace(product, shaken=True)
+    drift = 0.0 if has_log else single(product, betas, log_trace, True)[1].item()
+    values, noise = measure(product, betas)
+    moved = np.abs(measure(shaken, betas)[0] - values)
+    if not (moved[:, 0] < _LOST).all():
+        raise CounterError(_CANCELLED)
+    return values, noise + _SAFETY * (moved + drift)
+
+
+def climb(splitting: Splitting, betas: Array, budget: Budget, goal: Goal) -> Estimate:
+    """Return the limit of infinitely many steps, or what the budget allows of it."""
+    measure, tolerance, bounds, has_log = goal
     if splitting.exact:
-        values, errors = single(Product(splitting, 1, budget), betas, measure)
+        values, errors = single(Product(splitting, 1, budget), betas, measure, has_log)
         return Estimate(values, errors, tolerance(betas, values), "contract", (1,))
     tracks = []
     for beta, bound in zip(betas[:, None], bounds):
@@ -104,7 +111,8 @@ def climb(
     def step(steps: int, chosen: Sequence[_Track], budget: Budget) -> None:
         if chosen:
             at = np.concatenate([track.beta for track in chosen])
-            values, noise = measure(Product(splitting, steps, budget), at)
+            product, begun = Product(splitting, steps, budget), all(t.points for t in chosen)
+            values, noise = measure(product, at) if begun else single(product, at, measure, has_log)
             if not np.isfinite(values).all():
                 raise CounterError(_CANCELLED)
             for track, *point in zip(chosen, values, noise):
@@ -150,7 +158,9 @@ class _Track:
     done: bool = False
 
     def add(self, steps: int, value: Array, noise: Array) -> None:
-        self.points[steps] = value, noise
+        # Only the first point was shaken, and the terms of the others cancel about as much.
+        first_noise = next(iter(self.points.values()), (value, noise))[1]
+        self.points[steps] = value, np.maximum(noise, first_noise)
         used = sorted(self.points)
         if used[0] < self.first:  # the series is then no guide to the error, and a poor one to fit
             used = used[-FEWEST_POINTS + 1 :]

@@ -8,9 +8,9 @@ import math
 import numbers
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,13 @@ from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import (
     ConvergenceWarning,
-    CounterError,
     InvalidInputError,
     TooExpensiveError,
 )
 from qiskit_wmc.lowering.network import FACTOR_SECONDS
 from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.budget import Budget
+from qiskit_wmc.thermal.forms import Form, best_of, forms
 from qiskit_wmc.thermal.ladder import Estimate, rungs
 from qiskit_wmc.thermal.products import Product
 from qiskit_wmc.thermal.spectra import spectrum_cost
@@ -60,7 +60,7 @@ class Task(ABC):
 
     def dense_cost(self) -> tuple[float, float]:
         """Predict the seconds and bytes of `diagonalise`."""
-        return spectrum_cost(self.system)
+        return spectrum_cost(self.system, len(self.betas))
 
     def sample(self, budget: Budget) -> Estimate:
         """Find them stochastically."""
@@ -76,6 +76,10 @@ class Task(ABC):
     def splitting(self) -> Splitting:
         """The layers of the system."""
         return split(self.system, float(self.betas.max()))
+
+    def forms(self) -> Iterator[Form]:
+        """Yield the forms in which to contract the system, the most promising first."""
+        return forms(self.system, self.splitting, self.betas)
 
     @property
     def coldest(self) -> float:
@@ -118,20 +122,9 @@ def solve(task: Task, method: str, budget: Budget) -> Estimate:
                 'memory_limit=...), or use method="auto".'
             )
         return task.diagonalise()
-    found: list[Estimate] = []
-    failures = []
-    order = ranked(task, budget)
-    for name in order:
-        try:
-            found.append(solve(task, name, budget if name == order[-1] else budget.share(0.6)))
-        except (TooExpensiveError, CounterError) as error:
-            failures.append(error)
-            continue
-        if found[-1].converged or name == "dense":
-            break
-    if not found:
-        raise failures[0]
-    return min(found, key=lambda estimate: (estimate.errors - estimate.allowed).max())
+    *early, last = ranked(task, budget)
+    shares = [*((name, 0.6) for name in early), (last, 1.0)]
+    return best_of(partial(solve, task, name, budget.share(share)) for name, share in shares)
 
 
 def ranked(task: Task, budget: Budget) -> list[str]:

@@ -110,7 +110,7 @@ def _fixed(task: SpectralTask, trotter_steps: Any, budget: Budget) -> Estimate:
     steps = checked_steps(splitting, trotter_steps)
     if splitting.exact:
         return task.contract(budget)
-    value, noise = single(Product(splitting, steps, budget), task.betas, log_trace)
+    value, noise = single(Product(splitting, steps, budget), task.betas, log_trace, has_log=True)
     add_constant(value, noise, task.betas, splitting.constant)
     return Estimate(value, noise, np.full((1, 1), task.rtol), "contract", (steps,))
 
@@ -120,7 +120,7 @@ def _cost(task: SpectralTask, method: str, trotter_steps: Any, budget: Budget) -
         seconds, size = task.dense_cost() if method == "dense" else task.sampling_cost()
         size = min(size, 2.0**100)
         return CostReport(math.log2(size / 8), seconds / STREAM_SECONDS, int(size), seconds)
-    splitting = next(task.forms())
+    splitting, _ = next(task.forms())
     steps = typical_steps(splitting, task.coldest)
     if trotter_steps is not None:
         steps = [checked_steps(splitting, trotter_steps)]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qiskit_wmc.adapters.hamiltonian import checked_steps
 from qiskit_wmc.adapters.splitting import Splitting
 from qiskit_wmc.adapters.trotter import Piece, first_of, on_sites, piece_tables, product_steps
 from qiskit_wmc.dirac.nodes import Step
@@ -20,8 +21,9 @@ from tn_backend.network.factors import Array, Factor, Network, Table
 
 EPSILON = sys.float_info.epsilon
 # A shaken product has its entries moved by up to this many roundings.
-SHAKE = 64
+_SHAKE = 16
 _TERMS = 3
+_GROUP_ENTRIES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,12 @@ class Product:
     def tables(self, betas: Array, terms: int = 0) -> dict[Piece, Table]:
         """Return `piece_tables`, after checking that there is time to use them."""
         self.budget.require(self.factors)
+        checked_steps(self.splitting, self.steps)
         tables = piece_tables(self.splitting, betas, self.steps, terms)
         if self.shaken:
             rng = np.random.default_rng(0)
             for piece, (values, exponents) in tables.items():
-                shake = 1 + SHAKE * EPSILON * rng.uniform(-1, 1, values.shape)
+                shake = 1 + _SHAKE * EPSILON * rng.uniform(-1, 1, values.shape)
                 tables[piece] = Table(values * shake, exponents)
         return tables
 
@@ -80,13 +83,13 @@ def log_trace(product: Product, betas: Array) -> tuple[Array, Array]:
 def moments(product: Product, betas: Array) -> tuple[Array, Array]:
     """Return the log of the trace, the mean and the variance of the energy, and their rounding."""
     splitting, budget = product.splitting, product.budget
-    tables = product.tables(betas, _TERMS)
-    network = product.traced(product_steps(splitting, first_of(tables, 2), product.steps, True))
+    tables = first_of(product.tables(betas[:1]))
+    network = product.traced(product_steps(splitting, tables, product.steps, tagged=True))
     if not tables:
         logs = np.full(len(betas), _logs(budget.evaluate(network)))
         first = second = np.zeros(len(betas))
     else:
-        series = _series(network, tables, budget, len(betas))
+        series = _series(product, network, betas, sum(t.values.size for t in tables.values()))
         traces = series.rearranged(lambda array: array[:, :1])
         logs, ratios = _logs(traces)[:, 0], table_ratio(series, traces).real
         first, second = -ratios[:, 1], 2 * ratios[:, 2]
@@ -103,19 +106,29 @@ def moments(product: Product, betas: Array) -> tuple[Array, Array]:
     return np.stack([logs, lowest + first, variance], 1), np.stack(noise, 1)
 
 
-def _series(network: Network, tables: Mapping[Piece, Table], budget: Budget, members: int) -> Table:
+def _series(product: Product, network: Network, betas: Array, entries: int) -> Table:
+    """Return the first coefficients of the trace as a series in β, with a row for each β."""
+    budget = product.budget
     if budget.built_in:
-        return budget.compile(network, _TERMS**2 * members).evaluate_batch(tables, series=True)
-    counts = [
-        budget.evaluate(_threaded(network, tables, member, power)).entry() * (-1) ** power
-        for member in range(members)
-        for power in range(_TERMS)
-    ]
+        compiled = budget.compile(network, _TERMS**2 * len(betas))
+        # Tables are made for only so many temperatures at a time.
+        groups = np.array_split(
+            betas, min(math.ceil(len(betas) * entries / _GROUP_ENTRIES), len(betas))
+        )
+        rows = [compiled.evaluate_batch(product.tables(at, _TERMS), series=True) for at in groups]
+        return Table(*map(np.concatenate, zip(*rows)))
+    counts = []
+    for beta in betas[:, None]:
+        tables = first_of(product.tables(beta, _TERMS))
+        for power in range(_TERMS):
+            counts.append(
+                budget.evaluate(_threaded(network, tables, power)).entry() * (-1) ** power
+            )
     values, exponents = zip(*((count.mantissa, count.exponent) for count in counts))
-    return normalised(np.reshape(values, (members, -1)), np.reshape(exponents, (members, -1)))
+    return normalised(np.reshape(values, (-1, _TERMS)), np.reshape(exponents, (-1, _TERMS)))
 
 
-def _threaded(network: Network, tables: Mapping[Piece, Table], member: int, power: int) -> Network:
+def _threaded(network: Network, tables: Mapping[Piece, Table], power: int) -> Network:
     """Return a plain network for one coefficient of the series in −δ, whose weights stay positive.
 
     One more variable runs through all the varying factors, and adds up their powers.
@@ -125,7 +138,7 @@ def _threaded(network: Network, tables: Mapping[Piece, Table], member: int, powe
     signs = np.where(gaps >= 0, (-1.0) ** gaps, 0)
     shifts: dict[object, Table] = {}
     for piece, table in tables.items():
-        values, exponents = table.rearranged(lambda array: array[member][np.abs(gaps)])
+        values, exponents = table.rearranged(lambda array: array[np.abs(gaps)])
         shifts[piece] = Table(
             values * signs.reshape(size, size, *[1] * (values.ndim - 2)), exponents
         )

@@ -15,15 +15,19 @@ from tn_backend.network.factors import Array
 _MOST_BITS = 40
 
 
-def spectrum_cost(system: System) -> tuple[float, float]:
+def spectrum_cost(system: System, temperatures: int) -> tuple[float, float]:
     """Predict the seconds and bytes of `spectrum_moments`."""
+    q, sites = (
+        (2, system.num_qubits) if isinstance(system, PauliSum) else (system.q, system.num_sites)
+    )
+    if sites * math.log2(q) > _MOST_BITS:
+        return math.inf, math.inf
+    states = q**sites
     if isinstance(system, PauliSum):
         seconds, size = dense_cost(system)
-        return seconds, max(size, 32.0 * 2 ** min(system.num_qubits, _MOST_BITS))
-    if system.num_sites * math.log2(system.q) > _MOST_BITS:
-        return math.inf, math.inf
-    states = system.q**system.num_sites
-    return 3e-9 * states * (len(system._energy_tables()) + 5), 32.0 * states
+    else:
+        seconds, size = 3e-9 * states * len(system._energy_tables()), 0
+    return seconds + temperatures * (2e-5 + 1.5e-8 * states), max(size, 32.0 * states)
 
 
 def spectrum_moments(system: System, betas: Array) -> tuple[Array, Array]:

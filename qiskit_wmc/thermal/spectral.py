@@ -7,28 +7,24 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from qiskit_wmc.adapters.commuting import diagonalised
 from qiskit_wmc.adapters.hamiltonian import System
-from qiskit_wmc.adapters.splitting import Splitting, split_paulis
-from qiskit_wmc.errors import CounterError, TooExpensiveError
+from qiskit_wmc.adapters.splitting import Splitting
 from qiskit_wmc.models.base import QubitModel
 from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.budget import Budget
-from qiskit_wmc.thermal.ladder import Estimate, climb
+from qiskit_wmc.thermal.forms import best_of
+from qiskit_wmc.thermal.ladder import Estimate, Goal, climb
 from qiskit_wmc.thermal.methods import Task
 from qiskit_wmc.thermal.products import EPSILON, log_trace, moments
 from qiskit_wmc.thermal.spectra import spectrum_moments
 from qiskit_wmc.thermal.subsystems import subsystems
 from tn_backend.network.factors import Array
 
-# The classical form of commuting terms goes first, unless it has this many times their letters.
-_CLASSICAL_GROWTH = 4
 _TYPICAL_PROBES = 16
 
 
@@ -45,22 +41,7 @@ class SpectralTask(Task):
     seed: int = 0
 
     def contract(self, budget: Budget) -> Estimate:
-        best: Estimate | None = None
-        failure: Exception | None = None
-        for splitting in self.forms():
-            try:
-                found = self._climb(splitting, budget)
-            except (TooExpensiveError, CounterError) as error:
-                failure = failure or error
-                continue
-            if best is None or found.errors[:, 0].max() < best.errors[:, 0].max():
-                best = found
-            if best.converged:
-                break
-        if best is None:
-            assert failure is not None
-            raise failure
-        return best
+        return best_of(partial(self._climb, form, budget) for form, _ in self.forms())
 
     def diagonalise(self) -> Estimate:
         values, noise = (
@@ -89,27 +70,13 @@ class SpectralTask(Task):
         seconds, size = stochastic_cost(self.system, self.coldest)
         return _TYPICAL_PROBES * seconds, size
 
-    def forms(self) -> Iterator[Splitting]:
-        """Yield the splittings to try. Commuting terms have a second one, in which none cancel."""
-        own, h = self.splitting, self.system
-        if own.frequency or not own.signed(self.betas) or not isinstance(h, PauliSum):
-            yield own
-            return
-        classical = diagonalised(h)
-        compact = _letters(classical) <= _CLASSICAL_GROWTH * _letters(h)
-        if not compact:
-            yield own
-        yield split_paulis(classical)
-        if compact:
-            yield own
-
     def _climb(self, splitting: Splitting, budget: Budget) -> Estimate:
         moduli = np.abs(self.betas)
         span = np.where(moduli > 0, 2 * splitting.norm, 0)
         bounds = np.stack([2 * moduli * splitting.unresolved, span, span**2], 1)
         measure = moments if self.quantities > 1 else log_trace
-        bounds = bounds[:, : self.quantities]
-        found = climb(splitting, self.betas, budget, measure, self._tolerance, bounds)
+        goal = Goal(measure, self._tolerance, bounds[:, : self.quantities], has_log=True)
+        found = climb(splitting, self.betas, budget, goal)
         add_constant(found.values, found.errors, self.betas, splitting.constant)
         return found
 
@@ -164,7 +131,3 @@ def add_constant(values: Array, errors: Array, betas: Array, constant: float) ->
     shifts = np.stack([-betas * constant, np.full(len(betas), constant)], 1)[:, : values.shape[1]]
     values[:, :2] += shifts
     errors[:, :2] += EPSILON * np.abs(shifts)
-
-
-def _letters(h: PauliSum) -> int:
-    return sum(len(term.qubits) for term in h.terms)

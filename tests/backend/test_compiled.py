@@ -24,7 +24,9 @@ def close(actual, expected):
 @pytest.mark.parametrize("executor", [*OURS, "cotengra"])
 @given(seed=SEEDS, zeros=st.sampled_from([0, 0.2, 0.5]), outputs=st.integers(0, 3))
 def test_random_networks_match_einsum(executor, seed, zeros, outputs):
-    network = random_network(seed, zeros=zeros, outputs=outputs, tagged=seed % 3 / 2)
+    network = random_network(
+        seed, states=(1, 2, 2, 3), zeros=zeros, outputs=outputs, tagged=seed % 3 / 2
+    )
     result = CompiledNetwork(network, TensorCounter(executor=executor)).evaluate()
     close(result.to_array(), einsum_value(network))
 

@@ -119,7 +119,7 @@ def test_a_model_is_a_frozen_copy_of_its_input():
         (lambda: IsingModel(2, {(0, 1): "1"}), "real number"),
         (lambda: IsingModel(2, {(0, 1): None}), "real number"),
         (lambda: IsingModel(2, {(0, 1): 10**400}), "finite"),
-        (lambda: IsingModel(2, {(0, 1): 1e308, (1, 0): 1e308}), "finite"),
+        (lambda: IsingModel(2, {(0, 1): 1e308, (1, 0): 1e308}), "unit of energy"),
         (lambda: IsingModel(2, [[0, 1], [2, 0]]), "symmetric or triangular"),
         (lambda: IsingModel(3, [(0, 1), (1, 2)]), "dict"),
         (lambda: IsingModel(3, [(0, 1), (1, 2), (0, 2)]), "dict"),

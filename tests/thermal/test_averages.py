@@ -99,6 +99,7 @@ def test_a_backward_pass_within_a_memory_limit():
     "hamiltonian, observables, message",
     [
         ("ZZ", ["ZZ", "Z"], "Observable 1 has 1 qubits"),
+        ("Z", {"X", "Z"}, "as a list"),
         ("Z", SparsePauliOp("X", 1j), "Observable 0.*not Hermitian"),
         (PottsModel(2, [(0, 1)], 3), "ZZ", "site_marginals"),
     ],

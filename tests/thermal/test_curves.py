@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_wmc import InvalidInputError, thermodynamics
+from qiskit_wmc import InvalidInputError, TensorCounter, estimate_partition_function, thermodynamics
 from qiskit_wmc.models import IsingModel, PottsModel
 from tests.thermal.closed_forms import (
     disordered_ising_chain,
     fermion_thermodynamics,
+    kac_ward,
     square_couplings,
 )
 from tests.thermal.spin_systems import random_operator, transverse_ising
@@ -53,6 +54,22 @@ def test_a_spin_glass_from_hot_to_very_cold():
     model = IsingModel(9, square_couplings(3), np.linspace(-1, 1, 9))
     energies = model.to_sparse_pauli_op().to_matrix().diagonal().real
     assert_covers(thermodynamics(model, [0.01, 1, 30, 1000]), energies)
+
+
+@pytest.mark.parametrize("mebibytes", [48, 64])
+def test_hot_and_cold_temperatures_within_a_memory_limit(mebibytes):
+    model, betas = IsingModel(144, square_couplings(12)), [*np.linspace(0.1, 1, 49), 200]
+    counter = TensorCounter(memory_limit=mebibytes << 20)
+    found = thermodynamics(model, betas, rtol=1e-3, counter=counter).log_z
+    assert found[0] == pytest.approx(kac_ward(12, square_couplings(12), 0.1))
+    assert found[-1] == pytest.approx(estimate_partition_function(model, 200).log_z)
+
+
+@pytest.mark.parametrize("method", ["contract", "dense"])
+@pytest.mark.parametrize("unit", [1e-50, 1e50])
+def test_the_unit_of_energy_does_not_matter(method, unit):
+    curve = thermodynamics(SparsePauliOp("Z", unit), [1 / unit], method=method)
+    assert curve.heat_capacity[0] == pytest.approx(np.cosh(1) ** -2)
 
 
 def test_a_potts_tree():

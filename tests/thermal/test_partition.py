@@ -183,6 +183,17 @@ def test_an_rtol_below_rounding_is_not_claimed():
     assert abs(result.log_z - exact_log_z(transverse_ising(4), 1)) <= result.error < 1e-9
 
 
+def test_tables_over_the_memory_limit_are_sliced():
+    counter = TensorCounter(memory_limit=1_000_000)
+    result = contract(PottsModel(3, [(0, 1), (1, 2)], q=300), np.float32(1), counter=counter)
+    assert result.z == pytest.approx(300 * (math.e + 299) ** 2)
+
+
+def test_a_long_projector_is_refused():
+    with pytest.raises(TooExpensiveError, match="30 projectors"):
+        contract(SparseObservable("0" * 30), 1)
+
+
 def test_a_job_over_the_limits_is_refused_with_its_cost():
     complete = IsingModel(70, dict.fromkeys(itertools.combinations(range(70), 2), 1.0))
     with pytest.raises(TooExpensiveError, match=r"width \d+.*memory, about .* s.*time_limit"):
@@ -202,6 +213,8 @@ def test_a_job_over_the_limits_is_refused_with_its_cost():
         ("Z", {"beta": 1j}, "beta"),
         ("Z", {"beta": [1, 2]}, "thermodynamics"),
         ("Z", {"beta": 1e20}, "too large"),
+        ("Z", {"beta": 1e299}, "at most"),
+        (SparsePauliOp(["Z", "Z"], [1e308, 1e308]), {}, "unit of energy"),
         ("Z", {"rtol": 0}, "rtol"),
         ("Z", {"trotter_steps": 0}, "trotter_steps"),
         ("Z", {"trotter_steps": 1.5}, "trotter_steps"),

@@ -69,7 +69,14 @@ class Entries:
         self.clue: Fixed | Tied | Split | None = None
         if largest and 0 in moduli:
             self.clue = _support_clue((values != 0).tobytes(), values.shape)
-        if self.clue is None and values.ndim > 1 and largest and self.mixable and not exact:
+        if (
+            self.clue is None
+            and values.ndim > 1
+            and largest
+            and self.mixable
+            and not exact
+            and 1 not in values.shape
+        ):
             self.clue = _split(values, flat, moduli.index(largest))
 
 

@@ -19,10 +19,16 @@ from tn_backend.planning.portfolio import Effort, bushy_plan
 def slice_plan(plan: Plan, cap: float, slices: int, effort: Effort) -> Plan:
     """Return a plan with at least this many `slices`, and no tensor of more than `cap` entries."""
     started = clock.now()
-    structure, best = plan.structure, _by_cotengra(plan, effort.seed, target_size=int(cap))
+    structure, best = (
+        plan.structure,
+        _by_cotengra(_with_small_inputs(plan, cap), effort.seed, target_size=int(cap)),
+    )
     if best.slices < slices:
         best = _by_cotengra(best, effort.seed, target_slices=math.ceil(slices / best.slices))
-    if not (can_anneal(plan) and loading.is_repaid(best.flops * effort.weight, effort.memory)):
+    large_inputs = max(structure.input_bits) > math.log2(cap)
+    if large_inputs or not (
+        can_anneal(plan) and loading.is_repaid(best.flops * effort.weight, effort.memory)
+    ):
         return best.frugal()
     seconds, seed, heats = 0.02, effort.seed, itertools.cycle((4.0, 2.0))
     polished = plan
@@ -37,6 +43,16 @@ def slice_plan(plan: Plan, cap: float, slices: int, effort: Effort) -> Plan:
         best = polished = min([best, *fitting], key=lambda each: each.seconds)
         seconds, seed = min(2 * seconds, 0.5), seed + len(starts)
     return best.frugal()
+
+
+def _with_small_inputs(plan: Plan, cap: float) -> Plan:
+    """Slice the inputs that are over the cap, which cotengra and annealing do not look at."""
+    structure, sliced = plan.structure, dict.fromkeys(plan.sliced)
+    for variables in structure.inputs:
+        free = sorted(set(variables) - set(sliced), key=lambda v: len(structure.holders[v]))
+        while math.prod([structure.sizes[variable] for variable in free]) > cap:
+            sliced[free.pop()] = None
+    return from_path(structure, plan.path, tuple(sliced))
 
 
 def _by_cotengra(plan: Plan, seed: int, **target: int) -> Plan:

@@ -1,0 +1,39 @@
+"""Cold, frustrated strings that commute, or nearly: their traces cancel to rounding."""
+
+import numpy as np
+import pytest
+from qiskit.quantum_info import SparsePauliOp, random_clifford
+
+from qiskit_wmc import CounterError, estimate_partition_function, thermal_expectation
+from tests.thermal.spin_systems import exact_log_z, gibbs_state, random_operator
+
+FRUSTRATED = SparsePauliOp(["IXIY", "XIZY", "XXZI", "YXYI"], [-1, 1, -1, -1])
+
+
+@pytest.mark.parametrize("size", [1e-16, 1e-12, 1e-9])
+def test_a_tiny_term_that_does_not_commute_is_never_silently_wrong(size):
+    hamiltonian = FRUSTRATED + SparsePauliOp("IXXI", size)
+    result = estimate_partition_function(hamiltonian, 6, method="contract")
+    assert abs(result.log_z - exact_log_z(hamiltonian, 6)) <= result.error
+    with pytest.raises(CounterError, match="cancel"):
+        estimate_partition_function(hamiltonian, 200, method="contract")
+    assert estimate_partition_function(hamiltonian, 200).log_z == pytest.approx(400 + np.log(6))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_averages_of_commuting_strings(seed):
+    rng, beta = np.random.default_rng(seed), [1, 10, 200][seed % 3]
+    spins = SparsePauliOp(["".join(rng.choice(["I", "Z"], 5)) for _ in range(7)])
+    strings = spins.paulis.evolve(random_clifford(5, seed))
+    hamiltonian = SparsePauliOp(strings, rng.choice([-1, 1], 7))
+    observables = [*map(SparsePauliOp, strings), hamiltonian @ hamiltonian, random_operator(rng, 5)]
+    result = thermal_expectation(hamiltonian, observables, beta, method="contract")
+    state = gibbs_state(hamiltonian, beta)
+    expected = [np.trace(observable.to_matrix() @ state).real for observable in observables]
+    np.testing.assert_allclose(result.values, expected, atol=1e-9)
+
+
+def test_an_average_over_a_cancelled_trace_is_refused():
+    hamiltonian = FRUSTRATED + SparsePauliOp("IXXI", 1e-16)
+    with pytest.raises(CounterError, match="cancel"):
+        thermal_expectation(hamiltonian, "IXIY", 200, method="contract")
