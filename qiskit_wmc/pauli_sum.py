@@ -73,7 +73,7 @@ class PauliSum:
 
 
 def to_pauli_sum(operator: Any) -> PauliSum:
-    """Read a `SparseObservable`, a `SparsePauliOp` or anything that `SparsePauliOp` accepts."""
+    """Read a `SparseObservable`, `(label, coefficient)` pairs, or what `SparsePauliOp` does."""
     if isinstance(operator, PauliSum):
         return operator
     from qiskit.exceptions import QiskitError
@@ -92,13 +92,19 @@ def to_pauli_sum(operator: Any) -> PauliSum:
         return PauliSum.collect(operator.num_qubits, operator.as_paulis().to_sparse_list())
     if not isinstance(operator, SparsePauliOp):
         try:
-            operator = SparsePauliOp(operator)
+            read = SparsePauliOp.from_list if _is_pairs(operator) else SparsePauliOp
+            operator = read(operator)
         except (QiskitError, TypeError, ValueError, AttributeError, IndexError, KeyError) as error:
             raise InvalidInputError(
                 f"Cannot read a {type(operator).__name__} as a sum of Pauli strings ({error}). "
                 "Pass a SparsePauliOp: see its from_list and from_operator."
             ) from error
     return PauliSum.collect(operator.num_qubits, _triples(operator))
+
+
+def _is_pairs(operator: Any) -> bool:
+    first = operator[0] if isinstance(operator, (list, tuple)) and operator else None
+    return isinstance(first, (list, tuple)) and len(first) == 2 and isinstance(first[0], str)
 
 
 def _triples(operator: Any) -> Iterator[tuple[str, list[int], Any]]:

@@ -48,7 +48,7 @@ def read_circuit(circuit: QuantumCircuit, trotterised: bool = False) -> Program:
     if not isinstance(circuit, QuantumCircuit):
         raise InvalidInputError(
             f"Expected a QuantumCircuit, got a {type(circuit).__name__}. Append a gate to a "
-            "circuit, and load a file with qiskit.qasm2 or qiskit.qpy."
+            "circuit, and load a file with qiskit_wmc.readers.read_circuit."
         )
     return _run(_Reader(trotterised).circuit(circuit, outermost=True))
 

@@ -19,7 +19,8 @@ def read_bits(state: Any, width: int, name: str) -> tuple[int, ...]:
         state = format(int(state), f"0{width}b") if width else ""
     if not isinstance(state, str):
         raise InvalidInputError(
-            f"The {name} must be a string of 0s and 1s or an integer, not a {type(state).__name__}."
+            f"The {name} must be a string of 0s and 1s or an integer, not {state!r:.40}. For "
+            "several states, use amplitudes."
         )
     digits = state.replace(" ", "")  # Qiskit's counts put a space between registers
     if stray := digits.strip("01"):

@@ -56,6 +56,8 @@ def byte_size(text: str) -> int:
 
 def beta_range(text: str) -> list[float]:
     """Read `B`, or `START:STOP[:POINTS]` with both ends included."""
+    if text.count(",") > 1:
+        raise ArgumentTypeError("for several values, repeat --beta or give START:STOP:POINTS")
     start, *rest = text.split(":", 2)
     if not rest:
         return [finite(start)]

@@ -85,7 +85,7 @@ def to_operator(terms: Iterable[FileTerm], name: str, num_qubits: int | None) ->
             width = width or len(label)
             if len(label) != width:
                 raise InvalidInputError(
-                    f"{place}: the label {reprlib.repr(text)} has {len(label)} letters, but the "
+                    f"{place}: the label {reprlib.repr(text)} has length {len(label)}, but the "
                     f"operator has {width} qubits. Pad it with I, or check for a cut-off line."
                 )
             check(width, "MAX_QUBITS", "qubits", place)

@@ -27,8 +27,6 @@ _FEW_SITES = 7
 _LOST = 1e-2
 # The share of the remaining time that a rough estimate gets, once accuracy is out of reach.
 _ROUGH_SHARE = 0.1
-# The share that is kept for it, should a contraction be stopped at the time limit.
-_RESERVE = 0.03
 
 Measure = Callable[[Product, Array], tuple[Array, Array]]
 
@@ -102,10 +100,11 @@ def climb(splitting: Splitting, betas: Array, budget: Budget, goal: Goal) -> Est
     if splitting.exact:
         values, errors = single(Product(splitting, 1, budget), betas, measure, has_log)
         return Estimate(values, errors, tolerance(betas, values), "contract", (1,))
-    tracks = []
+    tracks, signed = [], splitting.signed(betas)
     for beta, bound in zip(betas[:, None], bounds):
         at_once = (bound <= tolerance(beta, np.zeros((1, len(bound))))).all()
-        first = 1 if at_once else next(rungs(splitting, beta.item()))
+        # One step is accurate enough then, but the terms of a long one may cancel.
+        first = 1 if at_once and not signed else next(rungs(splitting, beta.item()))
         tracks.append(_Track(beta, first, bound, tolerance))
 
     def step(steps: int, chosen: Sequence[_Track], budget: Budget) -> None:
@@ -119,25 +118,25 @@ def climb(splitting: Splitting, betas: Array, budget: Budget, goal: Goal) -> Est
                 track.add(steps, *point)
 
     obstacle = Estimate._field_defaults["obstacle"]
-    fine = budget.share(1 - _RESERVE)
     try:
         for steps in rungs(splitting):
             if all(track.done for track in tracks):
                 break
-            step(steps, [t for t in tracks if t.first <= steps and not t.done], fine)
+            step(steps, [t for t in tracks if t.first <= steps and not t.done], budget)
     except (TooExpensiveError, CounterError) as error:
         if isinstance(error, CounterError) and not any(track.points for track in tracks):
             raise
         obstacle = f"At {steps:,} Trotter steps: {error}"
         short = [t for t in tracks if len(t.points) < FEWEST_POINTS and not t.done]
-        rough = budget.share(_ROUGH_SHARE)
         with contextlib.suppress(TooExpensiveError, CounterError):
+            # One step is tried even if the time is up, so that there is an estimate to return.
+            rough = max(
+                budget, Budget(budget.counter).share(_ROUGH_SHARE), key=lambda each: each.left
+            )
             for fewer in itertools.takewhile(steps.__gt__, rungs(splitting)):
-                step(
-                    fewer,
-                    [track for track in short if fewer < track.first],
-                    rough if fewer > 1 else budget,
-                )
+                step(fewer, [t for t in short if fewer < t.first and not t.done], rough)
+                if fewer == 1:
+                    rough = budget.share(_ROUGH_SHARE)
         if not all(track.points for track in tracks):
             raise
     values, errors = (np.array(side) for side in zip(*(track.best for track in tracks)))

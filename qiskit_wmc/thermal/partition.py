@@ -12,6 +12,7 @@ from qiskit_wmc.adapters.hamiltonian import checked_beta, checked_steps, to_syst
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.dirac.leaves import whole_number
 from qiskit_wmc.lowering.network import FACTOR_SECONDS
+from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.ladder import Estimate, single
 from qiskit_wmc.thermal.methods import (
@@ -25,7 +26,7 @@ from qiskit_wmc.thermal.methods import (
 from qiskit_wmc.thermal.products import Product, log_trace
 from qiskit_wmc.thermal.results import PartitionResult
 from qiskit_wmc.thermal.spectral import SpectralTask, add_constant, independent_tasks
-from tn_backend.planning.cost import STREAM_SECONDS, CostReport
+from tn_backend.planning.cost import STREAM_SECONDS, CostReport, entries
 
 
 def estimate_partition_function(
@@ -118,8 +119,14 @@ def _fixed(task: SpectralTask, trotter_steps: Any, budget: Budget) -> Estimate:
 def _cost(task: SpectralTask, method: str, trotter_steps: Any, budget: Budget) -> CostReport:
     if method != "contract":
         seconds, size = task.dense_cost() if method == "dense" else task.sampling_cost()
-        size = min(size, 2.0**100)
-        return CostReport(math.log2(size / 8), seconds / STREAM_SECONDS, int(size), seconds)
+        system, rank = task.system, 2 if method == "dense" else 1
+        bits = (
+            system.num_qubits
+            if isinstance(system, PauliSum)
+            else system.num_sites * math.log2(system.q)
+        )
+        flops = min(seconds / STREAM_SECONDS, entries(3 * bits))
+        return CostReport(rank * bits, flops, int(min(size, entries(rank * bits + 10))), seconds)
     splitting, _ = next(task.forms())
     steps = typical_steps(splitting, task.coldest)
     if trotter_steps is not None:

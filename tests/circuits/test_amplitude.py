@@ -119,7 +119,13 @@ def test_resets_of_qubits_still_in_zero():
 
 @pytest.mark.parametrize(
     ("state", "message"),
-    [("0", "length 1"), ("0x", "only 0s and 1s"), (4, "range"), (-1, "range"), (1.0, "a float")],
+    [
+        ("0", "length 1"),
+        ("0x", "only 0s and 1s"),
+        (4, "range"),
+        (-1, "range"),
+        (1.0, "or an integer, not 1.0"),
+    ],
 )
 def test_bad_bitstrings(state, message):
     with pytest.raises(InvalidInputError, match=message):

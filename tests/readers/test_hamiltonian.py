@@ -80,7 +80,7 @@ def test_idle_qubits_can_be_stated():
     assert read("1 [Z0]", num_qubits=3) == SparsePauliOp("IIZ")
     with pytest.raises(InvalidInputError, match="line 1: qubit 3 is not among 3"):
         read("1 [Z3]", num_qubits=3)
-    with pytest.raises(InvalidInputError, match="has 2 letters, but the operator has 3"):
+    with pytest.raises(InvalidInputError, match="has length 2, but the operator has 3"):
         read("1 ZZ", num_qubits=3)
 
 
@@ -114,7 +114,7 @@ def test_a_damaged_first_term_is_not_taken_for_a_title(first):
         ("[]", "no terms"),
         ("2 []", "names no qubit"),
         ("XX 1\nZZ", "line 2: 'ZZ' is not a term"),
-        ("1 XX\n2 Z", "line 2: the label 'Z' has 1 letters"),
+        ("1 XX\n2 Z", "line 2: the label 'Z' has length 1"),
         ("XX 1\nTotal 1", "line 2"),
         ("1 [X0] +\n2 [Z0] +\n", "line 2: the last term ends with \\+"),
         ("1 [X0 Z0]", "names a qubit twice"),

@@ -11,13 +11,11 @@ FRUSTRATED = SparsePauliOp(["IXIY", "XIZY", "XXZI", "YXYI"], [-1, 1, -1, -1])
 
 
 @pytest.mark.parametrize("size", [1e-16, 1e-12, 1e-9])
-def test_a_tiny_term_that_does_not_commute_is_never_silently_wrong(size):
+def test_a_tiny_term_that_does_not_commute_needs_short_steps(size):
     hamiltonian = FRUSTRATED + SparsePauliOp("IXXI", size)
-    result = estimate_partition_function(hamiltonian, 6, method="contract")
-    assert abs(result.log_z - exact_log_z(hamiltonian, 6)) <= result.error
-    with pytest.raises(CounterError, match="cancel"):
-        estimate_partition_function(hamiltonian, 200, method="contract")
-    assert estimate_partition_function(hamiltonian, 200).log_z == pytest.approx(400 + np.log(6))
+    for beta in (6, 200):
+        result = estimate_partition_function(hamiltonian, beta, method="contract")
+        assert abs(result.log_z - exact_log_z(hamiltonian, beta)) <= result.error
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -34,6 +32,8 @@ def test_averages_of_commuting_strings(seed):
 
 
 def test_an_average_over_a_cancelled_trace_is_refused():
-    hamiltonian = FRUSTRATED + SparsePauliOp("IXXI", 1e-16)
+    # Two terms that do not commute share a block: one step is exact, and no form is classical.
+    extra = SparsePauliOp(["XXIIII", "ZXIIII", "IXIXIY"], [1, 1, 1e-3])
+    hamiltonian = FRUSTRATED.expand(SparsePauliOp("II")) + extra
     with pytest.raises(CounterError, match="cancel"):
-        thermal_expectation(hamiltonian, "IXIY", 200, method="contract")
+        thermal_expectation(hamiltonian, "IIIXIY", 200, method="contract")

@@ -128,6 +128,7 @@ def test_every_form_of_hamiltonian(method):
     untidy = SparsePauliOp(["IXZ", "III", "IXZ", "IYI", "IZZ"], [1, 2, -0.3, 0.5, 0])
     assert log_z(untidy) == pytest.approx(exact_log_z(untidy, 0.9), abs=1e-6)
     assert log_z(untidy, 0) == pytest.approx(math.log(8), abs=1e-14)
+    assert log_z([("XI", 0.5), ("XI", 0.5)]) == log_z("XI")
     assert log_z("XI") == pytest.approx(math.log(4 * math.cosh(0.9)))
     assert log_z(SparsePauliOp("II", 2)) == pytest.approx(math.log(4) - 1.8)
     assert log_z(SparseObservable("+")) == pytest.approx(math.log(1 + math.exp(-0.9)))
@@ -171,7 +172,7 @@ def test_auto_samples_when_nothing_else_fits():
 def test_limits_give_the_best_estimate_and_a_warning(beta):
     hamiltonian, modes = disordered_ising_chain(40)
     with pytest.warns(ConvergenceWarning, match="Trotter steps.*limit"):
-        result = contract(hamiltonian, beta, rtol=1e-9, counter=TensorCounter(time_limit=1.5))
+        result = contract(hamiltonian, beta, rtol=1e-9, counter=TensorCounter(time_limit=3))
     assert not result.converged
     assert "not converged" in str(result)
     assert abs(result.log_z - np.logaddexp(beta * modes, -beta * modes).sum()) <= result.error

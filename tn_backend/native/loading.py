@@ -17,7 +17,7 @@ from typing import Any
 from tn_backend import clock
 from tn_backend.machine import usable_cores
 from tn_backend.native import caching
-from tn_backend.native.signatures import GROUPS, SIGNATURES
+from tn_backend.native.signatures import GROUPS, SIGNATURES, USUAL_GROUPS
 
 Kernel = Callable[..., int]
 
@@ -102,12 +102,12 @@ def _load(name: str) -> dict[str, int]:
 
 
 def _object_code(group: str) -> bytes | None:
-    """Return a group's object from the disk, or else compile it beside the usual ones."""
+    """Return a group's object from the disk, or else compile it, and any that goes with it."""
     from llvmlite import binding as llvm
 
     processor = llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()
     processor += f"{llvm.get_process_triple()} {llvm.llvm_version_info}"
-    wanted = dict.fromkeys([group, *list(GROUPS)[:2]])
+    wanted = USUAL_GROUPS if group in USUAL_GROUPS else [group]
     for each in wanted:
         if each not in _objects and (code := caching.read_object(each, processor)):
             _objects[each] = code

@@ -15,12 +15,15 @@ SIGNATURES = {
     "anneal": ("annealing_kernel", "anneal", "NNNXNNnnnnxxx"),
 }
 
-# The kernels that share an object file. The first two groups are nearly always wanted together.
+# The kernels that share an object file.
 GROUPS = {
     "floats": ("real_step", "complex_step", "fused_pass"),
     "search": ("anneal",),
     "extremes": ("wide_step", "max_plus_step", "long_max_plus_step"),
 }
+
+# These are nearly always wanted together, so they are compiled side by side.
+USUAL_GROUPS = ("floats", "search")
 
 # The doubles in a vector, and in one row of a tile.
 VECTOR = 16
