@@ -19,9 +19,10 @@ from benchmarks.suite import groups
 from qiskit_wmc import TooExpensiveError
 
 OURS = "ours"
-# Warm calls go on until there are this many, or the calls have taken this long.
+# Warm calls go on until there are this many, or they have taken this long.
 _WARM_CALLS = 5
-_ENOUGH_SECONDS = 8.0
+_ENOUGH_SECONDS = 4.0
+_TOO_LONG_TO_REPEAT = 16.0
 _SET_UP_SECONDS = 60
 
 
@@ -30,7 +31,7 @@ class Timing:
     """What one contender did.
 
     Attributes:
-        status: "done", "absent", "failed", or "timeout", for which the times are lower bounds.
+        status: "done", "absent", "failed", "too large", or "timeout", whose times are lower bounds.
         cold: The seconds of the first call in the process, with its imports.
         warm: The median seconds of later calls; `cold` if that was too long to repeat.
         mebibytes: How far the first call raised the peak memory; with that of its children.
@@ -134,7 +135,7 @@ def _run(group: str, name: str, contender: str, circuits: str) -> dict[str, obje
     signal.alarm(0)
     grown = _resident("VmHWM") - before + children.most
     warm: list[float] = []
-    while len(warm) < _WARM_CALLS and cold + sum(warm) < _ENOUGH_SECONDS:
+    while len(warm) < _WARM_CALLS and sum(warm) < _ENOUGH_SECONDS and cold < _TOO_LONG_TO_REPEAT:
         warm.append(_timed(call)[0])
     return {
         "status": "done",
@@ -153,5 +154,5 @@ if __name__ == "__main__":
     except (TimeoutError, TooExpensiveError):
         found = {"status": "timeout"}
     except MemoryError:
-        found = {"status": "failed"}
+        found = {"status": "too large"}
     print(json.dumps(found))
