@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tn_backend import clock
+from tn_backend.batches import Batch
 from tn_backend.contraction import Contraction, backward_passes, effort_of
 from tn_backend.counter import TensorCounter
 from tn_backend.execution import recipes
@@ -28,8 +29,6 @@ from tn_backend.supervision import controlled, total_cost
 
 Tables = Mapping[Any, Table]
 
-# A batch is run in groups that need no more memory than this, or than two single members.
-_BATCH_BYTES = 64 << 20
 # Python's integers are slow, so an exact count may take only this long.
 _EXACT_SECONDS = 2.0
 
@@ -87,7 +86,7 @@ class CompiledNetwork:
         contractions = [self._contraction(n, given) for n in range(len(self._parts))]
         with controlled(contractions, self._counter, self._start()) as control:
             values = [
-                self._value(contraction, part.tables(given), control)
+                contraction.value(part.tables(given), control)
                 for part, contraction in zip(self._parts, contractions)
             ]
         return self._finished(values, given)
@@ -111,17 +110,20 @@ class CompiledNetwork:
         """
         front = next(iter(tables.values())).values.shape[: 1 + series]
         members, terms = front[0], front[1] if series else 0
-        chosen = [self._grouped(n, tables, members, terms) for n in range(len(self._parts))]
-        repeats = max([math.ceil(members / size) for _, size in chosen if size], default=1)
+        batches = [self._batch(n, tables, members, terms) for n in range(len(self._parts))]
+        contractions = [
+            batch.contraction if batch else self._contraction(n, {})
+            for n, batch in enumerate(batches)
+        ]
+        repeats = max([batch.groups for batch in batches if batch], default=1)
         values = []
-        with controlled(
-            [each for each, _ in chosen], self._counter, self._start(), repeats
-        ) as control:
-            for part, (contraction, size) in zip(self._parts, chosen):
-                if size:
-                    values.append(self._batch(part, contraction, size, tables, front, control))
+        with controlled(contractions, self._counter, self._start(), repeats) as control:
+            for part, batch, contraction in zip(self._parts, batches, contractions):
+                if batch:
+                    inputs = part.tables(tables, len(front))
+                    values.append(batch.values(inputs, _varying(part, tables), control))
                 else:
-                    values.append(self._value(contraction, part.tables({}), control))
+                    values.append(contraction.value(part.tables({}), control))
         if series:
             assert not self._rank, "a series is for a network without outputs"
             varying = [value for value in values if value.values.ndim]
@@ -131,8 +133,10 @@ class CompiledNetwork:
         else:
             spread = (members, *[1] * self._rank)
             values = [
-                value.rearranged(lambda a: a.reshape(spread)) if size and not part.output else value
-                for value, part, (_, size) in zip(values, self._parts, chosen)
+                value.rearranged(lambda a: a.reshape(spread))
+                if batch and not part.output
+                else value
+                for value, part, batch in zip(values, self._parts, batches)
             ]
             values.append(normalised(np.ones(spread), 0))
         return self._finished(values, tables)
@@ -170,71 +174,30 @@ class CompiledNetwork:
         planning, self._planning = self._planning, 0.0
         return clock.now() - planning
 
-    def _contraction(self, n: int, given: Tables, members: int = 1, terms: int = 0) -> Contraction:
-        part, plan = self._parts[n], self._plans[n]
-        arithmetic = _arithmetic(part, given)
-        varying = frozenset(_varying(part, given) if terms or members > 1 else ())
-        key = (n, arithmetic, varying, members, terms)
+    def _contraction(self, n: int, given: Tables) -> Contraction:
+        return self._made(n, frozenset(), 0, _arithmetic(self._parts[n], given), 1)
+
+    def _made(
+        self, n: int, varying: frozenset[int], terms: int, arithmetic: Arithmetic, members: int
+    ) -> Contraction:
+        key = (n, arithmetic, varying if terms or members > 1 else None, members, terms)
         if key not in self._contractions:
             up_to = 0 if members > 1 else math.inf  # a smaller batch is cheaper than slices
             derive = partial(_recipe, varying=varying, members=members, terms=terms)
+            plan = self._plans[n]
             self._contractions[key] = Contraction(plan, derive, arithmetic, self._counter, up_to)
         return self._contractions[key]
 
-    def _grouped(self, n: int, given: Tables, members: int, terms: int) -> tuple[Contraction, int]:
-        """Return a part's contraction and how many members it does at once, or 0 if constant."""
-        if not _varying(self._parts[n], given):
-            return self._contraction(n, {}), 0
-        counter = self._counter
+    def _batch(self, n: int, given: Tables, members: int, terms: int) -> Batch | None:
+        """Return how a part is contracted for a batch, unless it is the same for every member."""
+        if not (varying := _varying(self._parts[n], given)):
+            return None
         alone = 2 ** min(self._plans[n].width, 100) * 32 * max(terms, 1)
-        room = min(max(_BATCH_BYTES, 2 * alone), counter.available_memory() / 3)
-        size = 1 if counter.executor == "cotengra" or counter.client is not None else members
-        while size > 1:
-            contraction = self._contraction(n, given, size, terms)
-            if not contraction.fits and alone > room:
-                break
-            excess = max(contraction.cost.peak_bytes / room, 1 if contraction.fits else 2)
-            if excess <= 1:
-                return contraction, size
-            groups = math.ceil(members / max(int(size / excess), 1))
-            size = min(size - 1, math.ceil(members / groups))
-        return self._contraction(n, given, 1, terms), 1
-
-    def _batch(
-        self,
-        part: Part,
-        contraction: Contraction,
-        size: int,
-        tables: Tables,
-        front: tuple[int, ...],
-        control: Control,
-    ) -> Table:
-        inputs = part.tables(tables, len(front))
-        varying, groups = _varying(part, tables), []
-        for start in range(0, front[0], size):
-            # The last group is filled up with copies, so that one program serves for all.
-            picked = (
-                start if size == 1 else np.minimum(np.arange(start, start + size), front[0] - 1)
-            )
-            group = list(inputs)
-            for n in varying if size == 1 or size < front[0] else ():
-                group[n] = inputs[n].rearranged(lambda array, picked=picked: array[picked])
-            groups.append(self._value(contraction, group, control, plain=len(front) == 1))
-        join = np.stack if size == 1 else np.concatenate
-        values, exponents = (join(side)[: front[0]] for side in zip(*groups))
-        return Table(values, exponents)
-
-    def _value(
-        self, contraction: Contraction, inputs: list[Table], control: Control, plain: bool = True
-    ) -> Table:
-        if self._counter.executor == "cotengra" and plain:
-            from tn_backend.execution.twin import contract_with_cotengra
-
-            return contract_with_cotengra(contraction.plan, inputs)
-        return contraction.total(inputs, control)[0]
+        make = partial(self._made, n, varying, terms)
+        return Batch(make, _arithmetic(self._parts[n], given), members, alone, self._counter)
 
     def _integer(self, contraction: Contraction, inputs: list[Table], control: Control) -> Count:
-        value = self._value(contraction, inputs, control).entry()
+        value = contraction.value(inputs, control).entry()
         # No term is negative, so no sum that contributes exceeds the total: floats were exact.
         if value.exponent <= 53 and self._counter.executor != "cotengra":
             return Count.of(round(float(value)))
@@ -261,8 +224,8 @@ def _recipe(plan: Plan, varying: frozenset[int], members: int, terms: int) -> re
     return recipes.with_batch(recipe, varying, members) if members > 1 else recipe
 
 
-def _varying(part: Part, given: Tables) -> list[int]:
-    return [n for n, tag in part.tags.items() if tag in given]
+def _varying(part: Part, given: Tables) -> frozenset[int]:
+    return frozenset([n for n, tag in part.tags.items() if tag in given])
 
 
 def _arithmetic(part: Part, given: Tables) -> Arithmetic:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -81,20 +82,33 @@ class Contraction:
         self.cost = self._cost_of(self.job, plan)
         self.fits = self._slice(slice_up_to)
 
-    def total(self, inputs: Sequence[Table], control: Control) -> list[Table]:
-        """Return the recipe's results."""
-        try:
-            if self.counter.client is not None and (self._tasks > 1 or self.job.sliced):
-                from tn_backend.execution.cluster import total_on_cluster
+    def value(self, inputs: Sequence[Table], control: Control) -> Table:
+        """Return the recipe's one result, by the counter's executor if that can give it."""
+        if (
+            self.counter.executor == "cotengra"
+            and self.job.recipe.leaves == self.plan.structure.inputs
+        ):
+            from tn_backend.execution.twin import contract_with_cotengra
 
-                return total_on_cluster(self.job, inputs, control, self.counter.client)
-            return self.job.total(inputs, control)
-        except RangeLostError:
-            pass  # leave the handler first: its traceback holds the abandoned arena
+            return contract_with_cotengra(self.plan, inputs)
+        return self.total(inputs, control)[0]
+
+    def total(self, inputs: Sequence[Table], control: Control) -> list[Table]:
+        """Return the recipe's results, with an exponent for each entry if they need that."""
+        with suppress(RangeLostError):  # a handler's traceback would keep the abandoned arena
+            return self.attempt(inputs, control)
         if self._wide is None:
             self._wide = Contraction(self.plan, self.derive, Arithmetic.WIDE, self.counter)
         check_limits([self._wide], self.counter)
-        return self._wide.total(inputs, control)
+        return self._wide.attempt(inputs, control)
+
+    def attempt(self, inputs: Sequence[Table], control: Control) -> list[Table]:
+        """Return the recipe's results, or raise `RangeLostError` if floats cannot hold them."""
+        if self.counter.client is not None and (self._tasks > 1 or self.job.sliced):
+            from tn_backend.execution.cluster import total_on_cluster
+
+            return total_on_cluster(self.job, inputs, control, self.counter.client)
+        return self.job.total(inputs, control)
 
     def _compiles(self) -> bool:
         counter, job = self.counter, self.job
@@ -140,10 +154,12 @@ class Contraction:
 
     def _cost_of(self, job: Job, plan: Plan) -> CostReport:
         flops = float(job.flops)
-        seconds = plan.seconds * job.arithmetic.slowdown * flops / plan.flops
+        # Starting a step takes as long whatever its entries are, and however large a batch is.
+        starting = RUN_SECONDS * plan.restarts
+        seconds = max(plan.seconds - starting, 0) * job.arithmetic.slowdown * flops / plan.flops
         if not job.compiled and job.arithmetic is not Arithmetic.INTEGER:
             seconds *= _NUMPY_SLOWDOWN
-        seconds += RUN_SECONDS * len(job.recipe.steps)
+        seconds += (RUN_SECONDS + starting / len(plan.steps)) * len(job.recipe.steps)
         return CostReport(
             self.plan.whole_width, flops, job.peak_bytes, self._elapsed(seconds), job.slices
         )

@@ -139,6 +139,25 @@ def test_series_of_a_batch_gives_the_moments(limit):
         assert 2 * float(second / z) - mean**2 == pytest.approx(2 * fit[2], abs=1e-5)
 
 
+@pytest.mark.parametrize("mebibytes", [2, 8, 48, 64])
+def test_a_batch_with_cold_members_is_regrouped_to_fit_in_memory(mebibytes):
+    plain = lattice(12, 12)
+    factors = [Factor(on, table, n) for n, (on, table, _) in enumerate(plain.factors)]
+    betas = np.array([200, *np.linspace(0.1, 1, 48), 150])
+    tables = {
+        tag: Table(values ** betas[:, None, None, None] * np.ones((3, 1, 1)))
+        for _, (values, _), tag in factors
+    }
+    counter = TensorCounter(memory_limit=mebibytes << 20, executor="compiled", time_limit=15)
+    compiled = CompiledNetwork(replace(plain, factors=factors), counter, repeats=0)
+    series = compiled.evaluate_batch(tables, series=True)
+    assert len(series.values) == len(betas)
+    for member in (0, 1, 25, 48, 49):
+        expected = transfer_value(lattice(12, 12, beta=betas[member]), 12, 12)
+        assert series.entry((member, 0)).log_abs == pytest.approx(expected, rel=1e-13)
+        assert float(series.entry((member, 1)) / series.entry((member, 0))) == pytest.approx(264)
+
+
 @pytest.mark.parametrize("executor", OURS)
 @settings(max_examples=50)
 @given(seed=SEEDS)

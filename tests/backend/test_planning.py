@@ -7,9 +7,13 @@ import rustworkx
 from tests.backend.networks import lattice, transfer_value
 from tn_backend import InvalidInputError, TensorCounter
 from tn_backend.compiled import CompiledNetwork
+from tn_backend.contraction import Contraction
+from tn_backend.execution.recipes import forward
+from tn_backend.execution.scheduling import Arithmetic
 from tn_backend.planning import orders
 from tn_backend.planning.annealing import Cooling, anneal
-from tn_backend.planning.plan import Structure, from_order
+from tn_backend.planning.cost import RUN_SECONDS
+from tn_backend.planning.plan import Structure, from_order, from_path
 from tn_backend.planning.portfolio import Effort, find_plan
 
 
@@ -61,3 +65,15 @@ def test_a_deep_tree_needs_no_recursion():
 def test_an_unknown_optimiser():
     with pytest.raises(InvalidInputError, match="optimize='best'"):
         CompiledNetwork(lattice(4, 4), TensorCounter(optimize="best"))
+
+
+def test_starting_the_steps_of_small_slices_costs_the_same_in_any_arithmetic():
+    structure = graph_structure(sites=20)
+    plan = from_path(structure, find_plan(structure).path, sliced=tuple(range(2, 10)))
+    counter = TensorCounter(executor="compiled")
+    real, wide = (
+        Contraction(plan, forward, arithmetic, counter).cost.seconds
+        for arithmetic in (Arithmetic.REAL, Arithmetic.WIDE)
+    )
+    assert real > 100 * RUN_SECONDS
+    assert wide == pytest.approx(real, rel=0.5)

@@ -81,6 +81,7 @@ class Plan:
         flops: The multiply-adds of all slices.
         seconds: The predicted time for real numbers, beyond that of starting each step once.
         sliced: The variables that each slice fixes. They are still among those that steps sum.
+        restarts: How often the later slices start a step again.
     """
 
     structure: Structure
@@ -89,6 +90,7 @@ class Plan:
     flops: float
     seconds: float
     sliced: tuple[int, ...] = ()
+    restarts: float = 0.0
 
     @property
     def slices(self) -> int:
@@ -200,7 +202,7 @@ class _Builder:
             if uses == 1:
                 self.private.setdefault(structure.holders[variable][0], []).append(variable)
         self.steps: list[Step] = []
-        self.flops = self.seconds = 0.0
+        self.flops = self.seconds = self.restarts = 0.0
 
     def join_all(self, tensors: list[int]) -> int:
         tensors.sort(key=self.bits.__getitem__)
@@ -236,6 +238,7 @@ class _Builder:
             self.varying.add(number)
             operations *= self.slices
             seconds = self.slices * (seconds + RUN_SECONDS) - RUN_SECONDS
+            self.restarts += self.slices - 1
         self.flops += operations
         self.seconds += seconds
         self.parent.append(number)
@@ -248,4 +251,6 @@ class _Builder:
         self.join_all([tensor for tensor, above in enumerate(self.parent) if tensor == above])
         seconds = self.seconds + TOUCH_SECONDS * entries(max(self.bits))
         flops, seconds = (min(cost, entries(math.inf)) for cost in (self.flops, seconds))
-        return Plan(self.structure, self.steps, self.bits, flops, seconds, self.sliced)
+        return Plan(
+            self.structure, self.steps, self.bits, flops, seconds, self.sliced, self.restarts
+        )
