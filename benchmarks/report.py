@@ -28,7 +28,7 @@ _PACKAGES = (
     "qiskit-aer",
     "pyganak",
     "d4solver",
-    "mqt.qcec",
+    "mqt-qcec",
 )
 _START, _END = "<!-- measured -->\n", "<!-- end of measured -->\n"
 
@@ -145,7 +145,7 @@ def _figure(value: float) -> str:
 
 def _machine() -> str:
     installed = {
-        package.name.lower().replace("_", "-"): package.version
+        package.name.lower().replace("_", "-").replace(".", "-"): package.version
         for package in metadata.distributions()
     }
     versions = ", ".join(f"{name} {installed[name]}" for name in _PACKAGES if name in installed)
