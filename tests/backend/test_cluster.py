@@ -1,22 +1,59 @@
+import asyncio
+import math
 import os
 import signal
+import threading
 
 import pytest
 
-from tests.backend.networks import lattice
-from tn_backend import TensorCounter
+from tests.backend.networks import lattice, transfer_value
+from tn_backend import TensorCounter, clock
 from tn_backend.compiled import CompiledNetwork
+from tn_backend.errors import CounterError, TooExpensiveError
+from tn_backend.execution import cluster as spreading
 from tn_backend.execution.control import Control
+from tn_backend.execution.job import Job
 
 distributed = pytest.importorskip("distributed")
+
+LOOPBACK = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+NETWORK = lattice(13, 13)
+EXPECTED = pytest.approx(transfer_value(NETWORK, 13, 13), rel=1e-13)
+
+
+@pytest.fixture
+def client():
+    """A client whose scheduler and workers run in this process, where a test can hinder them."""
+    with (
+        distributed.LocalCluster(
+            n_workers=2, processes=False, protocol="tcp", **LOOPBACK
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def count_in_slices(client):
+    counter = TensorCounter(client=client, memory_limit=100_000, executor="numpy", time_limit=60)
+    return CompiledNetwork(NETWORK, counter).count().log_abs
+
+
+def before_each_transfer(client, hinder):
+    handlers = client.cluster.scheduler.handlers
+    gather = handlers["gather"]
+
+    async def hindered(keys):
+        await hinder()
+        return await gather(keys=keys)
+
+    handlers["gather"] = hindered
 
 
 def test_a_cluster_gives_the_local_value_also_when_a_worker_dies(monkeypatch):
     networks = [lattice(17, 17), lattice(13, 13, beta=300)]
     expected = [CompiledNetwork(each, TensorCounter()).count().log_abs for each in networks]
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.LocalCluster(n_workers=2, **LOOPBACK) as cluster,
         distributed.Client(cluster) as client,
     ):
         counter = TensorCounter(client=client, memory_limit=300_000, executor="numpy")
@@ -47,3 +84,47 @@ def test_a_cluster_gives_the_local_value_also_when_a_worker_dies(monkeypatch):
         assert CompiledNetwork(networks[1], counter).count().log_abs == pytest.approx(
             expected[1], rel=1e-13
         )
+
+
+def test_a_transfer_that_outlasts_many_polls_completes(client, monkeypatch):
+    monkeypatch.setattr(spreading, "_POLL_SECONDS", 1e-3)
+    before_each_transfer(client, lambda: asyncio.sleep(0.02))
+    assert count_in_slices(client) == EXPECTED
+
+
+@pytest.mark.parametrize("stop", [TooExpensiveError, KeyboardInterrupt])
+def test_a_job_stopped_during_a_transfer_leaves_the_client_usable(client, monkeypatch, stop):
+    begun, released, now = threading.Event(), threading.Event(), clock.now
+    caller = threading.current_thread()
+
+    async def stall():
+        begun.set()
+        while not released.is_set():
+            await asyncio.sleep(0.01)
+
+    def stopping_clock():
+        if not begun.is_set() or threading.current_thread() is not caller:
+            return now()
+        if stop is KeyboardInterrupt:
+            raise KeyboardInterrupt
+        return math.inf
+
+    before_each_transfer(client, stall)
+    with monkeypatch.context() as patch, pytest.raises(stop):
+        patch.setattr(clock, "now", stopping_clock)
+        count_in_slices(client)
+    released.set()
+    assert count_in_slices(client) == EXPECTED
+
+
+def test_a_slice_that_fails_is_reported(client, monkeypatch):
+    monkeypatch.setattr(Job, "total", lambda *_: 1 // 0)
+    with pytest.raises(CounterError, match=r"slice failed.*ZeroDivisionError.*workers have"):
+        count_in_slices(client)
+
+
+def test_a_client_that_closes_is_reported(client, monkeypatch):
+    monkeypatch.setattr(Control, "advance", lambda _, work: work and client.close())
+    for _ in ("in mid-run", "beforehand"):
+        with pytest.raises(CounterError, match=r"cannot be reached.*client=None"):
+            count_in_slices(client)

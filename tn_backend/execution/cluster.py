@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import threading
 import uuid
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from tn_backend.errors import CounterError, TooExpensiveError
@@ -21,7 +24,8 @@ _POLL_SECONDS = 0.1
 
 def wanted_slices(client: Any) -> int:
     """Return how many tasks keep the cluster busy."""
-    return _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+    with _reaching_the_cluster():
+        return _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
 
 
 def total_on_cluster(
@@ -34,14 +38,16 @@ def total_on_cluster(
     )
     # The network is sent once, as a task and not as scattered data: the scheduler can then make it
     # again if the workers that hold it die.
-    parcel = client.submit(_Parcel(job, inputs).unpack, key=f"wmc-network-{uuid.uuid4().hex}")
+    with _reaching_the_cluster():
+        parcel = client.submit(_Parcel(job, inputs).unpack, key=f"wmc-network-{uuid.uuid4().hex}")
     ranges = (range(start, min(start + step, job.slices)) for start in range(0, job.slices, step))
     pending: deque[tuple[Any, range]] = deque()
     totals: list[Table] = []
     try:
         while True:
             while len(pending) < window and (numbers := next(ranges, None)) is not None:
-                future = client.submit(_total, parcel, numbers, control.time_limit, pure=False)
+                with _reaching_the_cluster():
+                    future = client.submit(_total, parcel, numbers, control.time_limit, pure=False)
                 pending.append((future, numbers))
             if not pending:
                 return totals
@@ -50,7 +56,8 @@ def total_on_cluster(
             totals = list(map(table_sum, totals, parts)) if totals else parts
             control.advance(len(pending.popleft()[1]) * job.flops / job.slices)
     finally:
-        client.cancel([parcel, *(future for future, _ in pending)])
+        with suppress(Exception):  # a client that has lost its cluster has nothing to cancel
+            client.cancel([parcel, *(future for future, _ in pending)])
 
 
 class _Parcel:
@@ -69,17 +76,43 @@ def _total(parcel: _Parcel, numbers: range, time_limit: float | None) -> list[Ta
 
 
 def _result(future: Any, control: Control) -> list[Table]:
-    from distributed import TimeoutError as StillRunning
+    """Wait for a task, and meanwhile heed the time limit and Ctrl-C.
 
-    while True:
+    Dask's own `timeout` will not do: it cancels the transfer of the result. A slow transfer would
+    then never end, and one that is cancelled before it starts breaks the client for good.
+    """
+    outcome: Future[list[Table]] = Future()
+
+    def fetch() -> None:
         try:
-            return future.result(timeout=_POLL_SECONDS)
-        except StillRunning:
-            control.advance(0)
-        except (RangeLostError, TooExpensiveError):
-            raise
-        except Exception as error:
-            raise CounterError(
-                f"A slice failed on the Dask cluster: {error!r}. Check that the workers have this "
-                "version of qiskit-wmc, and memory for memory_limit on each of their threads."
-            ) from error
+            outcome.set_result(future.result())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=fetch, name="wmc-fetch", daemon=True).start()
+    while not wait([outcome], _POLL_SECONDS).done:
+        control.advance(0)
+    error = outcome.exception()
+    if error is None or isinstance(error, (RangeLostError, TooExpensiveError)):
+        return outcome.result()
+    if future.status != "error":
+        raise _unreachable(error) from error
+    raise CounterError(
+        f"A slice failed on the Dask cluster: {error!r}. Check that the workers have this "
+        "version of qiskit-wmc, and memory for memory_limit on each of their threads."
+    ) from error
+
+
+@contextmanager
+def _reaching_the_cluster() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise _unreachable(error) from error
+
+
+def _unreachable(error: BaseException) -> CounterError:
+    return CounterError(
+        f"The Dask cluster cannot be reached, or has dropped the job: {error!r}. Pass an open, "
+        "synchronous Client of a running cluster, or client=None to count on this machine."
+    )
