@@ -105,7 +105,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @each_page
-def test_the_examples_run(page):
+def test_the_examples_run(page, no_kernels_yet):
     run_examples(page)
 
 

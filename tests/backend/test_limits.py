@@ -13,6 +13,7 @@ from tn_backend.compiled import CompiledNetwork
 from tn_backend.execution import control
 from tn_backend.machine import cgroup_headroom
 from tn_backend.maximum import maximise
+from tn_backend.native import loading
 from tn_backend.network.factors import Factor, Table
 from tn_backend.planning.plan import from_path
 from tn_backend.planning.portfolio import find_plan
@@ -26,6 +27,19 @@ def test_slices_fit_the_limit_and_keep_the_value(executor, beta):
     assert compiled.cost.slices > 1
     assert compiled.cost.peak_bytes <= limit
     assert compiled.count().log_abs == pytest.approx(transfer_value(network, 14, 14), rel=1e-13)
+
+
+@pytest.mark.parametrize("side, q, limit", [(16, 2, 500_000), (17, 2, 600_000), (10, 3, 300_000)])
+def test_a_limit_too_small_for_the_kernels_still_gets_a_reshaped_plan(
+    no_kernels_yet, side, q, limit
+):
+    network = lattice(side, side, q=q)
+    compiled = CompiledNetwork(network, TensorCounter(memory_limit=limit))
+    assert compiled.cost.peak_bytes <= limit
+    assert 1 < compiled.cost.slices < 2000  # the tree as it is takes tens of thousands
+    expected = transfer_value(network, side, side)
+    assert compiled.count().log_abs == pytest.approx(expected, rel=1e-13)
+    assert not loading._kernels
 
 
 @pytest.mark.parametrize("executor", ["numpy", "compiled"])

@@ -2,6 +2,7 @@
 
 cotengra finds the best variables for the tree as it is. But a tree that is best unsliced may have
 many wide tensors with no variable in common, so if that costs much, the tree is annealed with them.
+Annealing needs the kernels. Without them, bushy trees are drawn and the best to slice is kept.
 """
 
 from __future__ import annotations
@@ -15,34 +16,46 @@ from tn_backend.planning.annealing import Cooling, anneal, can_anneal
 from tn_backend.planning.plan import Plan, from_path, letter
 from tn_backend.planning.portfolio import Effort, bushy_plan
 
+# Trees that are only drawn, and not annealed, soon stop getting better.
+_MOST_DRAWS = 32
+
 
 def slice_plan(plan: Plan, cap: float, slices: int, effort: Effort) -> Plan:
     """Return a plan with at least this many `slices`, and no tensor of more than `cap` entries."""
     started = clock.now()
-    structure, best = (
-        plan.structure,
-        _by_cotengra(_with_small_inputs(plan, cap), effort.seed, target_size=int(cap)),
+    structure, best = plan.structure, _as_it_is(plan, cap, slices, effort.seed)
+    annealing = (
+        max(structure.input_bits) <= math.log2(cap)
+        and can_anneal(plan)
+        and loading.is_repaid(best.flops * effort.weight, effort.memory)
     )
-    if best.slices < slices:
-        best = _by_cotengra(best, effort.seed, target_slices=math.ceil(slices / best.slices))
-    large_inputs = max(structure.input_bits) > math.log2(cap)
-    if large_inputs or not (
-        can_anneal(plan) and loading.is_repaid(best.flops * effort.weight, effort.memory)
-    ):
-        return best.frugal()
-    seconds, seed, heats = 0.02, effort.seed, itertools.cycle((4.0, 2.0))
-    polished = plan
-    while effort.spare(best, started) > seconds and best.seconds > 1.2 * plan.seconds:
-        starts = (polished, 6.0), (bushy_plan(structure, seed, seconds), next(heats))
-        found = anneal(
-            [Cooling(*start, cap, slices) for start in starts], seconds, seed, effort.threads
-        )
+    seconds, heats, polished = 0.02, itertools.cycle((4.0, 2.0)), plan
+    seeds = itertools.count(effort.seed, 2)
+    for seed in seeds if annealing else itertools.islice(seeds, _MOST_DRAWS):
+        if effort.spare(best, started) <= seconds or best.seconds <= 1.2 * plan.seconds:
+            break
+        bushy = bushy_plan(structure, seed, seconds)
+        if annealing:
+            starts = (polished, 6.0), (bushy, next(heats))
+            found = anneal(
+                [Cooling(*start, cap, slices) for start in starts], seconds, seed, effort.threads
+            )
+            seconds = min(2 * seconds, 0.5)
+        else:
+            found = [_as_it_is(bushy, cap, slices, seed)]
         fitting = [
             each for each in found if each.width <= math.log2(cap) + 1e-9 and each.slices >= slices
         ]
         best = polished = min([best, *fitting], key=lambda each: each.seconds)
-        seconds, seed = min(2 * seconds, 0.5), seed + len(starts)
     return best.frugal()
+
+
+def _as_it_is(plan: Plan, cap: float, slices: int, seed: int) -> Plan:
+    """Slice a plan without changing its tree."""
+    plan = _by_cotengra(_with_small_inputs(plan, cap), seed, target_size=int(cap))
+    if plan.slices < slices:
+        return _by_cotengra(plan, seed, target_slices=math.ceil(slices / plan.slices))
+    return plan
 
 
 def _with_small_inputs(plan: Plan, cap: float) -> Plan:
