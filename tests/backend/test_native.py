@@ -31,8 +31,7 @@ def test_a_new_process_loads_no_more_than_it_needs(pytestconfig, side, executor,
     assert modules == loaded
 
 
-def test_kernels_also_load_through_numba(monkeypatch):
-    monkeypatch.setattr(loading, "_kernels", {})
+def test_kernels_also_load_through_numba(monkeypatch, no_kernels_yet):
     monkeypatch.setattr(loading, "_object_code", lambda group: None)
     compiled = CompiledNetwork(lattice(4, 4), TensorCounter(executor="compiled"))
     np.testing.assert_allclose(compiled.count().log_abs, transfer_value(lattice(4, 4), 4, 4))
