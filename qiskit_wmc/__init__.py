@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from qiskit_wmc.errors import (
         ConvergenceWarning,
         CounterError,
+        FormatWarning,
         InvalidInputError,
         TooExpensiveError,
         UnsupportedInstructionError,
@@ -53,6 +54,7 @@ __all__ = [
     "Counter",
     "CounterError",
     "EquivalenceResult",
+    "FormatWarning",
     "GroundState",
     "InvalidInputError",
     "PartitionResult",
@@ -107,6 +109,7 @@ __getattr__ = lazy_names(
         "qiskit_wmc.errors": [
             "ConvergenceWarning",
             "CounterError",
+            "FormatWarning",
             "InvalidInputError",
             "TooExpensiveError",
             "UnsupportedInstructionError",

@@ -1,10 +1,17 @@
 """Errors and warnings. Those that the backend raises too are defined there."""
 
-from tn_backend.errors import CounterError, InvalidInputError, TooExpensiveError, WMCError
+from tn_backend.errors import (
+    CounterError,
+    FormatWarning,
+    InvalidInputError,
+    TooExpensiveError,
+    WMCError,
+)
 
 __all__ = [
     "ConvergenceWarning",
     "CounterError",
+    "FormatWarning",
     "InvalidInputError",
     "TooExpensiveError",
     "UnsupportedInstructionError",

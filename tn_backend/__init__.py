@@ -7,7 +7,13 @@ from tn_backend.lazy import lazy_names
 if TYPE_CHECKING:
     from tn_backend.counter import TensorCounter
     from tn_backend.counting import CompiledWCNF, compile_wcnf, count, estimate_cost
-    from tn_backend.errors import CounterError, InvalidInputError, TooExpensiveError, WMCError
+    from tn_backend.errors import (
+        CounterError,
+        FormatWarning,
+        InvalidInputError,
+        TooExpensiveError,
+        WMCError,
+    )
     from tn_backend.numbers import Count
     from tn_backend.planning.cost import CostReport
     from tn_backend.wcnf.formula import WCNF
@@ -19,6 +25,7 @@ __all__ = [
     "CostReport",
     "Count",
     "CounterError",
+    "FormatWarning",
     "InvalidInputError",
     "TensorCounter",
     "TooExpensiveError",
@@ -34,7 +41,13 @@ __getattr__ = lazy_names(
     {
         "tn_backend.counter": ["TensorCounter"],
         "tn_backend.counting": ["CompiledWCNF", "compile_wcnf", "count", "estimate_cost"],
-        "tn_backend.errors": ["CounterError", "InvalidInputError", "TooExpensiveError", "WMCError"],
+        "tn_backend.errors": [
+            "CounterError",
+            "FormatWarning",
+            "InvalidInputError",
+            "TooExpensiveError",
+            "WMCError",
+        ],
         "tn_backend.numbers": ["Count"],
         "tn_backend.planning.cost": ["CostReport"],
         "tn_backend.wcnf.formula": ["WCNF"],

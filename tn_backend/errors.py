@@ -23,3 +23,7 @@ class CountOverflowError(WMCError, OverflowError):
 
 class CountUnderflowError(WMCError, FloatingPointError):
     """A number is not zero, but too small for a float."""
+
+
+class FormatWarning(UserWarning):
+    """A file was read, and something in it deserves a look."""
