@@ -11,7 +11,7 @@ from tn_backend import clock
 from tn_backend.compiled import CompiledNetwork
 from tn_backend.contraction import effort_of
 from tn_backend.counter import TensorCounter
-from tn_backend.errors import InvalidInputError
+from tn_backend.errors import InvalidInputError, TooExpensiveError
 from tn_backend.network.from_cnf import network_of, weight_table
 from tn_backend.numbers import Count
 from tn_backend.planning.cost import CostReport
@@ -20,6 +20,10 @@ from tn_backend.wcnf.formula import WCNF
 
 # How many evaluations a compiled formula is planned for.
 _REPEATS = 20
+_SEARCH_ADVICE = (
+    'A counter that searches often counts a wide formula at once: try counter="ganak" in '
+    "qiskit_wmc.count."
+)
 
 
 def count(wcnf: WCNF, *, counter: TensorCounter | None = None) -> Count:
@@ -28,7 +32,10 @@ def count(wcnf: WCNF, *, counter: TensorCounter | None = None) -> Count:
     If every weight is a non-negative integer, the count is exact up to 2**53, and beyond that when
     exact arithmetic is cheap. `Count.exact` says which.
     """
-    return _compile(wcnf, counter).count()
+    try:
+        return _compile(wcnf, counter).count()
+    except TooExpensiveError as error:
+        raise TooExpensiveError(f"{error} {_SEARCH_ADVICE}") from None
 
 
 def estimate_cost(wcnf: WCNF, *, counter: TensorCounter | None = None) -> CostReport:

@@ -249,3 +249,9 @@ def test_a_wide_formula_is_refused_with_its_width():
 def test_misuse_is_explained(call, message):
     with pytest.raises(InvalidInputError, match=message):
         call()
+
+
+def test_the_refusal_of_a_wide_formula_names_a_counter_that_searches():
+    at_most_one = [(-a, -b) for a in range(1, 71) for b in range(1, a)]
+    with pytest.raises(TooExpensiveError, match=r'width 6\d.*counter="ganak"'):
+        count(WCNF(70, at_most_one), counter=TensorCounter(time_limit=5))
