@@ -1,5 +1,10 @@
+import multiprocessing
+import os
 import subprocess
 import sys
+import threading
+import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
@@ -55,3 +60,78 @@ def test_the_next_folder_serves_if_one_cannot_be_written(monkeypatch, tmp_path):
     monkeypatch.setattr(caching, "_folders", lambda: [tmp_path / "file" / "x", tmp_path / "user"])
     caching.write_object("floats", "processor", b"code")
     assert caching.read_object("floats", "processor") == b"code"
+
+
+def count_in_a_new_process(cwd, before="", **settings):
+    code = before + COUNT.format(4, "compiled")
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=cwd, env=os.environ | settings, text=True
+    )
+    return float(printed.splitlines()[0])
+
+
+SMALL = pytest.approx(transfer_value(lattice(4, 4), 4, 4))
+OFF_LINUX = "from tn_backend.native import loading; loading._object_code = lambda *_: None"
+
+
+def test_the_package_runs_from_a_zip_archive(pytestconfig, tmp_path):
+    loading.kernel("real_step")
+    root, archive = pytestconfig.rootpath, tmp_path / "package.zip"
+    with zipfile.ZipFile(archive, "w") as packed:
+        for path in [*root.glob("tn_backend/**/*.py"), root / "tests/backend/networks.py"]:
+            packed.write(path, path.relative_to(root))
+        for folder in ("tests", "tests/backend"):
+            packed.writestr(f"{folder}/__init__.py", "")
+    check = "import tn_backend; assert 'package.zip' in tn_backend.__file__"
+    cache = str(next(caching._folders()))
+    found = count_in_a_new_process(tmp_path, check, PYTHONPATH=str(archive), NUMBA_CACHE_DIR=cache)
+    assert found == SMALL
+
+
+def test_numbas_cache_takes_no_slow_kernel_and_may_be_damaged(pytestconfig, tmp_path):
+    count = partial(
+        count_in_a_new_process, pytestconfig.rootpath, OFF_LINUX, NUMBA_CACHE_DIR=str(tmp_path)
+    )
+    assert count(NUMBA_OPT="0", NUMBA_DISABLE_JIT="1") == SMALL
+    assert not list(tmp_path.rglob("*.nbc"))
+    assert count() == SMALL
+    (stored,) = tmp_path.rglob("*.nbc")
+    stored.write_bytes(stored.read_bytes()[:100])
+    assert count() == SMALL
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems load through Numba")
+def test_the_settings_of_numba_do_not_reach_a_stored_object(monkeypatch, tmp_path):
+    python = tmp_path / "python"
+    python.write_text('#!/bin/sh\nprintf "\\177ELF $NUMBA_OPT/$NUMBA_LOOP_VECTORIZE"')
+    python.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(python))
+    monkeypatch.setenv("NUMBA_OPT", "0")
+    monkeypatch.setenv("NUMBA_LOOP_VECTORIZE", "0")
+    assert loading._build("floats") == b"\x7fELF 3/"
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_child_forked_while_another_thread_compiles_can_count(monkeypatch, no_kernels_yet):
+    compiling, forking, load = threading.Event(), threading.Event(), loading._load
+
+    def slow_load(*arguments):
+        compiling.set()
+        forking.wait(0.2)
+        return load(*arguments)
+
+    def count():
+        compiled = CompiledNetwork(lattice(4, 4), TensorCounter(executor="compiled"))
+        assert compiled.count().log_abs == SMALL
+
+    monkeypatch.setattr(loading, "_load", slow_load)
+    thread = threading.Thread(target=loading.kernel, args=["real_step"])
+    thread.start()
+    compiling.wait()
+    child = multiprocessing.get_context("fork").Process(target=count, daemon=True)
+    child.start()
+    forking.set()
+    thread.join()
+    child.join(120)
+    assert child.exitcode == 0

@@ -8,6 +8,7 @@ from __future__ import annotations
 import ctypes
 import re
 import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -19,6 +20,7 @@ from tn_backend.native.intrinsics import OPTIONS
 from tn_backend.native.loading import symbol, target_machine
 from tn_backend.native.signatures import GROUPS, SIGNATURES
 
+_SETTINGS: Any = numba.config
 _SCALARS = {
     "n": types.int64,
     "t": types.int64,
@@ -35,8 +37,24 @@ def compiled(name: str, cache: bool = False) -> Any:
     """Return one kernel as Numba's C callback."""
     module, function, codes = SIGNATURES[name]
     kinds = [_SCALARS[c] if c.islower() else types.CPointer(_SCALARS[c.lower()]) for c in codes]
-    source = getattr(import_module(f"tn_backend.native.{module}"), function)
-    return numba.cfunc(types.int64(*kinds), cache=cache, **OPTIONS)(source)
+    # A kernel works on bare pointers, so it cannot be interpreted, even under NUMBA_DISABLE_JIT.
+    disabled, _SETTINGS.DISABLE_JIT = _SETTINGS.DISABLE_JIT, 0
+    try:
+        source = getattr(import_module(f"tn_backend.native.{module}"), function)
+        return numba.cfunc(types.int64(*kinds), cache=cache, **OPTIONS)(source)
+    finally:
+        _SETTINGS.DISABLE_JIT = disabled
+
+
+def compiled_or_cached(name: str) -> Any:
+    """Return one kernel, through Numba's cache unless that is unwritable or damaged.
+
+    A kernel that is not fully optimised stays out of the cache, where it would slow later runs.
+    """
+    if _SETTINGS.OPT == 3:
+        with suppress(Exception):  # unpickling a damaged cache can raise anything
+            return compiled(name, cache=True)
+    return compiled(name)
 
 
 def object_code(group: str) -> bytes:

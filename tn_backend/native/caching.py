@@ -7,6 +7,7 @@ import os
 import zlib
 from collections.abc import Iterator
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -54,7 +55,10 @@ def _name(group: str, processor: str) -> str:
 
 @cache
 def _stem() -> str:
-    sources = [*sorted(_PACKAGE.glob("*.py")), _PACKAGE.parent / "planning" / "cost.py"]
+    # As resources, since the package may be in a zip archive.
+    own = sorted(files("tn_backend.native").iterdir(), key=lambda entry: entry.name)
+    sources = [entry for entry in own if entry.name.endswith((".py", ".pyc"))]
+    sources += [each for each in files("tn_backend.planning").iterdir() if "cost.py" in each.name]
     return "kernels-" + _digest(b"".join(source.read_bytes() for source in sources))
 
 

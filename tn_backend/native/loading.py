@@ -35,6 +35,11 @@ _kernels: dict[str, Kernel] = {}
 _objects: dict[str, bytes | None] = {}
 _owners: list[Any] = []
 _lock = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    # A child forked in mid-compilation would inherit locks, LLVM's too, that nobody will release.
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
 # The work done in NumPy so far: many small jobs repay the loading as well as one large one.
 _interpreted_flops = 0.0
 
@@ -92,12 +97,9 @@ def _load(name: str) -> dict[str, int]:
         _owners.append(engine)
         return {each: engine.get_function_address(symbol(each)) for each in GROUPS[group]}
     with clock.stopped():
-        from tn_backend.native.building import compiled
+        from tn_backend.native.building import compiled_or_cached
 
-        try:
-            _owners.append(compiled(name, cache=True))
-        except RuntimeError:  # Numba has no folder that it can write to
-            _owners.append(compiled(name))
+        _owners.append(compiled_or_cached(name))
     return {name: _owners[-1].address}
 
 
@@ -131,13 +133,11 @@ def _build(group: str) -> bytes | None:
         return None
     command = [sys.executable, "-m", "tn_backend.native.building", group]
     roots = [os.path.dirname(os.path.dirname(clock.__file__)), *filter(None, sys.path)]
-    settings = {
-        "PYTHONPATH": os.pathsep.join(roots),
-        "PYTHONSAFEPATH": "1",
-        "NUMBA_DISABLE_JIT": "0",
-    }
+    # The object is kept for every later process, so the Numba settings of this one have no say.
+    settings = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    settings |= {"PYTHONPATH": os.pathsep.join(roots), "PYTHONSAFEPATH": "1", "NUMBA_OPT": "3"}
     try:
-        done = subprocess.run(command, env=os.environ | settings, input=b"", capture_output=True)
+        done = subprocess.run(command, env=settings, input=b"", capture_output=True)
     except OSError:
         return None
     return done.stdout if done.stdout.startswith(b"\x7fELF") and not done.returncode else None
