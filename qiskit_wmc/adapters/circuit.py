@@ -131,7 +131,7 @@ class _Reader:
             except WMCError as error:
                 on = ", ".join(map(str, qubits[:6])) + ", …" * (len(qubits) > 6)
                 where = f"instruction {position} ('{instruction.name}') on qubits [{on}]"
-                raise type(error)(f"{lead} {where}: {error}") from None
+                raise type(error)(f"{lead} {where}: {error}") from error.__cause__
         try:
             program.phase += real_parameter(circuit.global_phase)
         except WMCError as error:
@@ -144,19 +144,23 @@ class _Touched:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.qubits: set[int] = set()
+        # The input that each wire holds after swaps, or `None` once a gate has acted on it.
+        self.inputs: dict[int, int | None] = {}
         self.seen = 0
 
     def reset(self, qubit: int, place: str) -> None:
-        ops = self.program.ops
-        self.qubits.update(*(qubits for _, qubits in ops[self.seen :]))
+        ops, inputs, swap = self.program.ops, self.inputs, standard_gate("swap")
+        for gate, on in ops[self.seen :]:
+            inputs.update(
+                {q: inputs.get(p, p) if gate is swap else None for q, p in zip(on, on[::-1])}
+            )
         self.seen = len(ops)
-        if qubit in self.qubits:
+        if (source := inputs.get(qubit, qubit)) is None:
             raise UnsupportedInstructionError(
                 f"it resets qubit {qubit} after a gate, which makes the circuit dynamic. "
                 "Use a fresh qubit instead."
             )
-        self.program.resets.setdefault(qubit, place)
+        self.program.resets.setdefault(source, place)
 
 
 def _check_unmeasured(program: Program, qubits: Sequence[int]) -> None:

@@ -124,6 +124,9 @@ Op = tuple[Gate, tuple[int, ...]]
 def controlled(gate: Gate, states: tuple[int, ...]) -> Gate:
     """Return the gate under more controls, which come first."""
     family = gate.family and controlled(gate.family, states)
+    if states and not gate.num_qubits:  # a global phase becomes a phase gate on the last control
+        phases = np.where(np.arange(2) == states[-1], gate.matrix.item(), 1)
+        return Gate(np.diag(phases), states[:-1], 0, family)
     return Gate(gate.matrix, states + gate.controls, gate.parity, family)
 
 

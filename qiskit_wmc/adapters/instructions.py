@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,16 @@ from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
+from qiskit_wmc.adapters import tabulated
 from qiskit_wmc.adapters.evolution import MAX_DENSE_QUBITS, evolution, rotation
 from qiskit_wmc.adapters.gates import Gate, constant_gate, controlled
 from qiskit_wmc.adapters.program import Program, check_length
-from qiskit_wmc.adapters.standard import UnboundParameterError, real_parameter, standard_gate
+from qiskit_wmc.adapters.standard import (
+    UnboundParameterError,
+    asking_qiskit,
+    real_parameter,
+    standard_gate,
+)
 from qiskit_wmc.dirac.walk import Walk
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.pauli_sum import to_pauli_sum
@@ -23,7 +31,10 @@ from qiskit_wmc.pauli_sum import to_pauli_sum
 _PLAINLY_CONTROLLED = {"MCXGate", "MCXGrayCode", "C3XGate", "C4XGate", "MCPhaseGate", "MCU1Gate"}
 # As lenient as Qiskit is when it accepts a matrix as unitary.
 _UNITARY_TOLERANCE = 2e-5
-_WIDEST_DIAGONAL = 6
+_MULTIPLEXERS = {"DiagonalGate", "UCGate", "UCPauliRotGate", "UCRXGate", "UCRYGate", "UCRZGate"}
+_REVERSIBLE = {*_MULTIPLEXERS, "StatePreparation", "Isometry", "ControlledGate"}
+# Checking a synthesis against its table takes a time that grows as 4**qubits.
+_WIDEST_CHECKED_MULTIPLEXER = 12
 
 
 def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
@@ -37,6 +48,9 @@ def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
     kind = getattr(operation, "base_class", type(operation))
     known = kind.__name__ if kind.__module__.startswith("qiskit.") else None
     width = operation.num_qubits
+    # `reverse_ops` keeps the class and the data, but changes the definition.
+    if "_reverse" in operation.name and known in _REVERSIBLE:
+        return (yield read(_definition(operation)))
     for parameter in getattr(operation, "params", ()) if known != "ForLoopOp" else ():
         if isinstance(parameter, (float, qk.ParameterExpression)):
             real_parameter(parameter)
@@ -54,7 +68,9 @@ def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
             "replace a measurement and its condition by a controlled gate."
         )
     if isinstance(operation, Clifford):
-        return (yield read(operation.to_circuit()))
+        with asking_qiskit("synthesise it"):
+            synthesis = operation.to_circuit()
+        return (yield read(synthesis))
     if isinstance(operation, qk.AnnotatedOperation):
         return (yield _annotated(operation, read))
     if known == "PauliEvolutionGate" and not trotterised:
@@ -67,8 +83,19 @@ def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
         return permutation([int(source) for source in operation.pattern])
     if known == "WeightedSumGate":
         return _weighted_sum(operation.params, width)
-    if known == "DiagonalGate" and width <= _WIDEST_DIAGONAL:
-        return _of_matrix(np.diag(operation.params), width)
+    if known in _MULTIPLEXERS:
+        return (yield _multiplexer(operation, read))
+    if known == "Isometry":
+        return (yield _isometry(operation.iso_data, width, read))
+    if known in ("StatePreparation", "Initialize") and len(operation.params) == 2**width:
+        state = np.array(operation.params, complex)  # labels and integers have fewer parameters
+        if known == "Initialize":
+            return _initialized(state, width)
+        program = yield _isometry(state[:, None], width, read)
+        backward = getattr(operation, "_inverse", operation.name.endswith("_dg"))
+        return program.inverse() if backward else program
+    if kind.__name__ == "SetStatevector" and kind.__module__.startswith("qiskit_aer."):
+        return _initialized(np.asarray(operation.params[0], complex), width)
     if known == "MCMTGate" or known in _PLAINLY_CONTROLLED or _made_by_control(operation):
         try:
             return (yield _controlled(operation, read))
@@ -79,24 +106,74 @@ def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
     dense = width <= MAX_DENSE_QUBITS or known in ("UnitaryGate", "HamiltonianGate")
     if dense and not structured and (values := _own_matrix(operation)) is not None:
         return _of_matrix(values, width)
-    if (definition := getattr(operation, "definition", None)) is not None:
-        if definition.num_qubits != width:
+    if (definition := _definition(operation)) is not None:
+        # The definition of MCXVChain leaves out the ancillas that it does not need.
+        if definition.num_qubits != width and not (known and definition.num_qubits < width):
             raise InvalidInputError(
                 f"it has {width} qubits, and its definition has {definition.num_qubits}."
             )
-        return (yield read(definition))
+        return replace((yield read(definition)), num_qubits=width)
     if (values := _own_matrix(operation)) is not None:
         return _of_matrix(values, width)
+    if operation.name.startswith("save_") and not isinstance(operation, qk.Gate):
+        return Program(width)  # Aer's snapshots, which lose their classes in QPY
     raise UnsupportedInstructionError(
         "it is opaque, with neither a matrix nor a definition. Give it one of them."
     )
 
 
 def _own_matrix(operation: Any) -> Any:
+    with asking_qiskit("build its matrix"), suppress(QiskitError):
+        return (
+            np.asarray(operation.to_matrix(), complex) if hasattr(operation, "to_matrix") else None
+        )
+    return None
+
+
+def _definition(operation: Any) -> Any:
+    with asking_qiskit("build its definition"):
+        return getattr(operation, "definition", None)
+
+
+def _synthesis(operation: Any, read: Any) -> Walk[Any]:
+    """Return the program of a definition, or `None` if Qiskit fails to make a unitary one."""
     try:
-        return operation.to_matrix() if hasattr(operation, "to_matrix") else None
-    except QiskitError:
+        return (yield read(_definition(operation)))
+    except (UnsupportedInstructionError, InvalidInputError):
         return None
+
+
+def _multiplexer(operation: Any, read: Any) -> Walk[Program]:
+    width, table = operation.num_qubits, np.array(operation.params, complex)
+    if isinstance(operation, library.DiagonalGate):
+        blocks = (table / np.abs(table)).reshape(-1, 2, 1) * np.eye(2)
+    elif isinstance(operation, library.UCPauliRotGate):
+        half, pauli = table.real[:, None, None] / 2, standard_gate(operation.rot_axes.lower())
+        blocks = np.cos(half) * np.eye(2) - 1j * np.sin(half) * pauli.matrix
+    else:
+        # Qiskit keeps only the blocks for the controls that matter, counted from the last.
+        simplified, kept = operation.simp_contr
+        shape = [2 if not simplified or place in kept else 1 for place in range(1, width)]
+        blocks = np.broadcast_to(table.reshape(*shape, 2, 2), (2,) * (width + 1)).reshape(-1, 2, 2)
+    up_to_diagonal = getattr(operation, "up_to_diagonal", False)
+    # A wide gate cancels against its transpilation only if both are made of the same gates.
+    wide = tabulated.WIDEST_BLOCK < width <= _WIDEST_CHECKED_MULTIPLEXER
+    if (wide or up_to_diagonal) and (synthesis := (yield _synthesis(operation, read))):
+        return tabulated.checked_multiplexer(blocks, synthesis, up_to_diagonal)
+    return Program(width, tabulated.multiplexer(blocks, list(range(width))))
+
+
+def _isometry(columns: Any, width: int, read: Any) -> Walk[Program]:
+    """Return the program of an isometry on the first qubits. Any others are idle ancillas."""
+    with asking_qiskit("accept its data"):
+        bare = library.Isometry(columns, 0, 0)
+    return replace(tabulated.isometry(columns, (yield _synthesis(bare, read))), num_qubits=width)
+
+
+def _initialized(state: Any, width: int) -> Program:
+    if state.shape != (2**width,) or not abs(np.linalg.norm(state) - 1) < _UNITARY_TOLERANCE:
+        raise InvalidInputError(f"its state must be {2**width} numbers of norm 1.")
+    return Program(width, tabulated.preparation(state), resets=dict.fromkeys(range(width), ""))
 
 
 def _of_matrix(values: Any, width: int) -> Program:
@@ -120,7 +197,8 @@ def _unrolled(loop: Any) -> qk.QuantumCircuit:
     result = qk.QuantumCircuit(list(body.qubits), list(body.clbits))
     varies = parameter is not None and parameter in body.parameters
     for index in indices:
-        turn = body.assign_parameters({parameter: index}) if varies else body
+        with asking_qiskit(f"set its variable to {index}"):
+            turn = body.assign_parameters({parameter: index}) if varies else body
         result.global_phase += turn.global_phase
         for instruction in turn.data:
             result._append(instruction)
@@ -152,7 +230,7 @@ def _weighted_sum(weights: list[int], width: int) -> Program:
 
 
 def _made_by_control(operation: Any) -> bool:
-    """Whether this is a wide gate from `Gate.control`, whose base gate tells what it does."""
+    """Whether this is a gate from `Gate.control`, whose base gate tells what it does."""
     if type(operation) is not qk.ControlledGate or (base := operation.base_gate) is None:
         return False
     if operation.num_qubits != operation.num_ctrl_qubits + base.num_qubits:
@@ -162,7 +240,9 @@ def _made_by_control(operation: Any) -> bool:
     # Controlling a CUGate leaves a UGate as the base, without the phase γ.
     whole = not isinstance(base, library.UGate) or len(base.params) == 3
     named = re.fullmatch(rf"(c\d*)+{re.escape(base.name)}(_o\d+)?", operation.name)
-    return operation.num_qubits > 3 and whole and named is not None
+    # The definition of a narrow standard gate is sound. Any other may hide a synthesis.
+    standard = qk.CircuitInstruction(base).is_standard_gate()
+    return (operation.num_qubits > 3 or not standard) and whole and named is not None
 
 
 def _controlled(operation: Any, read: Any) -> Walk[Program]:
@@ -175,16 +255,17 @@ def _controlled(operation: Any, read: Any) -> Walk[Program]:
 
 def _annotated(operation: Any, read: Any) -> Walk[Program]:
     program = _unitary((yield read(operation.base_op)))
-    for place, modifier in enumerate(operation.modifiers):
-        if isinstance(modifier, qk.InverseModifier):
+    for modifier in operation.modifiers:
+        # `DiagonalGate.inverse` gives the class in place of an instance.
+        if isinstance(modifier, qk.InverseModifier) or modifier is qk.InverseModifier:
             program = program.inverse()
         elif isinstance(modifier, qk.ControlModifier):
             program = program.controlled(_states(modifier))
         elif (power := real_parameter(modifier.power)).is_integer():
             program = _repeated(program if power >= 0 else program.inverse(), abs(int(power)))
         elif program.num_qubits <= MAX_DENSE_QUBITS:
-            so_far = qk.AnnotatedOperation(operation.base_op, operation.modifiers[: place + 1])
-            program = _of_matrix(Operator(so_far).data, program.num_qubits)
+            so_far = Operator(tabulated.apply(program, np.eye(2**program.num_qubits)))
+            program = _of_matrix(so_far.power(power, assume_unitary=True).data, program.num_qubits)
         else:
             raise UnsupportedInstructionError(
                 f"a fractional power needs a dense matrix, and {program.num_qubits} qubits are "

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import C3XGate, get_standard_gate_name_mapping
 
 from qiskit_wmc.adapters.gates import Gate, constant_gate
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
@@ -23,6 +24,22 @@ _SMALL_ANGLE = 1e-3
 
 class UnboundParameterError(UnsupportedInstructionError, InvalidInputError):
     """A circuit has parameters without values."""
+
+
+@contextmanager
+def asking_qiskit(task: str) -> Iterator[None]:
+    """Turn whatever Qiskit, or the code of a custom gate, raises into an error of ours."""
+    try:
+        yield
+    except BaseException as error:
+        # A panic in Qiskit's Rust is no `Exception`, and its class cannot be imported.
+        failed = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if not failed or isinstance(error, MemoryError):
+            raise
+        raise UnsupportedInstructionError(
+            f"Qiskit failed to {task} ({type(error).__name__}: {error}). Replace it by standard "
+            "gates or a UnitaryGate."
+        ) from error
 
 
 def standard_gate(name: str, angles: Sequence[float] = (), values: Array | None = None) -> Gate:
@@ -48,7 +65,8 @@ def real_parameter(value: Any) -> float:
             raise UnboundParameterError(
                 f"it has unbound parameters ({names}). Bind them with assign_parameters."
             )
-        number = complex(value)
+        with asking_qiskit("evaluate its parameter"):
+            number = complex(value)
         if number.imag:
             raise InvalidInputError(f"its parameter {number} is not real.")
         value = number.real
@@ -57,7 +75,10 @@ def real_parameter(value: Any) -> float:
     return value
 
 
-_prototypes = cache(get_standard_gate_name_mapping)
+@cache
+def _prototypes() -> dict[str, Any]:
+    # Qiskit counts C3XGate as standard, but leaves it out of the mapping.
+    return get_standard_gate_name_mapping() | {"mcx": C3XGate()}
 
 
 @lru_cache(maxsize=1024)
