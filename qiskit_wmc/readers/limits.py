@@ -9,19 +9,19 @@ MAX_GATES = 10_000_000
 """The most gates in an OpenQASM 2 file, with its definitions and broadcasts unrolled."""
 
 MAX_QASM3_GATES = 1_000_000
-"""The same for OpenQASM 3, whose importer copies a definition for each use of it."""
+"""The same for OpenQASM 3, and the most statements that run as its loops are unrolled."""
 
 MAX_QASM3_LENGTH = 2**25
 """The most characters in an OpenQASM 3 file, whose syntax tree is far larger than its text."""
 
 MAX_NESTING = 100
-"""The deepest that gate definitions, or included files, may be nested."""
+"""The deepest that gate definitions, subroutine calls or included files may be nested."""
 
 MAX_OPERATORS = 1000
-"""The most operators and opening brackets in one OpenQASM 2 statement."""
+"""The most operators and opening brackets in the arguments of one OpenQASM 2 statement."""
 
 MAX_POWER_QUBITS = 10
-"""The widest gate under `pow(...) @`, which the importer raises as a dense matrix."""
+"""The widest gate under a fractional `pow(...) @`, which is raised as a dense matrix."""
 
 MAX_TERMS = 5_000_000
 """The most terms in a Hamiltonian, or arrays and objects in a JSON file."""
@@ -36,9 +36,14 @@ MAX_STATES = 4096
 """The most states of one site of a Potts model."""
 
 
+def excess(amount: int, limit: str, what: str) -> str | None:
+    """Return the complaint, if an `amount` of `what` is above the constant named `limit`."""
+    if amount > (most := globals()[limit]):
+        return f"more {what} than the limit of {most:,} ({__name__}.{limit})"
+    return None
+
+
 def check(amount: int, limit: str, what: str, place: str) -> None:
     """Refuse an `amount` of `what` that is above the constant named `limit`."""
-    if amount > (most := globals()[limit]):
-        raise InvalidInputError(
-            f"{place}: more {what} than the limit of {most:,} ({__name__}.{limit})."
-        )
+    if complaint := excess(amount, limit, what):
+        raise InvalidInputError(f"{place}: {complaint}.")

@@ -14,6 +14,7 @@ from contextlib import suppress
 
 import psutil
 from qiskit import QuantumCircuit, qpy
+from qiskit.exceptions import MissingOptionalLibraryError
 
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers.limits import check
@@ -37,6 +38,11 @@ def _load(data: bytes) -> QuantumCircuit:
         circuits = qpy.load(io.BytesIO(data))
     except KeyboardInterrupt:
         raise
+    except MissingOptionalLibraryError as error:
+        raise InvalidInputError(
+            "it is from an older Qiskit, and its parameters need symengine or sympy. "
+            "Get them with `pip install 'qiskit[qpy-compat]'`."
+        ) from error
     except BaseException as error:  # a Rust panic is not an Exception
         reason = " ".join(str(error).split())[:300] or type(error).__name__
         raise InvalidInputError(

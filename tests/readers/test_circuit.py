@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.circuit.random import random_circuit
+from qiskit.exceptions import MissingOptionalLibraryError
 from qiskit.quantum_info import Operator
 
 from qiskit_wmc.errors import InvalidInputError
@@ -16,6 +17,7 @@ from qiskit_wmc.readers import read_circuit
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n'
 THREE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\n'
 DOUBLING = "gate g0 a {x a;}" + "".join(f"gate g{i + 1} a {{g{i} a; g{i} a;}}" for i in range(60))
+ELEVEN = ", ".join("abcdefghijk")
 NESTED = "gate g0 a {x a;}" + "".join(f"gate g{i + 1} a {{g{i} a;}}" for i in range(101))
 
 
@@ -72,7 +74,7 @@ def test_includes_are_found_beside_the_file_and_keep_their_lines(tmp_path):
     library.write_text("// gates\ngate flip a { x a; }\n", encoding="utf-16")
     assert Operator(read_circuit(main)) == Operator.from_label("XI")
     library.write_text("// gates\n\ngate flip a { nope a; }\n")
-    with pytest.raises(InvalidInputError, match=r"mine\.inc, line 3: 'nope'"):
+    with pytest.raises(InvalidInputError, match=r"mine\.inc, line 3: gate 'nope'"):
         read_circuit(main)
     library.write_text('include "mine.inc";')
     with pytest.raises(InvalidInputError, match="included a second time"):
@@ -110,7 +112,7 @@ def test_what_would_overwhelm_the_parser_but_is_harmless():
         (THREE + "bit[2000000000] r;", "line 4.*MAX_QUBITS"),
         ("OPENQASM 3;\nU(0, 0, 0) $1000000000;", "line 2.*MAX_QUBITS"),
         (THREE + "ctrl(1000000000) @ x q[0], q[1];", "more controls than qubits"),
-        (THREE + "pow(2) @ g " + ", ".join(["q[0]"] * 11) + ";", "MAX_POWER_QUBITS"),
+        (THREE + f"gate g {ELEVEN} {{}} pow(0.5) @ g {'q[0], ' * 10} q[1];", "MAX_POWER_QUBITS"),
         (THREE + DOUBLING, "MAX_QASM3_GATES"),
         (THREE + NESTED, "MAX_NESTING"),
         (THREE + "rx(" + "(" * 2000 + "1" + ")" * 2000 + ") q;", "nested too deeply"),
@@ -124,7 +126,7 @@ def test_refusals_name_the_cause_and_the_place(text, message, capfd):
     assert not capfd.readouterr().err
 
 
-def test_a_missing_importer_gives_an_install_hint():
+def test_a_missing_parser_gives_an_install_hint():
     script = (
         "import sys; sys.modules['openqasm3'] = None; from qiskit_wmc.readers import read_circuit;"
         "read_circuit('-')"
@@ -170,3 +172,14 @@ def test_a_crash_of_the_qpy_loader_is_an_error(monkeypatch):
     monkeypatch.setattr(qpy_reader, "_TRIAL", "import os; os._exit(134)")
     with pytest.raises(InvalidInputError, match="crashes"):
         read_circuit(io.BytesIO(dumped(QuantumCircuit(1))))
+
+
+def test_old_qpy_names_the_package_that_it_needs(monkeypatch):
+    def load(file):
+        raise MissingOptionalLibraryError("symengine", "QPY versions 10 through 12")
+
+    monkeypatch.setattr(qpy, "load", load)
+    monkeypatch.setattr(qpy_reader, "_TRIAL", "")
+    with pytest.raises(InvalidInputError, match=r"older Qiskit.*symengine.*qpy-compat") as caught:
+        read_circuit(io.BytesIO(b"QISKIT"))
+    assert "damaged" not in str(caught.value)
