@@ -34,8 +34,10 @@ class SchedulingPlugin(PassManagerStagePlugin):
         from qiskit_wmc.transpiler.checking import CheckOutput
 
         default = _default_stage("scheduling", pass_manager_config, optimization_level)
+        config = pass_manager_config.hls_config
         check = CheckOutput(
             qubits_initially_zero=pass_manager_config.qubits_initially_zero,
+            configs=[] if config is None else [config],
             approximate=pass_manager_config.approximation_degree != 1,
         )
         return default + PassManager([check])

@@ -3,24 +3,14 @@
 from __future__ import annotations
 
 import cmath
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
-
-from qiskit.transpiler import TranspileLayout
 
 from qiskit_wmc.adapters.gates import Op
 from qiskit_wmc.adapters.program import Program
 from qiskit_wmc.circuits.equivalence.fusion import fuse
-from qiskit_wmc.errors import InvalidInputError
-
-
-class Placed(NamedTuple):
-    """A program, and the wires on which each virtual qubit enters and leaves. Ancillas are last."""
-
-    program: Program
-    inputs: int
-    starts: list[int]
-    ends: list[int]
+from qiskit_wmc.circuits.equivalence.layouts import Placed
 
 
 class Side(NamedTuple):
@@ -39,70 +29,85 @@ class Pair:
         b: The second circuit.
         phase: The global phase of the second, less that of the first.
         zero: The qubits that start in |0⟩. The others start in any state.
+        assumed: Those of them that are inputs which some circuit does not reset. If there are any,
+            not all inputs are compared.
         measured: The qubits that both circuits measure in the end.
-        conflict: How the circuits differ in what they measure, if they do.
+        conflict: How the circuits differ in what they measure or reset, if they do.
         strays: Whether the measurements contradict a layout. They are followed, and it is not.
+        notes: Sentences on what else a verdict leaves out.
     """
 
     a: Side
     b: Side
     phase: float
     zero: frozenset[int]
+    assumed: frozenset[int]
     measured: frozenset[int]
     conflict: str | None
     strays: bool
+    notes: tuple[str, ...]
+
+    @property
+    def only_zero(self) -> bool:
+        """Whether |0…0⟩ is the only input that is compared, of several."""
+        return bool(self.assumed) and len(self.zero) == len(self.a.ends)
+
+    def assuming(self, qubits: Iterable[int]) -> Pair:
+        """Return the pair with these qubits in |0⟩ too."""
+        more = frozenset(qubits) - self.zero
+        return replace(self, zero=self.zero | more, assumed=self.assumed | more)
 
 
-def place(program: Program, layout: TranspileLayout | None) -> Placed:
-    """Read a layout. Without one, each qubit stays on its own wire."""
-    wires = list(range(program.num_qubits))
-    if layout is None:
-        return Placed(program, len(wires), wires, wires)
-    starts, ends = layout.initial_index_layout(), layout.final_index_layout(filter_ancillas=False)
-    if not sorted(starts) == sorted(ends) == wires[: len(starts)]:
-        raise InvalidInputError(
-            f"The layout does not fit its circuit of {len(wires)} qubits. Transpile it again, or "
-            "compose it onto an empty circuit, which has no layout."
-        )
-    added = wires[len(starts) :]
-    return Placed(program, len(layout.final_index_layout()), starts + added, ends + added)
+def align(a: Placed, b: Placed, initially_zero: bool = False) -> Pair:
+    """Pair up two circuits that have the same number of inputs.
 
-
-def reset_qubits(circuit: Placed) -> set[int]:
-    """Return the input qubits that the circuit resets before it uses them."""
-    resets = circuit.program.resets
-    return {qubit for qubit in range(circuit.inputs) if circuit.starts[qubit] in resets}
-
-
-def align(a: Placed, b: Placed) -> Pair:
-    """Pair up two circuits that have the same number of inputs."""
+    A qubit that only one of them resets is a conflict, unless qubits are `initially_zero`.
+    """
     width = max(len(a.starts), len(b.starts))
-    first, second = _readout(a), _readout(b)
-    conflict, order = None, list(range(width))
-    if not (first and second):
-        first = {}
-    elif first.keys() != second.keys():
-        conflict = f"only one circuit measures into bit {min(first.keys() ^ second.keys())}"
-    else:
-        matches = {(qubit, second[bit]) for bit, qubit in first.items()}
-        if len(matches) == len(set(first.values())) == len(set(second.values())):
-            for qubit, other in matches:
-                order[order.index(other)], order[qubit] = order[qubit], other
+    order, conflict = _output_order(_readout(a), _readout(b), width)
+    lone = a.resets ^ b.resets
+    if lone and not initially_zero:
+        conflict = f"Only one circuit resets qubit {min(lone)}."
+    # A measurement hides phases even if a later one overwrites its bit.
+    first, second = ({n for n, w in enumerate(x.ends) if w in x.program.measured} for x in (a, b))
+    reordered, notes = order != sorted(order), []
+    if reordered:
+        notes.append("Outputs are matched by the bits that they are measured into.")
+    if bool(first) != bool(second):
+        notes.append("The measurements, which only one circuit has, are left out.")
     side = _side(b, width)
-    laid_out = any(
-        each.starts != each.ends or each.starts != sorted(each.starts) for each in (a, b)
-    )
-    if not conflict and any(order[qubit] != second[bit] for bit, qubit in first.items()):
-        conflict = "one circuit measures a qubit twice where the other measures two qubits"
     return Pair(
         a=_side(a, width),
         b=side._replace(ends=[side.ends[qubit] for qubit in order]),
         phase=_phase(b.program) - _phase(a.program),
-        zero=frozenset(range(a.inputs, width)) | reset_qubits(a) | reset_qubits(b),
-        measured=frozenset(first.values()),
+        zero=frozenset(range(a.inputs, width)) | a.resets | b.resets,
+        assumed=lone,
+        measured=frozenset(qubit for qubit in first if order[qubit] in second),
         conflict=conflict,
-        strays=laid_out and order != sorted(order),
+        strays=reordered and (a.permuted or b.permuted),
+        notes=tuple(notes),
     )
+
+
+def _output_order(
+    first: dict[int, int], second: dict[int, int], width: int
+) -> tuple[list[int], str | None]:
+    """Match the outputs by the qubit that each classical bit holds in either circuit.
+
+    Returns the output of the second circuit for each of the first, and why none fits, if so.
+    """
+    order = list(range(width))
+    if not (first and second):
+        return order, None
+    if lone := first.keys() ^ second.keys():
+        return order, f"The measurements differ: only one circuit measures into bit {min(lone)}."
+    matches = {(qubit, second[bit]) for bit, qubit in first.items()}
+    if not len(matches) == len(set(first.values())) == len(set(second.values())):
+        how = "one circuit measures a qubit twice where the other measures two qubits"
+        return order, f"The measurements differ: {how}."
+    for qubit, other in matches:
+        order[order.index(other)], order[qubit] = order[qubit], other
+    return order, None
 
 
 def _phase(program: Program) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import replace
 
@@ -14,22 +15,32 @@ from tn_backend.counter import TensorCounter
 class Budget:
     """The counter's time limit, counted from now."""
 
-    def __init__(self, counter: Counter, seconds: float | None = None) -> None:
+    def __init__(self, counter: Counter) -> None:
         self._counter = counter
-        self._limit = seconds or getattr(counter, "time_limit", None) or math.inf
+        self._limit = getattr(counter, "time_limit", None) or math.inf
         self._end = now() + self._limit
+        self._whole = True
 
     def check(self) -> float:
         """Return the seconds that are left, or raise `TooExpensiveError` if there are none."""
         if (left := self._end - now()) <= 0:
+            what = "The time limit" if self._whole else "This step's share of the time limit"
             raise TooExpensiveError(
-                f"The time limit of {self._limit:.3g} s ran out. Raise the counter's time_limit."
+                f"{what} of {self._limit:.3g} s ran out. Raise the counter's time_limit."
             )
         return left
 
     def share(self, fraction: float) -> Budget:
         """Return a budget of a fraction of the time that is left."""
-        return Budget(self._counter, fraction * self.check())
+        return self.at_most(fraction * (self._end - now())) if fraction < 1 else self
+
+    def at_most(self, seconds: float) -> Budget:
+        """Return a budget that ends after this long, or with this one if that is sooner."""
+        if (end := now() + seconds) >= self._end:
+            return self
+        part = copy.copy(self)
+        part._end, part._whole = end, False
+        return part
 
     def counter(self, seconds: float = math.inf) -> Counter:
         """Return the counter; the built-in one with no more than this long, or what is left."""

@@ -14,47 +14,79 @@ from qiskit_wmc.circuits.equivalence.cancellation import Residual, cancel
 from qiskit_wmc.circuits.equivalence.gap import Gap, side_by_side
 from qiskit_wmc.circuits.equivalence.parts import Part, dense_gap, from_the_start, independent_parts
 from qiskit_wmc.circuits.equivalence.paulis import WIDEST_GATE, pauli_gap
-from qiskit_wmc.circuits.equivalence.probes import qubit_gap, state_gap
+from qiskit_wmc.circuits.equivalence.probes import entangled_gap, qubit_gap, state_gap
 from qiskit_wmc.circuits.equivalence.traces import suspect_gaps, trace_gap
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
+from tn_backend.clock import now
 
 # The first try at a trace gets this long, as the Pauli strings may decide sooner than a long one.
 _QUICK_SECONDS = 2.0
 # Qiskit's synthesis rounds off interactions up to this size. Larger ones are never rounded away.
 _MOST_SLACK = 1e-4
+# Once small angles are known to be all that differs, a larger atol is a better remedy than a long
+# count. Their exact sum gets this long, and so many times as long as it took to find them.
+_EXACT_SECONDS, _EXACT_FACTOR = 3.0, 4
 
 
 class Finding(NamedTuple):
-    """A gap, and whether it leaves out phases that the final measurements cannot see."""
+    """A gap between two circuits.
+
+    Attributes:
+        gap: The bounds.
+        dephased: Whether they leave out phases that the final measurements cannot see.
+        drift: How much of the upper bounds is due to small angles that were rounded away.
+    """
 
     gap: Gap
     dephased: bool = False
+    drift: float = 0.0
 
 
 class Inquiry:
     """The search for a proof that the gap of a pair is over, or under, `tolerance`.
 
-    If `forgiving`, what cancellation rounds away counts toward the worst input, but not the mean.
+    Attributes:
+        uncounted: How many of the first findings need no counting.
+        leftover: A rough cost of the gates that did not cancel, once there is a finding.
+        small_angles: Whether the circuits were found to differ in small angles and nothing else.
+        refusal: Why the last count that was given up was too costly.
     """
 
-    def __init__(self, pair: Pair, tolerance: float, budget: Budget, forgiving: bool) -> None:
-        self.pair, self.tolerance, self.budget, self.forgiving = pair, tolerance, budget, forgiving
+    budget: Budget
+
+    def __init__(self, pair: Pair, tolerance: float) -> None:
+        self.pair, self.tolerance = pair, tolerance
+        self.uncounted = 2 if pair.measured else 1
+        self.leftover, self.small_angles = math.inf, False
         self.refusal: TooExpensiveError | None = None
-        self.drift = 0.0
+        self._drift = 0.0
+        self._cancelled: dict[tuple[float, bool], list[Residual]] = {}
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self, budget: Budget) -> Iterator[Finding]:
         """Yield findings, each valid by itself, for as long as there is anything left to try."""
-        for slack in (min(max(self.tolerance, ROUNDING), _MOST_SLACK), ROUNDING):
-            self.drift = 0.0
-            if self.pair.measured:
-                yield from self._measured(slack)
-            else:
-                yield from map(Finding, self._unitary(slack))
-            if self.drift < self.tolerance / 100:
+        self.budget, self.refusal, started = budget, None, now()
+        slacks = {_MOST_SLACK, min(max(self.tolerance, ROUNDING), _MOST_SLACK), ROUNDING}
+        noticeable = max(self.tolerance / 100, 100 * ROUNDING)
+        for slack in sorted(slacks, reverse=True):
+            self._drift = 0.0
+            for finding in self._measured(slack) if self.pair.measured else self._unitary(slack):
+                rest = finding.gap.worst - finding.drift
+                if finding.drift > noticeable and rest <= 2 * _MOST_SLACK:
+                    self.small_angles = True
+                yield finding
+            if self._drift < self.tolerance / 100:
                 return
+            if self.small_angles and self.budget is budget:
+                self.budget = budget.at_most(_EXACT_SECONDS + _EXACT_FACTOR * (now() - started))
 
-    def _unitary(self, slack: float) -> Iterator[Gap]:
+    def _residuals(self, slack: float, both_ends: bool) -> list[Residual]:
+        if (key := (slack, both_ends)) not in self._cancelled:
+            self._cancelled[key] = list(cancel(self.pair, slack, self.budget, both_ends))
+            self.leftover = min(self.leftover, *map(_weight, self._cancelled[key]))
+        return self._cancelled[key]
+
+    def _unitary(self, slack: float) -> Iterator[Finding]:
         def sort(residual: Residual) -> tuple[list[Gap], list[Part]]:
             gaps, rest = [], []
             for part in independent_parts(residual.body + residual.undoing):
@@ -65,7 +97,7 @@ class Inquiry:
             zero = self.pair.zero
             return gaps, independent_parts(from_the_start(rest, residual.prefix, zero), zero)
 
-        return self._gaps(list(cancel(self.pair, slack, self.budget)), sort)
+        return self._gaps(self._residuals(slack, both_ends=True), sort)
 
     def _measured(self, slack: float) -> Iterator[Finding]:
         """Compare at the outputs, where the phases that do not matter are those of basis states."""
@@ -77,19 +109,22 @@ class Inquiry:
             ops = residual.undoing + residual.body
             return [], independent_parts(ops, pair.zero - used, measured)
 
-        residuals = list(cancel(pair, slack, self.budget, both_ends=False))
-        plain = next(self._gaps(residuals, partial(sort, measured=frozenset())))
-        yield Finding(plain._replace(least=0))
-        gaps = self._gaps(residuals, partial(sort, measured=measured))
-        for rank, gap in enumerate(gaps):
-            # Zeros that A has acted on count as any state here, which can only add differences.
-            yield Finding(gap if used.isdisjoint(pair.zero) else Gap(0, gap.mean, gap.worst), True)
+        residuals = self._residuals(slack, both_ends=False)
+        yield _upper(next(self._gaps(residuals, partial(sort, measured=frozenset()))))
+        # Zeros that A has acted on count as any state here, which can only add differences.
+        exact = used.isdisjoint(pair.zero)
+        for rank, found in enumerate(self._gaps(residuals, partial(sort, measured=measured))):
+            gap = found.gap if exact else Gap(0, found.gap.mean, found.gap.worst)
+            yield Finding(gap, True, found.drift)
             if not rank:
                 yield Finding(self._attempt(partial(state_gap, pair), math.inf), True)
-                if not used.isdisjoint(pair.zero):
+                if not exact:
                     yield from self._outputs(sort(residuals[-1], measured)[1])
-        for gap in self._unitary(slack):
-            yield Finding(gap._replace(least=0))
+                    seconds = self.budget.check() / 2
+                    yield Finding(self._attempt(partial(entangled_gap, pair), seconds), True)
+            if not exact and found.gap.least > self.tolerance:
+                break
+        yield from map(_upper, self._unitary(slack))
 
     def _outputs(self, parts: list[Part]) -> Iterator[Finding]:
         """Compare single output qubits where gates are left, until that proves too costly."""
@@ -105,17 +140,17 @@ class Inquiry:
 
     def _gaps(
         self, residuals: list[Residual], sort: Callable[[Residual], tuple[list[Gap], list[Part]]]
-    ) -> Iterator[Gap]:
+    ) -> Iterator[Finding]:
         """Yield ever tighter gaps of some residuals. The first costs no counting."""
         best = min(reversed(residuals), key=_weight)
-        self.drift = max(self.drift, residuals[-1].drift)
+        self._drift = max(self._drift, residuals[-1].drift)
         settled, parts = self._narrow(*sort(best))
         gaps = [Gap()] * len(parts)
 
-        def total() -> Gap:
-            return self._total(settled + gaps, best.drift)
+        def total() -> Finding:
+            return Finding(_total(settled + gaps, best.drift), drift=best.drift)
 
-        def traced(seconds: float) -> Gap:
+        def traced(seconds: float) -> Finding:
             for n, part in enumerate(parts):
                 if gaps[n].overlap is None:
                     gaps[n] = self._attempt(partial(trace_gap, part), seconds)
@@ -129,7 +164,7 @@ class Inquiry:
         thin = min(reversed(residuals), key=partial(_weight, wide=1e6))
         known, rest = self._narrow(*sort(thin))
         known += [pauli_gap(part, 2 * self.tolerance + thin.drift, self.budget) for part in rest]
-        yield total() & self._total(known, thin.drift)
+        yield Finding(_total(known, thin.drift), drift=thin.drift)
         yield traced(math.inf)
         for n, part in enumerate(parts):
             if (overlap := gaps[n].overlap) is not None and not part.measured:
@@ -145,18 +180,22 @@ class Inquiry:
                 gaps.append(dense_gap(part))
         return gaps, [part for part in parts if len(part.wires) > WIDEST_BLOCK]
 
-    def _total(self, gaps: list[Gap], drift: float) -> Gap:
-        least, mean, worst, overlap = side_by_side(gaps)
-        return Gap(
-            max(least - drift, 0), mean + drift * (not self.forgiving), worst + drift, overlap
-        )
-
     def _attempt(self, work: Callable[[Counter], Gap], seconds: float) -> Gap:
         try:
             return work(self.budget.counter(seconds))
         except TooExpensiveError as error:
             self.refusal = error
             return Gap()
+
+
+def _total(gaps: list[Gap], drift: float) -> Gap:
+    least, mean, worst, overlap = side_by_side(gaps)
+    return Gap(max(least - drift, 0), mean + drift, worst + drift, overlap)
+
+
+def _upper(finding: Finding) -> Finding:
+    """Keep only the upper bounds, as a difference may be one that measurements hide."""
+    return finding._replace(gap=finding.gap._replace(least=0))
 
 
 def _weight(residual: Residual, wide: float = 1) -> float:

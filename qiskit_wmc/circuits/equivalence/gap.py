@@ -6,6 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+# Rounding leaves nothing smaller to be proven.
+SMALLEST_INFIDELITY = 1e-20
+
 
 class Gap(NamedTuple):
     """Bounds on ‖B|ψ⟩ − A|ψ⟩‖, once the phase is taken out. Its square is about the infidelity.

@@ -10,7 +10,7 @@ from qiskit_wmc.adapters.gates import Op
 from qiskit_wmc.adapters.program import Program, moved
 from qiskit_wmc.adapters.standard import standard_gate
 from qiskit_wmc.circuits.averages import averages
-from qiskit_wmc.circuits.equivalence.alignment import Pair, Side
+from qiskit_wmc.circuits.equivalence.alignment import Pair
 from qiskit_wmc.circuits.equivalence.gap import Gap
 from qiskit_wmc.circuits.equivalence.traces import rounding
 from qiskit_wmc.circuits.observables import Observable
@@ -29,17 +29,20 @@ def state_gap(pair: Pair, counter: Counter) -> Gap:
     If all qubits start in |0⟩ that is the only input, and the gap is known in full.
     """
     used, start = _generic_input(pair)
-    if len(used) > _WIDEST_STATE:
-        raise TooExpensiveError(f"The state of {len(used)} qubits is too wide to compare whole.")
-    outputs = [qubit for qubit, track in enumerate(pair.a.ends) if track in used]
-    outputs.sort(key=lambda qubit: qubit not in pair.measured)
-    outcomes = 1 << len(pair.measured.intersection(outputs))
-    a, b = (
-        _state(start, side, outputs, counter).reshape(outcomes, -1) for side in (pair.a, pair.b)
-    )
-    error = rounding(len(pair.a.ops) + len(pair.b.ops), counter)
-    gap = Gap.from_overlap(np.abs(np.vecdot(a, b)).sum(), error, 0)
+    gap = Gap.from_overlap(*_overlap(pair, used, start, 0, counter), 0)
     return Gap(gap.least) if start else gap
+
+
+def entangled_gap(pair: Pair, counter: Counter) -> Gap:
+    """Return the gap over all inputs, with a phase of its own for each outcome.
+
+    Each free qubit starts in a Bell pair with a new one, so one state holds all the inputs.
+    """
+    used, width = _generic_input(pair)[0], len(pair.a.ends)
+    free = sorted(used - pair.zero)
+    start: list[Op] = [(standard_gate("h"), (qubit,)) for qubit in free]
+    start += [(standard_gate("cx"), (qubit, width + n)) for n, qubit in enumerate(free)]
+    return Gap.from_overlap(*_overlap(pair, used, start, len(free), counter), len(free))
 
 
 def qubit_gap(pair: Pair, qubit: int, counter: Counter) -> Gap:
@@ -64,8 +67,29 @@ def _generic_input(pair: Pair) -> tuple[set[int], list[Op]]:
     ]
 
 
-def _state(start: list[Op], side: Side, outputs: list[int], counter: Counter) -> Array:
-    ops = moved(start + side.ops, {side.ends[qubit]: n for n, qubit in enumerate(outputs)})
-    shape = Shape(len(outputs), tuple([qubits for _, qubits in ops]), 0)
+def _overlap(
+    pair: Pair, used: set[int], start: list[Op], added: int, counter: Counter
+) -> tuple[float, float]:
+    """Return the overlap of the final states, at the best phase for each outcome, and its error.
+
+    The gates of `start` come first, and may act on `added` more qubits after those of the pair.
+    """
+    if (width := len(used) + added) > _WIDEST_STATE:
+        raise TooExpensiveError(f"A state of {width} qubits is too wide to compare whole.")
+    outputs = [qubit for qubit, track in enumerate(pair.a.ends) if track in used]
+    outputs.sort(key=lambda qubit: qubit not in pair.measured)
+    outcomes = 1 << len(pair.measured.intersection(outputs))
+    more = list(range(len(pair.a.ends), len(pair.a.ends) + added))
+    a, b = (
+        _state(start + side.ops, [side.ends[qubit] for qubit in outputs] + more, counter)
+        for side in (pair.a, pair.b)
+    )
+    overlap = np.abs(np.vecdot(a.reshape(outcomes, -1), b.reshape(outcomes, -1))).sum()
+    return float(overlap), rounding(len(start) + len(pair.a.ops) + len(pair.b.ops), counter)
+
+
+def _state(gates: list[Op], tracks: list[int], counter: Counter) -> Array:
+    ops = moved(gates, {track: n for n, track in enumerate(tracks)})
+    shape = Shape(len(tracks), tuple([qubits for _, qubits in ops]), 0)
     values, exponents = evaluate_network(shape.network([g.expression for g, _ in ops]), counter)
     return ldexp(values, 0 if exponents is None else exponents)

@@ -1,0 +1,138 @@
+"""Which input qubits Qiskit's synthesis may borrow as clean ancillas.
+
+`HighLevelSynthesis` lends a gate the qubits that nothing has touched yet. Whether a gate takes them
+depends on its size and on the synthesis plugins, so Qiskit is asked, with the gate on its own.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qiskit.circuit import ControlFlowOp, QuantumCircuit, library
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
+
+# Their default synthesis takes no ancillas, and is costly to repeat.
+_SELF_CONTAINED = {"PauliEvolution", "clifford", "linear_function", "permutation", "qft"}
+# The same holds for their definitions.
+_GIVEN_BY_DATA = (
+    library.DiagonalGate,
+    library.HamiltonianGate,
+    library.Initialize,
+    library.Isometry,
+    library.StatePreparation,
+    library.UCGate,
+    library.UnitaryGate,
+)
+# They leave a qubit in |0⟩, but keep the gates on either side of them in order.
+_IDLE = {"barrier", "delay", "id", "reset"}
+
+
+def synthesis_configs(pass_manager: PassManager) -> list[HLSConfig]:
+    """Return the distinct settings of the high-level synthesis passes in a pass manager."""
+    found: dict[str, HLSConfig] = {}
+    tasks: list[Any] = [pass_manager.to_flow_controller()]
+    while tasks:
+        task = tasks.pop()
+        tasks += getattr(task, "tasks", ())
+        if isinstance(task, HighLevelSynthesis):
+            config = getattr(task.data, "hls_config", None) or HLSConfig()
+            found[repr((config.methods, config.use_default_on_unspecified))] = config
+    return list(found.values())
+
+
+def borrowable_qubits(circuit: QuantumCircuit, configs: Sequence[HLSConfig] = ()) -> frozenset[int]:
+    """Return the qubits that can still be untouched when a gate that borrows is synthesised.
+
+    Qiskit may take the gates in any order that keeps that on each wire. So a qubit is safe from a
+    gate only if something acts on it in the gate's past.
+
+    Args:
+        circuit: The circuit, before it is transpiled.
+        configs: The settings of the synthesis. Without any, they are Qiskit's defaults.
+    """
+    synthesis = _Synthesis(configs or [HLSConfig()])
+    width = circuit.num_qubits
+    # Sets of qubits, as the bits of integers: those touched in the past of each wire.
+    pasts, borrowable = [0] * width, 0
+    for name, qubits, borrows in _instructions(circuit, synthesis):
+        past, own = 0, sum([1 << qubit for qubit in qubits])
+        for qubit in qubits:
+            past |= pasts[qubit]
+        if borrows:
+            # Any other gate may be made of smaller ones, which borrow from it in turn.
+            borrowable |= ~(past | own) if name == "mcx" else ~past
+        for qubit in qubits:
+            pasts[qubit] = past if name in _IDLE else past | own
+    return frozenset(qubit for qubit in range(width) if borrowable >> qubit & 1)
+
+
+class _Synthesis:
+    """Qiskit's synthesis, run on single gates."""
+
+    def __init__(self, configs: Sequence[HLSConfig]) -> None:
+        options = {"basis_gates": ["cx", "u"], "equivalence_library": SessionEquivalenceLibrary}
+        self.passes = [HighLevelSynthesis(config, **options) for config in configs]
+        self.chosen = {name for config in configs for name in config.methods}
+        self.names = self.chosen.union(self.passes[0].data.hls_op_names)
+        # Holding the operation keeps its id from being reused.
+        self.answers: dict[Any, tuple[Any, bool]] = {}
+
+    def borrows(self, operation: Any) -> bool:
+        """Whether the gate's synthesis changes when the qubits are known to be in |0⟩."""
+        name = operation.name
+        if name in _SELF_CONTAINED and name not in self.chosen:
+            return False
+        key = (type(operation), operation.num_qubits) if name == "mcx" else id(operation)
+        if key not in self.answers:
+            self.answers[key] = operation, any(_differs(each, operation) for each in self.passes)
+        return self.answers[key][1]
+
+
+def _differs(synthesis: HighLevelSynthesis, operation: Any) -> bool:
+    width = operation.num_qubits
+    alone = QuantumCircuit(2 * width + 2, operation.num_clbits)
+    alone.append(operation, range(width), alone.clbits)
+    outcomes: list[QuantumCircuit | None] = []
+    for synthesis.qubits_initially_zero in (True, False):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                outcomes.append(synthesis(alone))
+        except QiskitError:  # some gates cannot be made without clean ancillas
+            outcomes.append(None)
+    return bool(outcomes[0] != outcomes[1])
+
+
+def _instructions(
+    circuit: QuantumCircuit, synthesis: _Synthesis
+) -> Iterator[tuple[str, list[int], bool]]:
+    """Yield the name and qubits of each instruction, and whether it borrows.
+
+    A gate with no synthesis plugin is replaced by its definition, between two barriers, as Qiskit
+    takes it all at once. Nothing within control flow gets clean ancillas.
+    """
+    stack = [(iter(circuit.data), dict(zip(circuit.qubits, range(circuit.num_qubits))))]
+    while stack:
+        if (instruction := next(stack[-1][0], None)) is None:
+            places = stack.pop()[1]
+            yield "barrier", list(places.values()), False
+            continue
+        name, qubits = instruction.name, [stack[-1][1][qubit] for qubit in instruction.qubits]
+        if name in synthesis.names:
+            yield name, qubits, synthesis.borrows(instruction.operation)
+        elif instruction.is_standard_gate() or (inner := _inside(instruction.operation)) is None:
+            yield name, qubits, False
+        else:
+            yield "barrier", qubits, False
+            stack.append((iter(inner.data), dict(zip(inner.qubits, qubits))))
+
+
+def _inside(operation: Any) -> QuantumCircuit | None:
+    if isinstance(operation, (ControlFlowOp, *_GIVEN_BY_DATA)):
+        return None
+    return getattr(operation, "definition", None)

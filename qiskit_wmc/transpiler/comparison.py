@@ -1,0 +1,127 @@
+"""Comparing a transpiled circuit with its source, with the freedoms that Qiskit takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.transpiler import TranspileLayout
+from qiskit.transpiler.passes import RemoveDiagonalGatesBeforeMeasure
+
+from qiskit_wmc.adapters.circuit import read_circuit
+from qiskit_wmc.circuits.equivalence.alignment import Pair, align
+from qiskit_wmc.circuits.equivalence.budget import Budget
+from qiskit_wmc.circuits.equivalence.layouts import Placed, on_own_wires, place
+from qiskit_wmc.circuits.equivalence.verdict import Comparison, EquivalenceResult, with_note
+
+_PARAMETER_SAMPLES = 2
+# The share of the time that is left for a comparison that a weaker one may follow.
+_SHARE = 0.25
+
+
+class Judgement(NamedTuple):
+    """A verdict on a transpilation.
+
+    Attributes:
+        result: The verdict.
+        assumed: The input qubits that were taken to start in |0⟩.
+        complete: Whether those are no more than the transpiler may assume.
+        conflict: Whether measurements or resets differ, which no tolerance makes up for.
+    """
+
+    result: EquivalenceResult
+    assumed: frozenset[int] = frozenset()
+    complete: bool = True
+    conflict: bool = False
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a transpilation may do.
+
+    Attributes:
+        atol: The infidelity that is tolerated.
+        initially_zero: Whether it may add or drop a reset at the start.
+        borrowable: The input qubits that it may use as clean ancillas.
+    """
+
+    atol: float
+    initially_zero: bool
+    borrowable: frozenset[int]
+
+
+def judge(
+    source: QuantumCircuit,
+    output: QuantumCircuit,
+    layout: TranspileLayout | None,
+    rules: Rules,
+    budget: Budget,
+) -> Judgement:
+    """Compare two circuits; at random values of any parameters, where unequal functions differ."""
+    parameters = list(dict.fromkeys([*source.parameters, *output.parameters]))
+    if not parameters:
+        return _judge_bound(source, output, layout, rules, budget)
+    found = []
+    for sample in np.random.default_rng(0).uniform(0.1, 3, (_PARAMETER_SAMPLES, len(parameters))):
+        values: dict[Any, float] = dict(zip(parameters, sample.tolist()))
+        a, b = (each.assign_parameters(values, strict=False) for each in (source, output))
+        found.append(_judge_bound(a, b, layout, rules, budget))
+        if not found[-1].result:
+            break
+    weakest = max(found, key=lambda each: (not each.result, len(each.assumed)))
+    result = with_note(weakest.result, "That is at random values of the parameters.")
+    return weakest._replace(result=replace(result, global_phase=None))
+
+
+def _judge_bound(
+    source: QuantumCircuit,
+    output: QuantumCircuit,
+    layout: TranspileLayout | None,
+    rules: Rules,
+    budget: Budget,
+) -> Judgement:
+    """Compare on all inputs, and failing that, with the borrowable qubits in |0⟩."""
+    first = on_own_wires(read_circuit(source, trotterised=True))
+    second = place(read_circuit(output, trotterised=True), layout, output.qubits)
+    second = second._replace(inputs=first.inputs)
+    pair = align(first, second, rules.initially_zero)
+    if bool(first.program.readout) != bool(second.program.readout):
+        pair = replace(pair, conflict="The measurements differ: only one circuit has any.")
+    if pair.conflict:
+        return Judgement(Comparison(pair, rules.atol).verdict(budget), conflict=True)
+    if rules.borrowable <= pair.zero:
+        return Judgement(_verdict(source, second, pair, rules, budget), pair.assumed)
+    # Where qubits were borrowed, it is not worth counting to prove so.
+    if result := Comparison(pair, rules.atol, forgiving=True).verdict(budget, counting=False):
+        return Judgement(result, pair.assumed)
+    lent, zero = pair.assuming(rules.borrowable), pair.assuming(range(first.inputs))
+    if lent.only_zero:
+        return Judgement(_verdict(source, second, zero, rules, budget), zero.assumed)
+    result = _verdict(source, second, lent, rules, budget.share(_SHARE))
+    if result.equivalent is None:
+        last = _verdict(source, second, zero, rules, budget)
+        if last.equivalent is False:
+            return Judgement(last, zero.assumed)
+        if last:
+            last = with_note(last, "The other inputs could not be decided.")
+            return Judgement(last, zero.assumed, complete=False)
+    return Judgement(result, lent.assumed)
+
+
+def _verdict(
+    source: QuantumCircuit, output: Placed, pair: Pair, rules: Rules, budget: Budget
+) -> EquivalenceResult:
+    comparison = Comparison(pair, rules.atol, forgiving=True)
+    if not (pair.measured and pair.assumed):
+        return comparison.verdict(budget)
+    # With qubits in |0⟩, finding the phases that measurements hide takes the whole state. It is
+    # quicker to guess that they are those of the gates that Qiskit drops.
+    bare = read_circuit(RemoveDiagonalGatesBeforeMeasure()(source), trotterised=True)
+    guess = align(on_own_wires(bare), output, rules.initially_zero).assuming(pair.assumed)
+    guess = replace(guess, measured=frozenset())
+    if result := Comparison(guess, rules.atol, forgiving=True).verdict(budget.share(0.5)):
+        note = "That leaves out diagonal gates before the final measurements."
+        return with_note(replace(result, global_phase=None), note)
+    return comparison.verdict(budget)
