@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit.circuit import ControlFlowOp, QuantumCircuit, library
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager
-from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
+from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig, InverseCancellation
 
 # Their default synthesis takes no ancillas, and is costly to repeat.
 _SELF_CONTAINED = {"PauliEvolution", "clifford", "linear_function", "permutation", "qft"}
@@ -32,6 +32,18 @@ _GIVEN_BY_DATA = (
 _IDLE = {"barrier", "delay", "id", "reset"}
 
 
+class Borrowable(NamedTuple):
+    """The qubits that are still untouched when a gate that borrows is synthesised.
+
+    Attributes:
+        in_order: Those that are if the gates are taken in the circuit's order, as Qiskit does.
+        in_any_order: Those that can be once other passes have reordered gates on separate wires.
+    """
+
+    in_order: frozenset[int] = frozenset()
+    in_any_order: frozenset[int] = frozenset()
+
+
 def synthesis_configs(pass_manager: PassManager) -> list[HLSConfig]:
     """Return the distinct settings of the high-level synthesis passes in a pass manager."""
     found: dict[str, HLSConfig] = {}
@@ -45,30 +57,41 @@ def synthesis_configs(pass_manager: PassManager) -> list[HLSConfig]:
     return list(found.values())
 
 
-def borrowable_qubits(circuit: QuantumCircuit, configs: Sequence[HLSConfig] = ()) -> frozenset[int]:
-    """Return the qubits that can still be untouched when a gate that borrows is synthesised.
-
-    Qiskit may take the gates in any order that keeps that on each wire. So a qubit is safe from a
-    gate only if something acts on it in the gate's past.
+def borrowable_qubits(circuit: QuantumCircuit, configs: Sequence[HLSConfig] = ()) -> Borrowable:
+    """Return the qubits that a transpilation may use as clean ancillas.
 
     Args:
-        circuit: The circuit, before it is transpiled.
+        circuit: The circuit before it is transpiled, with its gates in the order of its DAG.
         configs: The settings of the synthesis. Without any, they are Qiskit's defaults.
     """
     synthesis = _Synthesis(configs or [HLSConfig()])
+    found = _untouched(circuit, synthesis)
+    if not any(borrows for _, borrows in synthesis.answers.values()):
+        return found
+    # At level 1, gates that undo each other may go before the synthesis sees them.
+    more = _untouched(InverseCancellation()(circuit), synthesis)
+    return Borrowable(found.in_order | more.in_order, found.in_any_order | more.in_any_order)
+
+
+def _untouched(circuit: QuantumCircuit, synthesis: _Synthesis) -> Borrowable:
     width = circuit.num_qubits
-    # Sets of qubits, as the bits of integers: those touched in the past of each wire.
-    pasts, borrowable = [0] * width, 0
+    # Sets of qubits, as the bits of integers. `pasts` has those touched in the past of each wire.
+    pasts, touched, in_order, in_any_order = [0] * width, 0, 0, 0
     for name, qubits, borrows in _instructions(circuit, synthesis):
         past, own = 0, sum([1 << qubit for qubit in qubits])
         for qubit in qubits:
             past |= pasts[qubit]
         if borrows:
-            # Any other gate may be made of smaller ones, which borrow from it in turn.
-            borrowable |= ~(past | own) if name == "mcx" else ~past
+            # Any other gate may be made of smaller ones, which borrow its own qubits too.
+            kept = own if name == "mcx" else 0
+            in_order |= ~(touched | kept)
+            in_any_order |= ~(past | kept)
+        if name not in _IDLE:
+            past, touched = past | own, touched | own
         for qubit in qubits:
-            pasts[qubit] = past if name in _IDLE else past | own
-    return frozenset(qubit for qubit in range(width) if borrowable >> qubit & 1)
+            pasts[qubit] = past
+    masks = in_order, in_any_order
+    return Borrowable(*[frozenset(n for n in range(width) if mask >> n & 1) for mask in masks])
 
 
 class _Synthesis:

@@ -24,7 +24,7 @@ from qiskit_wmc.circuits.equivalence.verdict import EquivalenceResult, check_ato
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError, WMCError
-from qiskit_wmc.transpiler.borrowing import borrowable_qubits, synthesis_configs
+from qiskit_wmc.transpiler.borrowing import Borrowable, borrowable_qubits, synthesis_configs
 from qiskit_wmc.transpiler.comparison import Judgement, Rules, judge
 from qiskit_wmc.transpiler.metadata import publish
 
@@ -135,7 +135,7 @@ class CheckOutput(AnalysisPass):
         output = dag_to_circuit(dag, copy_operations=False)
         try:
             budget = Budget(self.counter)
-            lent = borrowable_qubits(source, self.configs) if self.zero else frozenset()
+            lent = borrowable_qubits(source, self.configs) if self.zero else Borrowable()
             judgement = judge(source, output, layout, Rules(self.atol, self.zero, lent), budget)
         except (WMCError, QiskitError) as error:
             judgement = Judgement(EquivalenceResult(None, None, None, str(error)))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +16,13 @@ from qiskit_wmc.adapters.circuit import read_circuit
 from qiskit_wmc.circuits.equivalence.alignment import Pair, align
 from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.layouts import Placed, on_own_wires, place
+from qiskit_wmc.circuits.equivalence.reasons import listed
 from qiskit_wmc.circuits.equivalence.verdict import Comparison, EquivalenceResult, with_note
+from qiskit_wmc.transpiler.borrowing import Borrowable
 
 _PARAMETER_SAMPLES = 2
 # The share of the time that is left for a comparison that a weaker one may follow.
-_SHARE = 0.25
+_SHARE = 0.1
 
 
 class Judgement(NamedTuple):
@@ -49,7 +53,7 @@ class Rules:
 
     atol: float
     initially_zero: bool
-    borrowable: frozenset[int]
+    borrowable: Borrowable
 
 
 def judge(
@@ -91,23 +95,42 @@ def _judge_bound(
         pair = replace(pair, conflict="The measurements differ: only one circuit has any.")
     if pair.conflict:
         return Judgement(Comparison(pair, rules.atol).verdict(budget), conflict=True)
-    if rules.borrowable <= pair.zero:
+    if rules.borrowable.in_any_order <= pair.zero:
         return Judgement(_verdict(source, second, pair, rules, budget), pair.assumed)
     # Where qubits were borrowed, it is not worth counting to prove so.
     if result := Comparison(pair, rules.atol, forgiving=True).verdict(budget, counting=False):
         return Judgement(result, pair.assumed)
-    lent, zero = pair.assuming(rules.borrowable), pair.assuming(range(first.inputs))
-    if lent.only_zero:
-        return Judgement(_verdict(source, second, zero, rules, budget), zero.assumed)
-    result = _verdict(source, second, lent, rules, budget.share(_SHARE))
-    if result.equivalent is None:
-        last = _verdict(source, second, zero, rules, budget)
-        if last.equivalent is False:
-            return Judgement(last, zero.assumed)
-        if last:
-            last = with_note(last, "The other inputs could not be decided.")
-            return Judgement(last, zero.assumed, complete=False)
-    return Judgement(result, lent.assumed)
+    return _judge_borrowing(partial(_verdict, source, second, rules=rules), pair, rules, budget)
+
+
+def _judge_borrowing(
+    decide: Callable[..., EquivalenceResult], pair: Pair, rules: Rules, budget: Budget
+) -> Judgement:
+    """Compare with ever more qubits in |0⟩, for as long as the circuits are not proven to agree."""
+    likely, possible = map(pair.assuming, rules.borrowable)
+    zero = pair.assuming(range(len(pair.a.ends)))
+    results: dict[frozenset[int], Judgement] = {}
+
+    def judged(each: Pair) -> Judgement:
+        if each.zero not in results:
+            result = decide(each, budget=budget if each.only_zero else budget.share(_SHARE))
+            results[each.zero] = Judgement(result, each.assumed)
+        return results[each.zero]
+
+    if (first := judged(likely)).result:
+        return first
+    if (second := judged(possible)).result.equivalent is False:
+        return second
+    if (third := second if second.result else judged(zero)).result.equivalent is False:
+        return third
+    if first.result.equivalent is False:
+        more = listed(possible.assumed - likely.assumed)
+        note = f"That is a fault, unless gates were reordered so that {more} could be borrowed."
+        return first._replace(result=with_note(replace(first.result, equivalent=None), note))
+    if third is second or not third.result:
+        return second
+    note = "The other inputs could not be decided."
+    return third._replace(result=with_note(third.result, note), complete=False)
 
 
 def _verdict(

@@ -18,6 +18,8 @@ from qiskit_wmc import InvalidInputError, TensorCounter
 from qiskit_wmc.transpiler import with_equivalence_check
 from tests.circuits.samples import brickwork, cubic_edges, only, qaoa
 
+pytestmark = pytest.mark.filterwarnings('error:The "wmc" check')
+
 WMC = {"init_method": "wmc", "scheduling_method": "wmc"}
 LINE = {
     "coupling_map": CouplingMap.from_line(9),
@@ -89,7 +91,10 @@ def test_each_circuit_of_a_batch_gets_its_own_verdict():
     dynamic = QuantumCircuit(2, 1)
     dynamic.measure(0, 0)
     dynamic.cx(0, 1)
-    outputs = transpile([sample(True), dynamic, random_circuit(5, 4, seed=1)], **WMC, **LINE)
+    batch = [sample(True), dynamic, random_circuit(5, 4, seed=1)]
+    with pytest.warns(UserWarning, match=f"could not decide .*{dynamic.name}.*dynamic") as caught:
+        outputs = transpile(batch, num_processes=1, **WMC, **LINE)
+    assert len(caught) == 1
     assert [out.metadata["wmc"]["equivalent"] for out in outputs] == [True, None, True]
     assert "dynamic" in outputs[1].metadata["wmc"]["reason"]
 
@@ -111,7 +116,8 @@ def test_a_clifford_t_basis_keeps_its_own_init_stage():
 
 
 def test_an_approximation_that_was_asked_for_is_no_error():
-    found = report(lib.quantum_volume(4, seed=1), approximation_degree=0.8, **LINE)
+    with pytest.warns(UserWarning, match="approximation that was asked for"):
+        found = report(lib.quantum_volume(4, seed=1), approximation_degree=0.8, **LINE)
     assert found["equivalent"] is None and found["fidelity"] < 0.99
 
 
@@ -198,7 +204,8 @@ def test_the_options_of_the_helper():
     faulty = PassManager([Fault("rz")])
     assert with_equivalence_check(faulty, atol=1e-4).run(circuit).metadata["wmc"]["equivalent"]
     hurried = with_equivalence_check(faulty, counter=TensorCounter(time_limit=1e-9))
-    assert hurried.run(circuit).metadata["wmc"]["equivalent"] is None
+    with pytest.warns(UserWarning, match="could not decide.*time limit"):
+        assert hurried.run(circuit).metadata["wmc"]["equivalent"] is None
     manager = generate_preset_pass_manager(1, **LINE)
     with pytest.raises(TranspilerError):
         with_equivalence_check(manager, qubits_initially_zero=False).run(borrowing(4, 8, False))
