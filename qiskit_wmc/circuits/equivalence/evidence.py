@@ -49,7 +49,7 @@ class Inquiry:
     Attributes:
         uncounted: How many of the first findings need no counting.
         leftover: A rough cost of the gates that did not cancel, once there is a finding.
-        small_angles: Whether the circuits were found to differ in small angles and nothing else.
+        small_angles: The first gap that showed the circuits to differ in small angles alone.
         refusal: Why the last count that was given up was too costly.
     """
 
@@ -58,7 +58,8 @@ class Inquiry:
     def __init__(self, pair: Pair, tolerance: float) -> None:
         self.pair, self.tolerance = pair, tolerance
         self.uncounted = 2 if pair.measured else 1
-        self.leftover, self.small_angles = math.inf, False
+        self.leftover = math.inf
+        self.small_angles: Gap | None = None
         self.refusal: TooExpensiveError | None = None
         self._drift = 0.0
         self._cancelled: dict[tuple[float, bool], list[Residual]] = {}
@@ -73,7 +74,7 @@ class Inquiry:
             for finding in self._measured(slack) if self.pair.measured else self._unitary(slack):
                 rest = finding.gap.worst - finding.drift
                 if finding.drift > noticeable and rest <= 2 * _MOST_SLACK:
-                    self.small_angles = True
+                    self.small_angles = self.small_angles or finding.gap
                 yield finding
             if self._drift < self.tolerance / 100:
                 return

@@ -94,7 +94,9 @@ class Comparison:
                         break
         except TooExpensiveError as error:
             inquiry.refusal = error
-        enough = min(map(self._sufficient, known.values()))
+        # Later bounds on small angles are tighter, but a second call may lack the time for them.
+        gaps = [inquiry.small_angles] if inquiry.small_angles else known.values()
+        enough = min(map(self._sufficient, gaps))
         if differing:
             result = self._result(False, differing, reasons.difference(differing, self.pair))
             return with_note(result, self._remedy(enough) if inquiry.small_angles else "")
@@ -107,7 +109,7 @@ class Comparison:
 
     def _remedy(self, enough: float) -> str:
         atol = float(f"1e{math.ceil(math.log10(max(enough, self.atol) * 1.01))}")
-        small = self.inquiry.small_angles
+        small = self.inquiry.small_angles is not None
         # From 1/1000 on, the limit on the worst input says nothing.
         if atol > _LARGEST_SUGGESTION or (atol * _WORST_CASE_FACTOR >= 1 and not small):
             return ""
