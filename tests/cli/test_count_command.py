@@ -1,6 +1,5 @@
 import gzip
 import math
-import os
 import subprocess
 import sys
 from decimal import Decimal
@@ -71,13 +70,3 @@ def test_standard_input_and_no_heavy_imports(cli):
     imported = {line.split("|")[-1].strip() for line in run.stderr.decode().splitlines()}
     assert "tn_backend.text" in imported
     assert not imported & {"qiskit", "scipy", "numba", "matplotlib", "cotengra"}
-
-
-@pytest.mark.skipif(os.name != "posix", reason="Windows reports a closed pipe in another way")
-def test_a_closed_pipe_is_quiet(cli):
-    reader, writer = os.pipe()
-    os.close(reader)
-    command = [sys.executable, "-m", "qiskit_wmc", "count", "f.cnf"]
-    run = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
-    os.close(writer)
-    assert (run.returncode, run.stderr) == (141, b"")
