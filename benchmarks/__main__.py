@@ -13,8 +13,8 @@ from benchmarks.measuring import OURS, Timing, measure, memory_bandwidth
 from benchmarks.suite import Case, groups
 from qiskit_wmc import TensorCounter
 from qiskit_wmc.lowering.network import lower
-from tn_backend.compiled import CompiledNetwork
-from tn_backend.native.loading import kernel
+from tn_backend.engines.exact.compiled import CompiledNetwork
+from tn_backend.engines.exact.native.loading import kernel
 
 _PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 

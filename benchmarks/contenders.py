@@ -96,12 +96,11 @@ def count_file(model: Any, program: str) -> Call:
 
 def same_tree(expression: Any, executor: str) -> Call:
     """Contract one tree, which is the same in every process, with one executor."""
-    from qiskit_wmc.lowering.network import lower
-    from tn_backend.compiled import CompiledNetwork
+    from qiskit_wmc.evaluation import Evaluator
 
-    counter = wmc.TensorCounter(executor=executor, time_limit=None)
-    compiled = CompiledNetwork(lower(expression), counter, repeats=0)  # no search, so no clock
-    return lambda: compiled.count().log_abs
+    evaluator = Evaluator.start(wmc.TensorCounter(executor=executor, time_limit=None))
+    prepared = evaluator.prepare(expression, repeats=0)  # no search, so no clock
+    return lambda: prepared.evaluate(evaluator.budget).value.entry().log_abs
 
 
 def amplitude(question: Question) -> Call:

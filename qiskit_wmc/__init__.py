@@ -26,7 +26,7 @@ if TYPE_CHECKING:
         UnsupportedInstructionError,
         WMCError,
     )
-    from qiskit_wmc.evaluation import count, estimate_cost
+    from qiskit_wmc.evaluation import compile_wcnf, count, estimate_cost
     from qiskit_wmc.lowering.export import Representation, to_representation, to_wcnf
     from qiskit_wmc.thermal.averages import site_marginals, thermal_expectation
     from qiskit_wmc.thermal.curves import thermodynamics
@@ -39,7 +39,6 @@ if TYPE_CHECKING:
         CostReport,
         Count,
         TensorCounter,
-        compile_wcnf,
         read_wcnf,
     )
 
@@ -115,7 +114,7 @@ __getattr__ = lazy_names(
             "UnsupportedInstructionError",
             "WMCError",
         ],
-        "qiskit_wmc.evaluation": ["count", "estimate_cost"],
+        "qiskit_wmc.evaluation": ["compile_wcnf", "count", "estimate_cost"],
         "qiskit_wmc.lowering.export": ["Representation", "to_representation", "to_wcnf"],
         "qiskit_wmc.models": ["models"],
         "qiskit_wmc.readers": ["readers"],
@@ -137,7 +136,6 @@ __getattr__ = lazy_names(
             "CostReport",
             "Count",
             "TensorCounter",
-            "compile_wcnf",
             "read_wcnf",
         ],
     },

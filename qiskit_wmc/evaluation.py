@@ -1,36 +1,61 @@
-"""Evaluating expressions and formulas with a counter."""
+"""`Evaluator`: the engine and the budget of one public call; and the calls that only evaluate."""
 
 from __future__ import annotations
 
-import itertools
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from qiskit_wmc.counters.dispatch import count_wcnf, resolve_counter
+import tn_backend
+from qiskit_wmc.counters.dispatch import adapted
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.dirac.nodes import Matrix, Scalar, operand
-from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.nodes import Matrix, Scalar, operand
 from qiskit_wmc.lowering.network import lower
-from tn_backend import counting
-from tn_backend.compiled import CompiledNetwork
-from tn_backend.counter import TensorCounter
-from tn_backend.network.factors import Factor, Network, Table
+from tn_backend.counter import CompiledWCNF, start_call
+from tn_backend.engines import CostReport, Engine, Evaluation, PreparedNetwork
+from tn_backend.network import Network
 from tn_backend.numbers import Count
-from tn_backend.planning.cost import CostReport
-from tn_backend.wcnf.formula import WCNF
+from tn_backend.runtime import Budget
+from tn_backend.wcnf import WCNF
 
-# An external counter gives one entry of a matrix for each run.
-_MAX_EXTERNAL_ENTRIES = 1 << 12
+
+@dataclass(frozen=True)
+class Evaluator:
+    """What a public function makes of its `counter=`, first of all, and hands to all its work."""
+
+    engine: Engine
+    budget: Budget
+
+    @classmethod
+    def start(cls, counter: Counter | str | None = None, encoding: str = "log") -> Evaluator:
+        """Begin a call. An external counter gets its formulas in this `encoding`."""
+        return cls(*start_call(adapted(counter, encoding)))
+
+    def prepare(self, problem: Matrix | Scalar | Network, repeats: float = 1) -> PreparedNetwork:
+        """Plan an expression or a network, for about `repeats` times one evaluation's work."""
+        network = problem if isinstance(problem, Network) else lower(problem, self.budget)
+        return self.engine.prepare(network, self.budget, repeats=repeats)
+
+    def evaluate(self, problem: Matrix | Scalar | Network) -> Evaluation:
+        """Return the value of an expression or a network, with one axis for each open wire."""
+        return self.prepare(problem).evaluate(self.budget)
+
+    def share(self, fraction: float) -> Evaluator:
+        """Return the evaluator of a piece of work that gets this much of the remaining time."""
+        return replace(self, budget=self.budget.share(fraction))
+
+    def within(self, seconds: float) -> Evaluator:
+        """Return the evaluator of a piece of work that may take at most this long."""
+        return replace(self, budget=self.budget.within(seconds))
 
 
 def count(problem: Scalar | WCNF, *, counter: Counter | str | None = None) -> Count:
     """Return the value of a scalar expression, or the weighted model count of a formula."""
     if isinstance(problem, WCNF):
-        return count_wcnf(problem, resolve_counter(counter))
-    return count_network(_scalar_network(problem, counter), counter)
+        return tn_backend.count(problem, counter=adapted(counter))
+    return Evaluator.start(counter).evaluate(_checked_scalar(problem)).value.entry()
 
 
 def estimate_cost(problem: Scalar | WCNF, *, counter: Counter | str | None = None) -> CostReport:
@@ -39,11 +64,15 @@ def estimate_cost(problem: Scalar | WCNF, *, counter: Counter | str | None = Non
     The figures are always those of the built-in counter. For an external counter, the width is
     still a guide to how hard the problem is.
     """
-    chosen = resolve_counter(counter)
-    planner = chosen if isinstance(chosen, TensorCounter) else TensorCounter()
     if isinstance(problem, WCNF):
-        return counting.estimate_cost(problem, counter=planner)
-    return CompiledNetwork(_scalar_network(problem, planner), planner).cost
+        return tn_backend.estimate_cost(problem, counter=adapted(counter))
+    evaluator = Evaluator.start(counter)
+    return evaluator.prepare(_checked_scalar(problem)).cost(evaluator.budget)
+
+
+def compile_wcnf(wcnf: WCNF, *, counter: Counter | str | None = None) -> CompiledWCNF:
+    """Plan the count of a formula once, to evaluate it with many sets of weights."""
+    return CompiledWCNF(wcnf, adapted(counter))
 
 
 def value(expression: Matrix | Scalar, *, counter: Counter | str | None = None) -> Any:
@@ -53,55 +82,17 @@ def value(expression: Matrix | Scalar, *, counter: Counter | str | None = None) 
         OverflowError: The value is too large for a float. `count` has no such limit.
         FloatingPointError: The value is not zero, but too small for a float.
     """
-    table = evaluate_network(_network(expression, counter), counter)
+    entries = Evaluator.start(counter).evaluate(operand(expression)).value.to_array()
     if isinstance(expression, Matrix):
-        return np.array(table.to_array()).reshape(expression.shape)
-    return table.to_array().item()
+        return np.array(entries).reshape(expression.shape)
+    return entries.item()
 
 
-def count_network(network: Network, counter: Counter | str | None, encoding: str = "log") -> Count:
-    """Return the value of a network that has no outputs."""
-    chosen = resolve_counter(counter)
-    if isinstance(chosen, TensorCounter):
-        return CompiledNetwork(network, chosen).evaluate().entry()
-    from qiskit_wmc.lowering.encoding import encode
-
-    return count_wcnf(encode(network, encoding), chosen)
-
-
-def evaluate_network(
-    network: Network, counter: Counter | str | None, encoding: str = "log"
-) -> Table:
-    """Return the value of a network, with one axis for each output."""
-    chosen = resolve_counter(counter)
-    if isinstance(chosen, TensorCounter):
-        return CompiledNetwork(network, chosen).evaluate()
-    shape = [network.sizes[variable] for variable in network.outputs]
-    if math.prod(shape) > _MAX_EXTERNAL_ENTRIES:
-        raise TooExpensiveError(
-            f"An external counter runs once for each entry, and this matrix has more than "
-            f"{_MAX_EXTERNAL_ENTRIES}. Use the built-in counter, or ask for single entries."
-        )
-    entries = []
-    for states in itertools.product(*map(range, shape)):
-        pins = [
-            Factor((variable,), Table(np.eye(size)[state]))
-            for variable, size, state in zip(network.outputs, shape, states)
-        ]
-        pinned = replace(network, factors=[*network.factors, *pins], outputs=())
-        entries.append(count_network(pinned, chosen, encoding))
-    return Table.of(entries).rearranged(lambda flat: flat.reshape(shape))
-
-
-def _network(expression: Matrix | Scalar, counter: Counter | str | None) -> Network:
-    return lower(expression, getattr(resolve_counter(counter), "time_limit", None))
-
-
-def _scalar_network(problem: Any, counter: Counter | str | None) -> Network:
-    if not isinstance(problem, (Scalar, Matrix)) or not operand(problem)._type.wireless:
-        what = problem._type if isinstance(problem, Matrix) else f"a {type(problem).__name__}"
+def _checked_scalar(problem: Any) -> Matrix | Scalar:
+    if not isinstance(problem, (Scalar, Matrix)) or not operand(problem).kind.wireless:
+        what = problem.kind if isinstance(problem, Matrix) else f"a {type(problem).__name__}"
         raise InvalidInputError(
             f"Expected a scalar expression or a WCNF, got {what}. Make a scalar of a matrix with "
             "dirac.trace or dirac.entry, and read a file with read_wcnf."
         )
-    return _network(problem, counter)
+    return problem

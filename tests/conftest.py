@@ -1,7 +1,12 @@
+import sys
+import threading
+from contextlib import contextmanager
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tn_backend.native import loading
+from tn_backend.engines.exact.native import loading
+from tn_backend.runtime import clock
 
 settings.register_profile(
     "seeded",
@@ -18,3 +23,32 @@ def no_kernels_yet(monkeypatch):
     """Start as a new process does, whatever earlier tests have loaded."""
     monkeypatch.setattr(loading, "_kernels", {})
     monkeypatch.setattr(loading, "_interpreted_flops", 0.0)
+
+
+@pytest.fixture
+def counted_clock(monkeypatch):
+    """Give a context manager in which time is counted work: each call takes `seconds_per_call`.
+
+    The clock starts at 0, and is read afterwards with `clock.now()`. The default is that of a
+    machine some thirty times slower than a real one, so that small inputs reach a limit.
+    """
+
+    @contextmanager
+    def counting(seconds_per_call=1e-5):
+        calls = 0
+
+        def count(frame, event, argument):
+            nonlocal calls
+            calls += event in ("call", "c_call")
+
+        monkeypatch.setattr(clock, "monotonic", lambda: 1 + calls * seconds_per_call)
+        monkeypatch.setattr(clock, "_skipped_seconds", 1.0)
+        threading.setprofile(count)
+        sys.setprofile(count)
+        try:
+            yield
+        finally:
+            sys.setprofile(None)
+            threading.setprofile(None)
+
+    return counting

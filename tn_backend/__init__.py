@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from tn_backend.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from tn_backend.counter import TensorCounter
-    from tn_backend.counting import CompiledWCNF, compile_wcnf, count, estimate_cost
+    from tn_backend.counter import CompiledWCNF, TensorCounter, compile_wcnf, count, estimate_cost
+    from tn_backend.engines import CostReport
     from tn_backend.errors import (
         CounterError,
         FormatWarning,
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
         WMCError,
     )
     from tn_backend.numbers import Count
-    from tn_backend.planning.cost import CostReport
     from tn_backend.wcnf.formula import WCNF
     from tn_backend.wcnf.reading import read_wcnf
 
@@ -39,8 +38,13 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
-        "tn_backend.counter": ["TensorCounter"],
-        "tn_backend.counting": ["CompiledWCNF", "compile_wcnf", "count", "estimate_cost"],
+        "tn_backend.counter": [
+            "TensorCounter",
+            "CompiledWCNF",
+            "compile_wcnf",
+            "count",
+            "estimate_cost",
+        ],
         "tn_backend.errors": [
             "CounterError",
             "FormatWarning",
@@ -49,7 +53,7 @@ __getattr__ = lazy_names(
             "WMCError",
         ],
         "tn_backend.numbers": ["Count"],
-        "tn_backend.planning.cost": ["CostReport"],
+        "tn_backend.engines": ["CostReport"],
         "tn_backend.wcnf.formula": ["WCNF"],
         "tn_backend.wcnf.reading": ["read_wcnf"],
     },

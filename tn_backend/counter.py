@@ -1,20 +1,22 @@
-"""`TensorCounter`: the built-in counter, and its limits and options."""
+"""`TensorCounter`, the built-in counter's limits and options; and counting formulas with it."""
 
 from __future__ import annotations
 
-import math
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from tn_backend.engines import CostReport, Engine
+from tn_backend.engines.exact import ExactEngine
 from tn_backend.errors import InvalidInputError
-from tn_backend.machine import free_memory, usable_cores
 from tn_backend.numbers import Count
+from tn_backend.runtime import Budget
+from tn_backend.wcnf import WCNF
+from tn_backend.wcnf.to_network import weight_table
 
-if TYPE_CHECKING:
-    from tn_backend.wcnf.formula import WCNF
+__all__ = ["CompiledWCNF", "TensorCounter", "compile_wcnf", "count", "estimate_cost", "start_call"]
 
-_SAFE_SHARE = 0.6
 _EXECUTORS = ("auto", "compiled", "numpy", "cotengra")
 
 
@@ -34,8 +36,7 @@ class TensorCounter:
         progress: Whether to show a progress bar. `"auto"` shows one for long work, on a terminal
             or in a notebook.
         executor: `"compiled"` (Numba), `"numpy"`, or `"auto"`, which loads the compiled one when
-            that pays. `"cotengra"` is that library's executor: it does not slice, and it cannot be
-            stopped at the time limit.
+            that pays. `"cotengra"` is that library's executor, which does not slice.
     """
 
     memory_limit: int | None = None
@@ -68,24 +69,81 @@ class TensorCounter:
 
     def count(self, wcnf: WCNF) -> Count:
         """Return the weighted model count of a formula."""
-        from tn_backend.counting import count
-
         return count(wcnf, counter=self)
 
     def available_memory(self) -> int:
         """Return the memory limit in bytes, working out the default if none was given."""
-        if self.memory_limit is None:
-            return int(_SAFE_SHARE * free_memory())
-        return int(min(self.memory_limit, 1 << 62))
-
-    @property
-    def _seconds(self) -> float:
-        return self.time_limit or math.inf
-
-    @property
-    def _threads(self) -> int:
-        return self.threads or usable_cores()
+        return Budget(memory_limit=self.memory_limit).memory
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:
         if not holds:
             raise InvalidInputError(f"{name} must be {wanted}, not {getattr(self, name)!r}.")
+
+
+def start_call(counter: TensorCounter | Engine | None) -> tuple[Engine, Budget]:
+    """Return the engine that a counter stands for, and the budget of a call that begins now."""
+    if isinstance(counter, Engine):
+        return counter, Budget.start(counter.time_limit)
+    chosen = TensorCounter() if counter is None else counter
+    if not isinstance(chosen, TensorCounter):
+        raise InvalidInputError(
+            f"This needs a TensorCounter, not {counter!r}. qiskit_wmc.count takes other counters."
+        )
+    engine = ExactEngine(
+        optimize=chosen.optimize, seed=chosen.seed, client=chosen.client, executor=chosen.executor
+    )
+    limits = chosen.time_limit, chosen.memory_limit, chosen.threads
+    return engine, Budget.start(*limits, chosen.progress)
+
+
+def count(wcnf: WCNF, *, counter: TensorCounter | Engine | None = None) -> Count:
+    """Return the weighted model count.
+
+    If every weight is a non-negative integer, the count is exact up to 2**53, and beyond that when
+    exact arithmetic is cheap. `Count.exact` says which.
+    """
+    engine, budget = start_call(counter)
+    return engine.count(_checked(wcnf), budget)
+
+
+def estimate_cost(wcnf: WCNF, *, counter: TensorCounter | Engine | None = None) -> CostReport:
+    """Plan the count, and report its cost without running it."""
+    engine, budget = start_call(counter)
+    return engine.prepare_formula(_checked(wcnf), budget).cost(budget)
+
+
+def compile_wcnf(wcnf: WCNF, *, counter: TensorCounter | Engine | None = None) -> CompiledWCNF:
+    """Plan the count once, to evaluate it with many sets of weights."""
+    return CompiledWCNF(wcnf, counter)
+
+
+class CompiledWCNF:
+    """A planned formula that takes new weights with no new planning. Made by `compile_wcnf`."""
+
+    def __init__(self, wcnf: WCNF, counter: TensorCounter | Engine | None = None) -> None:
+        engine, budget = start_call(counter)
+        self._wcnf, self._counter = _checked(wcnf), counter
+        self._network = engine.prepare_formula(wcnf, budget, range(1, wcnf.num_vars + 1))
+
+    @property
+    def cost(self) -> CostReport:
+        """The predicted cost of one count."""
+        return self._network.cost(start_call(self._counter)[1])
+
+    def count(self, weights: Mapping[int, Any] | None = None) -> Count:
+        """Return the count with these weights. Other literals keep those of the formula."""
+        _, budget = start_call(self._counter)
+        new = WCNF(self._wcnf.num_vars, (), weights or {}).weights
+        tables = {
+            variable: weight_table(
+                *(new.get(lit, self._wcnf.weight(lit)) for lit in (-variable, variable))
+            )
+            for variable in budget.watch(map(abs, new))
+        }
+        return self._network.evaluate(budget, tables).value.entry()
+
+
+def _checked(wcnf: WCNF) -> WCNF:
+    if not isinstance(wcnf, WCNF):
+        raise InvalidInputError(f"Expected a WCNF, got a {type(wcnf).__name__}. See read_wcnf.")
+    return wcnf

@@ -1,5 +1,7 @@
 """The errors that the package raises on purpose."""
 
+from concurrent.futures import CancelledError
+
 
 class WMCError(Exception):
     """Base class of every deliberate error."""
@@ -15,6 +17,10 @@ class TooExpensiveError(WMCError):
 
 class CounterError(WMCError):
     """A model counter is missing, failed, or cannot give a number that can be trusted."""
+
+
+class JobCancelledError(WMCError, CancelledError):
+    """A job was cancelled before it ended."""
 
 
 class CountOverflowError(WMCError, OverflowError):

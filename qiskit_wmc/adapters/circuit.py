@@ -12,10 +12,10 @@ from qiskit_wmc.adapters.gates import Gate
 from qiskit_wmc.adapters.instructions import meaning
 from qiskit_wmc.adapters.program import Program
 from qiskit_wmc.adapters.standard import real_parameter, standard_gate
-from qiskit_wmc.dirac.nodes import Matrix
-from qiskit_wmc.dirac.operations import sequence
-from qiskit_wmc.dirac.walk import Walk
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError, WMCError
+from qiskit_wmc.expressions.nodes import Matrix
+from qiskit_wmc.expressions.operations import sequence
+from qiskit_wmc.expressions.walk import Walk
 
 
 def circuit_to_dirac(circuit: QuantumCircuit) -> Matrix:

@@ -10,10 +10,9 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from qiskit_wmc.dirac.leaves import layout
 from qiskit_wmc.errors import InvalidInputError
-from tn_backend.execution.tensors import normalised, table_product, table_sum
-from tn_backend.network.factors import Array, Table
+from qiskit_wmc.expressions.leaves import layout
+from tn_backend.numbers import Array, Table, normalised, table_product, table_sum
 
 _TAYLOR_TERMS = 17
 _PLAIN_NORM = 100

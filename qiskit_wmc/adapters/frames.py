@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_wmc.pauli_sum import PauliSum, Term
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 PAULIS: dict[str, Array] = {
     "I": np.eye(2),

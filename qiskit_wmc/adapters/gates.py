@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.dirac.leaves import matrix
-from qiskit_wmc.dirac.nodes import Chain, Leaf, Matrix, Step
-from qiskit_wmc.dirac.types import Type
-from tn_backend.network.factors import Array, Table
+from qiskit_wmc.expressions.leaves import matrix
+from qiskit_wmc.expressions.nodes import Chain, Leaf, Matrix, Step
+from qiskit_wmc.expressions.types import Type
+from tn_backend.numbers import Array, Table
 
 # The bits of `Gate.commutes`.
 WITH_X, WITH_Y, WITH_Z = 1, 2, 4
@@ -178,7 +178,7 @@ def _find_layout(pattern: bytes, size: int) -> _Layout:
     leaf = matrix(places.transpose(reverse).reshape(size, size))
     assert isinstance(leaf, Leaf)
     picks = leaf.table.values.astype(np.intp) - 1
-    return _Layout(leaf._type, leaf.sources, np.where(picks < 0, nonzero.argmin(), picks))
+    return _Layout(leaf.kind, leaf.sources, np.where(picks < 0, nonzero.argmin(), picks))
 
 
 _cached_layout = lru_cache(maxsize=1024)(_find_layout)

@@ -10,14 +10,13 @@ import numpy as np
 from qiskit_wmc.adapters.frames import PAULIS
 from qiskit_wmc.adapters.splitting import Splitting, split_classical, split_paulis
 from qiskit_wmc.adapters.trotter import first_of, on_sites, piece_tables, product_steps
-from qiskit_wmc.dirac.leaves import diagonal_leaf, identity, matrix, whole_number
-from qiskit_wmc.dirac.nodes import Chain, Matrix, Step, Sum, operand
-from qiskit_wmc.dirac.types import Type
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
+from qiskit_wmc.expressions.leaves import diagonal_leaf, identity, matrix, whole_number
+from qiskit_wmc.expressions.nodes import Chain, Matrix, Step, Sum, operand
+from qiskit_wmc.expressions.types import Type
 from qiskit_wmc.models.base import ClassicalModel, QubitModel
 from qiskit_wmc.pauli_sum import LARGEST, PauliSum, to_pauli_sum
-from tn_backend.network.factors import Table
-from tn_backend.numbers import Count
+from tn_backend.numbers import Count, Table
 
 System = PauliSum | ClassicalModel
 

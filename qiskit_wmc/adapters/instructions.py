@@ -23,8 +23,8 @@ from qiskit_wmc.adapters.standard import (
     real_parameter,
     standard_gate,
 )
-from qiskit_wmc.dirac.walk import Walk
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from qiskit_wmc.expressions.walk import Walk
 from qiskit_wmc.pauli_sum import to_pauli_sum
 
 # Their base gate and controls say all. Their subclasses may have ancillas.

@@ -15,7 +15,7 @@ import numpy as np
 from qiskit_wmc.adapters.exponentials import Generator
 from qiskit_wmc.adapters.frames import PAULIS, Frame, choose_frame
 from qiskit_wmc.pauli_sum import PauliSum, Term
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 # Longer Pauli strings are not made into one table.
 _WIDEST_TABLE = 3

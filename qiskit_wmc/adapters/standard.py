@@ -13,7 +13,7 @@ from qiskit.circuit.library import C3XGate, get_standard_gate_name_mapping
 
 from qiskit_wmc.adapters.gates import Gate, constant_gate
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 _GENERIC_ANGLES = (0.7, 1.1, 1.7, 2.9)
 # What rounding leaves of a sine or cosine that is zero, for angles up to a few turns.

@@ -12,7 +12,7 @@ import numpy as np
 
 from qiskit_wmc.adapters.gates import Gate, Op, constant_gate, controlled
 from qiskit_wmc.adapters.program import Program, inverted
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 # A table on more qubits than this is cut into controlled gates of this width.
 WIDEST_BLOCK = 6

@@ -10,10 +10,10 @@ import numpy as np
 from qiskit_wmc.adapters.exponentials import exponentials
 from qiskit_wmc.adapters.frames import PAULIS
 from qiskit_wmc.adapters.splitting import Block, Splitting
-from qiskit_wmc.dirac.leaves import ket, matrix
-from qiskit_wmc.dirac.nodes import Chain, Leaf, Matrix, Step
-from qiskit_wmc.dirac.types import Type
-from tn_backend.network.factors import Array, Table
+from qiskit_wmc.expressions.leaves import ket, matrix
+from qiskit_wmc.expressions.nodes import Chain, Leaf, Matrix, Step
+from qiskit_wmc.expressions.types import Type
+from tn_backend.numbers import Array, Table
 
 
 class Piece(NamedTuple):

@@ -16,15 +16,15 @@ from qiskit_wmc.circuits.bitstrings import read_bits
 from qiskit_wmc.circuits.plans import setup_seconds
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.dirac.leaves import ket, matrix
-from qiskit_wmc.dirac.nodes import Chain, Leaf, Matrix, Scalar, Step
-from qiskit_wmc.dirac.types import Type
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError, UnsupportedInstructionError
-from qiskit_wmc.evaluation import count, count_network
+from qiskit_wmc.evaluation import count
+from qiskit_wmc.expressions.leaves import ket, matrix
+from qiskit_wmc.expressions.nodes import Chain, Leaf, Matrix, Scalar, Step
+from qiskit_wmc.expressions.types import Type
 from qiskit_wmc.lowering.network import lower
-from tn_backend.compiled import CompiledNetwork
+from qiskit_wmc.transition import CompiledNetwork, count_network
 from tn_backend.counter import TensorCounter
-from tn_backend.network.factors import Array, Table
+from tn_backend.numbers import Array, Table
 
 _MOST_OPEN_QUBITS = 24
 _KETS = (ket(0), ket(1))

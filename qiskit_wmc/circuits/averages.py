@@ -13,8 +13,7 @@ from qiskit_wmc.circuits.cones import Cone, Cones, streamlined
 from qiskit_wmc.circuits.observables import LETTERS, Observable, Word
 from qiskit_wmc.circuits.plans import Member, Plans, Shape, setup_seconds
 from tn_backend.counter import TensorCounter
-from tn_backend.network.factors import Array, Table, ldexp
-from tn_backend.numbers import Count
+from tn_backend.numbers import Array, Count, Table, ldexp
 
 _WIDEST_STATE = 24
 _STATE_ENTRIES_AT_ONCE = 1 << 21

@@ -9,14 +9,15 @@ import numpy as np
 
 from qiskit_wmc.adapters.gates import Gate
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.dirac.leaves import ket
-from qiskit_wmc.dirac.nodes import Chain, Matrix, Step
-from qiskit_wmc.dirac.operations import sequence
-from qiskit_wmc.evaluation import evaluate_network
-from qiskit_wmc.lowering.network import FACTOR_SECONDS, Conjugated, lower
-from tn_backend.compiled import CompiledNetwork
+from qiskit_wmc.expressions.leaves import ket
+from qiskit_wmc.expressions.nodes import Chain, Matrix, Step
+from qiskit_wmc.expressions.operations import sequence
+from qiskit_wmc.lowering.network import Conjugated, lower
+from qiskit_wmc.transition import CompiledNetwork, evaluate_network
 from tn_backend.counter import TensorCounter
-from tn_backend.network.factors import Network, Table
+from tn_backend.network import Network
+from tn_backend.numbers import Table
+from tn_backend.runtime.timings import FACTOR_SECONDS
 
 _MOST_KEPT_PLANS = 256
 # A shared plan this quick is not worth comparing with plans that know every entry.

@@ -7,13 +7,12 @@ from dataclasses import replace
 
 from qiskit_wmc.cli.output import Report, cost_report
 from qiskit_wmc.cli.values import counter_from
-from qiskit_wmc.counters.dispatch import count_wcnf
+from qiskit_wmc.counters.dispatch import adapted
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import WMCError
+from tn_backend.counter import count, estimate_cost
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF
-from tn_backend.wcnf.numerals import format_complex
-from tn_backend.wcnf.reading import read_wcnf
+from tn_backend.wcnf import WCNF, format_complex, read_wcnf
 
 
 def run(options: Namespace) -> Report:
@@ -21,10 +20,8 @@ def run(options: Namespace) -> Report:
     counter = counter_from(options)
     wcnf = read_wcnf(options.file, options.dialect)
     if options.dry_run:
-        from qiskit_wmc.evaluation import estimate_cost
-
-        return cost_report(estimate_cost(wcnf, counter=counter), "c o ")
-    value = count_wcnf(wcnf, counter)
+        return cost_report(estimate_cost(wcnf, counter=adapted(counter)), "c o ")
+    value = count(wcnf, counter=adapted(counter))
     satisfiable = bool(value) or _satisfiable(wcnf, counter)
     status = {True: "SATISFIABLE", False: "UNSATISFIABLE", None: "UNKNOWN"}[satisfiable]
     negative = not value.imag and value.phase.real < 0
@@ -48,7 +45,7 @@ def _satisfiable(wcnf: WCNF, counter: Counter | None) -> bool | None:
     if all(Count.of(weight).phase == 1 for weight in wcnf.weights.values()):
         return False
     try:
-        return bool(count_wcnf(replace(wcnf, weights={}), counter))
+        return bool(count(replace(wcnf, weights={}), counter=adapted(counter)))
     except WMCError:
         return None
 

@@ -8,7 +8,7 @@ from argparse import Namespace
 from qiskit_wmc.cli.output import Report, warn
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers import read_hamiltonian, read_wcnf
-from tn_backend.wcnf.formula import WCNF
+from tn_backend.wcnf import WCNF
 
 _NEEDS = {"trotter_steps": "beta", "qubits": "beta", "initial": "bitstring"}
 

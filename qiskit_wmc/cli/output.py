@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
+    from tn_backend.engines import CostReport
     from tn_backend.numbers import Count
-    from tn_backend.planning.cost import CostReport
 
 
 class ExitCode(enum.IntEnum):
@@ -65,7 +65,7 @@ def cost_report(cost: CostReport, prefix: str = "", **extra: str) -> Report:
     """Describe a dry run, with `prefix` before each line of text."""
     from dataclasses import asdict
 
-    from tn_backend.planning.cost import format_bytes
+    from tn_backend.runtime import format_bytes
 
     rows = {
         "width": f"{cost.width:.4g}",

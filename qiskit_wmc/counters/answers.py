@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 
-from qiskit_wmc.counters.process import Job
+from qiskit_wmc.counters.process import Runner
 from qiskit_wmc.counters.reduction import Reading, negative_literals
 from qiskit_wmc.errors import InvalidInputError
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF
-from tn_backend.wcnf.numerals import parse_number
+from tn_backend.wcnf import WCNF, parse_number
 
 SIX_DIGITS = 5e-6
 """The relative error of a number that C++ prints by default."""
@@ -30,14 +29,14 @@ def last_field(output: str, label: str) -> str | None:
     return found[-1].strip() if found else None
 
 
-def read_number(text: str, job: Job, *, exact: bool = False) -> Reading | None:
+def read_number(text: str, runner: Runner, *, exact: bool = False) -> Reading | None:
     """Read a count, and judge its precision by its digits. Return `None` for `inf` and `nan`."""
     if _NOT_FINITE.search(text):
         return None
     try:
         value = Count.of(parse_number(text))
     except InvalidInputError:
-        raise job.failure("gave a count that is not a number", text) from None
+        raise runner.failure("gave a count that is not a number", text) from None
     if exact:
         return Reading(value, 1e-15)
     mantissas = re.findall(r"[\d.]+", re.sub(r"[eE][-+]?\d+", "", text))
@@ -47,22 +46,24 @@ def read_number(text: str, job: Job, *, exact: bool = False) -> Reading | None:
     return Reading(Count(value.mantissa, value.exponent), precision)
 
 
-def read_competition_output(output: str, wcnf: WCNF, job: Job) -> Reading | None:
+def read_competition_output(output: str, wcnf: WCNF, runner: Runner) -> Reading | None:
     """Read the answer to `wcnf`. Return `None` if it overflowed or underflowed."""
     status, task = last_field(output, "s(?= [A-Z])"), last_field(output, "c s type")
     for label, exact in _COMPETITION_LINES:
         if (text := last_field(output, label)) is None:
             continue
         if wcnf.weights and (task in ("mc", "pmc") or label == "s mc"):
-            raise job.failure("ignored the weights. Give it its option for weighted counts", output)
-        reading = read_number(text, job, exact=exact)
+            raise runner.failure(
+                "ignored the weights. Give it its option for weighted counts", output
+            )
+        reading = read_number(text, runner, exact=exact)
         if reading and not reading.value and status != "UNSATISFIABLE":
             signed = negative_literals(wcnf) or any(w.imag for w in wcnf.weights.values())
             if (status and not signed) or (status == "UNKNOWN" and not exact):
                 return None
         elif reading and status == "UNKNOWN":
-            raise job.failure("did not reach an answer", output)
+            raise runner.failure("did not reach an answer", output)
         return reading
     if status == "UNSATISFIABLE":
         return Reading(Count.of(0), 0.0)
-    raise job.failure("printed no exact count (`c s exact ...`)", output)
+    raise runner.failure("printed no exact count (`c s exact ...`)", output)

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 from qiskit_wmc.counters.answers import SIX_DIGITS, last_field, read_number
 from qiskit_wmc.counters.external import ExternalCounter
-from qiskit_wmc.counters.process import Job, Program, find_program
+from qiskit_wmc.counters.process import Executable, Runner, find_program
 from qiskit_wmc.counters.ranges import LONG_DOUBLE_BITS, SAFE_BITS, bits, span, with_mild_ratios
 from qiskit_wmc.counters.reduction import Reading
 from qiskit_wmc.errors import CounterError
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF
-from tn_backend.wcnf.writing import format_wcnf
+from tn_backend.wcnf import WCNF, format_wcnf
 
 _REMEDY = (
     "Build Cachet 1.21 (github.com/vuphan314/cachet, commit 1826296), and put it on PATH or give "
@@ -36,24 +35,24 @@ class CachetCounter(ExternalCounter):
         path: The program `cachet`.
     """
 
-    path: Program = "cachet"
+    path: Executable = "cachet"
 
     name = "Cachet"
     supported_weights = "positive"
     precision = 1e-9
 
-    def _locate(self) -> str:
+    def locate(self) -> str:
         return find_program(self.path, _REMEDY)
 
-    def _run(self, wcnf: WCNF, job: Job) -> Reading:
+    def run(self, wcnf: WCNF, runner: Runner) -> Reading:
         mild, scale = with_mild_ratios(wcnf, _RATIO_BITS)
         formula, factor = mild.normalized()
-        reading, crossings = self._probability(formula, job)
+        reading, crossings = self._probability(formula, runner)
         # It multiplies cross-component implications in doubles, and all else in long doubles.
         room = LONG_DOUBLE_BITS if crossings * (_RATIO_BITS + 1) < SAFE_BITS else SAFE_BITS
         if max(bits(reading.value), span(formula)[0]) < -room:
             uniform, _ = WCNF(wcnf.num_vars, wcnf.clauses).normalized()
-            if wcnf.num_vars > room or self._probability(uniform, job)[0].value:
+            if wcnf.num_vars > room or self._probability(uniform, runner)[0].value:
                 raise CounterError(
                     "Cachet may have underflowed on this formula. Use a counter with no limit on "
                     "range: the built-in one, ganak, d4 or dpmc."
@@ -66,17 +65,17 @@ class CachetCounter(ExternalCounter):
             )
         return Reading(reading.value * scale * factor, reading.precision)
 
-    def _probability(self, wcnf: WCNF, job: Job) -> tuple[Reading, float]:
+    def _probability(self, wcnf: WCNF, runner: Runner) -> tuple[Reading, float]:
         """Return the count of a normalized formula, and the number of cross implications."""
         shift = max(wcnf.num_vars, _PADDED_VARIABLES)
-        output = self._solve(wcnf, shift, job)
+        output = self._solve(wcnf, shift, runner)
         text = last_field(output, "Satisfying probability")
-        rough = text and read_number(text, job)
+        rough = text and read_number(text, runner)
         if not rough or rough.value.mantissa.real < 0:
-            raise job.failure("printed no probability", output)
+            raise runner.failure("printed no probability", output)
         size = bits(rough.value)
         if size > bits(_rarest_clause(wcnf) * (1 + 2 * SIX_DIGITS)):
-            raise job.failure(
+            raise runner.failure(
                 "gave the formula a higher probability than one of its clauses", output
             )
         found = last_field(output, "Number of cross implications") or ""
@@ -86,7 +85,7 @@ class CachetCounter(ExternalCounter):
         if rough.value and not _ALL_DIGITS_BITS < size + shift < _PADDED_VARIABLES:
             better = round(_PADDED_VARIABLES / 2 - size)
             if wcnf.num_vars + abs(better - wcnf.num_vars) < LONG_DOUBLE_BITS:
-                shift, output = better, self._solve(wcnf, better, job)
+                shift, output = better, self._solve(wcnf, better, runner)
         whole = last_field(output, "s") or ""
         if whole.isdecimal() and len(whole) > 16:
             precise = Count(float(whole), -shift)
@@ -96,7 +95,7 @@ class CachetCounter(ExternalCounter):
                 return Reading(precise, error), crossings
         return rough, crossings
 
-    def _solve(self, wcnf: WCNF, shift: int, job: Job) -> str:
+    def _solve(self, wcnf: WCNF, shift: int, runner: Runner) -> str:
         """Run Cachet so that its `s` line is 2^shift times the probability of the formula."""
         # It doubles the count for each variable, so one forced to a state of weight 1/4 halves it.
         first, spare = wcnf.num_vars + 1, shift - wcnf.num_vars
@@ -105,8 +104,8 @@ class CachetCounter(ExternalCounter):
         weights = {at: w for v in added for at, w in ((v, true), (-v, 1 - true))}
         units = [(-variable,) for variable in added] if spare < 0 else []
         padded = WCNF(added.stop - 1, [*wcnf.clauses, *units], {**wcnf.weights, **weights})
-        path = job.save(format_wcnf(padded, "cachet"))
-        output = job.run([self._locate(), path], stdin=path)
+        path = runner.save(format_wcnf(padded, "cachet"))
+        output = runner.run([self.locate(), path], stdin=path)
         if re.search(r"^(Time|Memory) out", output, re.MULTILINE):  # it goes on to print 0
             raise CounterError("Cachet ran out of its own time or memory. Try another counter.")
         return output

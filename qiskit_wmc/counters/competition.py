@@ -9,12 +9,11 @@ from dataclasses import KW_ONLY, dataclass
 
 from qiskit_wmc.counters.answers import SIX_DIGITS, read_competition_output
 from qiskit_wmc.counters.external import ExternalCounter
-from qiskit_wmc.counters.process import Job, Program, find_program
+from qiskit_wmc.counters.process import Executable, Runner, find_program
 from qiskit_wmc.counters.ranges import count_within_floats
 from qiskit_wmc.counters.reduction import Reading, check_weight_kind
 from qiskit_wmc.errors import InvalidInputError
-from tn_backend.wcnf.formula import WCNF
-from tn_backend.wcnf.writing import format_wcnf
+from tn_backend.wcnf import WCNF, format_wcnf
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class CompetitionCounter(ExternalCounter):
         precision: The relative error of the counts it prints; six digits unless stated.
     """
 
-    command: Program | Sequence[Program]
+    command: Executable | Sequence[Executable]
     _: KW_ONLY
     supported_weights: str = "positive"
     precision: float = SIX_DIGITS
@@ -50,18 +49,18 @@ class CompetitionCounter(ExternalCounter):
         except ValueError as error:
             raise InvalidInputError(f"Cannot split the command {line!r}: {error}.") from None
 
-    def _locate(self) -> str:
+    def locate(self) -> str:
         return find_program(self._words()[0], "Put it on PATH, or give its path in `command`.")
 
-    def _run(self, wcnf: WCNF, job: Job) -> Reading:
+    def run(self, wcnf: WCNF, runner: Runner) -> Reading:
         words = self._words()[1:]
         if not any("{}" in word for word in words):
             words.append("{}")
 
         def run(formula: WCNF) -> Reading | None:
-            path = job.save(format_wcnf(formula, "mcc"))
-            command = [self._locate(), *(word.replace("{}", str(path)) for word in words)]
-            reading = read_competition_output(job.run(command, stdin=path), formula, job)
+            path = runner.save(format_wcnf(formula, "mcc"))
+            command = [self.locate(), *(word.replace("{}", str(path)) for word in words)]
+            reading = read_competition_output(runner.run(command, stdin=path), formula, runner)
             return reading and Reading(reading.value, min(reading.precision, self.precision))
 
         return count_within_floats(wcnf, self.name, run)

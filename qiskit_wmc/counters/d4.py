@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from qiskit_wmc.counters.binding import BindingCounter
-from qiskit_wmc.counters.process import Job
+from qiskit_wmc.counters.process import Runner
 from qiskit_wmc.counters.reduction import Reading
 from qiskit_wmc.errors import CounterError
-from tn_backend.wcnf.formula import WCNF
+from tn_backend.wcnf import WCNF
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,11 @@ class D4Counter(BindingCounter):
     """
 
     name = "d4"
-    _module = "py_d4"
-    _package = "d4solver"
+    module = "py_d4"
+    package = "d4solver"
 
-    def _run(self, wcnf: WCNF, job: Job) -> Reading:
-        value = self._call(wcnf, job)
+    def run(self, wcnf: WCNF, runner: Runner) -> Reading:
+        value = self.call(wcnf, runner)
         if value is None:
             raise CounterError("d4 returned a count that is not finite. Try another counter.")
         return Reading(value, self.precision)

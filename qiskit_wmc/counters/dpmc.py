@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from qiskit_wmc.counters.answers import last_field, read_number
 from qiskit_wmc.counters.external import ExternalCounter
-from qiskit_wmc.counters.process import Job, Program, find_program
+from qiskit_wmc.counters.process import Executable, Runner, find_program
 from qiskit_wmc.counters.reduction import Reading
-from tn_backend.wcnf.formula import WCNF
-from tn_backend.wcnf.writing import format_wcnf
+from tn_backend.wcnf import WCNF, format_wcnf
 
 _REMEDY = (
     "Build DPMC (github.com/vardigroup/DPMC), and put dmc, lg and flow_cutter_pace17 on PATH or "
@@ -27,26 +26,26 @@ class DPMCCounter(ExternalCounter):
         decomposer: The FlowCutter program that the planner calls.
     """
 
-    path: Program = "dmc"
-    planner: Program = "lg"
-    decomposer: Program = "flow_cutter_pace17"
+    path: Executable = "dmc"
+    planner: Executable = "lg"
+    decomposer: Executable = "flow_cutter_pace17"
 
     name = "DPMC"
     precision = 1e-15
 
-    def _locate(self) -> list[str]:
+    def locate(self) -> list[str]:
         return [find_program(at, _REMEDY) for at in (self.path, self.planner, self.decomposer)]
 
-    def _run(self, wcnf: WCNF, job: Job) -> Reading:
-        dmc, planner, decomposer = self._locate()
-        path = job.save(format_wcnf(wcnf, "mcc"))
+    def run(self, wcnf: WCNF, runner: Runner) -> Reading:
+        dmc, planner, decomposer = self.locate()
+        path = runner.save(format_wcnf(wcnf, "mcc"))
         quoted = f'"{decomposer}"' if " " in decomposer else decomposer
         # Without Sylvan (--dp=s) it rounds counts under about 1e-12 to 0, and without --mp=1 it
         # prints six digits. Only the fraction shows that both options took effect.
-        output = job.run(
+        output = runner.run(
             [planner, f"{quoted} -p 100"], [dmc, f"--cf={path}", "--dp=s", "--mp=1"], stdin=path
         )
         fraction = last_field(output, "c s exact arb frac")
-        if fraction is None or not (reading := read_number(fraction, job, exact=True)):
-            raise job.failure("printed no exact fraction", output)
+        if fraction is None or not (reading := read_number(fraction, runner, exact=True)):
+            raise runner.failure("printed no exact fraction", output)
         return reading

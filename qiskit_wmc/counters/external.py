@@ -10,11 +10,12 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from qiskit_wmc.counters.process import Job
+from qiskit_wmc.counters.process import Runner
 from qiskit_wmc.counters.reduction import Reading, count_by_parts
 from qiskit_wmc.errors import CounterError, InvalidInputError
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF, Weight
+from tn_backend.runtime import Budget
+from tn_backend.wcnf import WCNF, Weight
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class ExternalCounter(ABC):
     """A counter that runs in another process.
 
     Attributes:
-        time_limit: Seconds for one call of `count`, over all its runs; `None` for no limit.
+        time_limit: Seconds for one call, over all the runs that it takes; `None` for no limit.
     """
 
     _: KW_ONLY
@@ -45,19 +46,23 @@ class ExternalCounter(ABC):
         """
         if not isinstance(wcnf, WCNF):
             raise InvalidInputError(f"Expected a WCNF, got {type(wcnf).__name__}. Use to_wcnf.")
-        self._locate()
+        return self.count_within(wcnf, Budget.start(self.time_limit))
+
+    def count_within(self, wcnf: WCNF, budget: Budget) -> Count:
+        """Do `count` as a piece of a larger call."""
+        self.locate()
         core, factor = essential(wcnf)
         with tempfile.TemporaryDirectory(prefix="qiskit-wmc-") as folder:
-            job = Job(self.name, self.time_limit, Path(folder))
+            runner = Runner(self.name, budget, Path(folder))
             return factor * count_by_parts(
-                core, self.supported_weights, lambda part: self._count_part(part, job)
+                core, self.supported_weights, lambda part: self._count_part(part, runner)
             )
 
-    def _count_part(self, part: WCNF, job: Job) -> Reading:
+    def _count_part(self, part: WCNF, runner: Runner) -> Reading:
         core, factor = essential(part)
         if not core.clauses:
             return Reading(factor, 1e-15)
-        value, precision = self._run(core, job)
+        value, precision = self.run(core, runner)
         if not value and _has_evident_weight(core):
             raise CounterError(
                 f"{self.name} counted 0, but the formula has a model, and all weights are "
@@ -68,11 +73,11 @@ class ExternalCounter(ABC):
         return Reading(factor * value, precision)
 
     @abstractmethod
-    def _locate(self) -> object:
+    def locate(self) -> object:
         """Find the counter, or raise a `CounterError` that says how to get it."""
 
     @abstractmethod
-    def _run(self, wcnf: WCNF, job: Job) -> Reading:
+    def run(self, wcnf: WCNF, runner: Runner) -> Reading:
         """Count a formula that `essential` returned, which has clauses and supported weights."""
 
 

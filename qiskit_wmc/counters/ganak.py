@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from qiskit_wmc.counters.binding import BindingCounter
-from qiskit_wmc.counters.process import Job
+from qiskit_wmc.counters.process import Runner
 from qiskit_wmc.counters.ranges import SAFE_BITS, bits, span, with_mild_ratios
 from qiskit_wmc.counters.reduction import Reading, negative_literals
 from qiskit_wmc.errors import CounterError
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF
+from tn_backend.wcnf import WCNF
 
 # Ganak computes with 128 bits, so what cancels to less than this much of a term is rounding.
 _CANCELLATION_BITS = 128
@@ -21,11 +21,11 @@ class GanakCounter(BindingCounter):
     """Ganak, from the package `pyganak`, with real weights of any size."""
 
     name = "Ganak"
-    _module = "pyganak"
-    _package = "pyganak"
+    module = "pyganak"
+    package = "pyganak"
 
-    def _run(self, wcnf: WCNF, job: Job) -> Reading:
-        if not wcnf.weights and (models := self._call(wcnf, job)) is not None:
+    def run(self, wcnf: WCNF, runner: Runner) -> Reading:
+        if not wcnf.weights and (models := self.call(wcnf, runner)) is not None:
             return Reading(models, 0.0)
         # Ganak's numbers have no limit on range, but its weights and its answer pass through
         # floats. So bisect for a power of two that brings the answer into their range.
@@ -34,7 +34,7 @@ class GanakCounter(BindingCounter):
         low -= _CANCELLATION_BITS if negative_literals(formula) else 1
         guess, overflowed = 0, False
         while low <= high:
-            value = self._call(_times_power_of_two(formula, -guess), job)
+            value = self.call(_times_power_of_two(formula, -guess), runner)
             if value is None:
                 low, overflowed = guess + SAFE_BITS, True
             elif bits(value) < -SAFE_BITS - 1:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
-    from tn_backend.wcnf.formula import WCNF, Weight
+    from tn_backend.wcnf import WCNF, Weight
 
 
 @runtime_checkable

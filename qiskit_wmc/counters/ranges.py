@@ -8,9 +8,7 @@ from collections.abc import Callable
 from qiskit_wmc.counters.reduction import Reading, negative_literals
 from qiskit_wmc.errors import CounterError
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF
-from tn_backend.wcnf.numerals import plain
-from tn_backend.wcnf.scaling import rescaled
+from tn_backend.wcnf import WCNF, plain, rescaled
 
 # Floats span 2^±1022. The rest is room for many tiny errors to add up, and for rounding.
 SAFE_BITS = 950

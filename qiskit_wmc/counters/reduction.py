@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 from qiskit_wmc.errors import CounterError, InvalidInputError
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF
-from tn_backend.wcnf.numerals import plain
+from tn_backend.wcnf import WCNF, plain
 
 WEIGHT_KINDS = ("complex", "real", "positive")
 # A difference may lose digits down to this relative error, or to this many times the counter's own.

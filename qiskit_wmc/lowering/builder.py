@@ -2,27 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from tn_backend.network.factors import Factor, Network, Table
-from tn_backend.numbers import Count
-
-
-@dataclass(frozen=True, eq=False)
-class WiredNetwork(Network):
-    """The network of an expression. `outputs` holds the row wires, and then the column wires.
-
-    Attributes:
-        wires: The wire that a variable lies on: its qubit, site or label, or else its position.
-            The variables of one wire are numbered in the order in which the wire passes them.
-            Selectors and other auxiliary variables are absent.
-    """
-
-    wires: Mapping[int, Hashable] = field(default_factory=dict)
+from tn_backend.network import Factor, Network
+from tn_backend.numbers import Count, Table
 
 
 class Builder:
@@ -99,10 +85,10 @@ class Builder:
             self.equate(guard, total, None)
         return guards
 
-    def finish(self, outputs: Sequence[int]) -> WiredNetwork:
+    def finish(self, outputs: Sequence[int]) -> Network:
         """Return the network, with equated variables made one."""
         if not self._merged:
-            return WiredNetwork(self.sizes, self.factors, tuple(outputs), self.scale, self.wires)
+            return Network(self.sizes, self.factors, tuple(outputs), self.scale, self.wires)
         sizes: list[int] = []
         number: list[int] = []
         for variable, size in enumerate(self.sizes):
@@ -114,7 +100,7 @@ class Builder:
         renumber = number.__getitem__
         factors = [Factor(tuple(map(renumber, on)), table, tag) for on, table, tag in self.factors]
         wires = {number[variable]: wire for variable, wire in reversed(self.wires.items())}
-        return WiredNetwork(sizes, factors, tuple(map(renumber, outputs)), self.scale, wires)
+        return Network(sizes, factors, tuple(map(renumber, outputs)), self.scale, wires)
 
     def _root(self, variable: int) -> int:
         while variable in self._merged:

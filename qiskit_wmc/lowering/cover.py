@@ -13,7 +13,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from qiskit_wmc.lowering.states import Literals, StateVariable
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 # The search is quadratic in the number of entries, so a larger table is covered slice by slice.
 _LARGEST_SEARCH = 1 << 14
@@ -84,7 +84,7 @@ def _where_literals_hold(axes: tuple[StateVariable, ...]) -> dict[int, int]:
     states = np.indices([axis.q for axis in axes])
     holds = {}
     for axis, along in zip(axes, states):
-        codes = np.array([axis._code(state) for state in range(axis.q)])
+        codes = np.array([axis.code(state) for state in range(axis.q)])
         for variable, values in zip(axis.variables, codes.T):
             holds[variable], holds[-variable] = _as_bits(values[along]), _as_bits(~values[along])
     return holds

@@ -15,10 +15,10 @@ import numpy as np
 
 from qiskit_wmc.lowering.states import Literals, StateVariable, allocate, check_encoding
 from qiskit_wmc.lowering.templates import Template, classify, make_template
-from tn_backend.network.factors import Array, Network, Table
-from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF, Weight
-from tn_backend.wcnf.numerals import plain
+from tn_backend.network import Network
+from tn_backend.numbers import Array, Count, Table
+from tn_backend.runtime import Budget
+from tn_backend.wcnf import WCNF, Weight, plain
 
 # Products and quotients of two floats in this range neither overflow nor underflow.
 _SMALL, _LARGE = 1e-150, 1e150
@@ -35,17 +35,17 @@ class Encoded(NamedTuple):
     states: list[StateVariable]
 
 
-def encode(network: Network, encoding: str = "log") -> WCNF:
+def encode(network: Network, encoding: str, budget: Budget) -> WCNF:
     """Return a formula whose count is the value of a network that has no outputs."""
     assert not network.outputs, "only a scalar is one formula"
-    num_vars, clauses, weights, _ = encode_parts(network, encoding)
+    num_vars, clauses, weights, _ = encode_parts(network, encoding, budget)
     return WCNF(num_vars, clauses, weights)
 
 
-def encode_parts(network: Network, encoding: str) -> Encoded:
+def encode_parts(network: Network, encoding: str, budget: Budget) -> Encoded:
     """Encode any network. Fixing the states of its outputs selects one entry of its value."""
     encoder = _Encoder(network, check_encoding(encoding))
-    for variables, table, _ in network.factors:
+    for variables, table, _ in budget.watch(network.factors):
         encoder.add(variables, table)
     return encoder.finish()
 
@@ -62,7 +62,7 @@ class _Encoder:
     def __init__(self, network: Network, encoding: str) -> None:
         self.encoding = encoding
         self.states, self.num_vars = allocate(network.sizes, encoding)
-        self.clauses = [clause for state in self.states for clause in state._validity()]
+        self.clauses = [clause for state in self.states for clause in state.validity()]
         self.weights: dict[int, Weight] = {}
         self.scale: Weight = plain(network.scale)
         self._templates: dict[tuple[Any, ...], Template] = {}

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qiskit_wmc.dirac.leaves import whole_number
-from qiskit_wmc.dirac.nodes import Matrix, Scalar, operand
-from qiskit_wmc.dirac.types import IllTypedError
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.leaves import whole_number
+from qiskit_wmc.expressions.nodes import Matrix, Scalar, operand
+from qiskit_wmc.expressions.types import IllTypedError
 from qiskit_wmc.lowering.encoding import encode_parts
 from qiskit_wmc.lowering.network import lower
 from qiskit_wmc.lowering.states import Literals, StateVariable, check_encoding
-from tn_backend.text import write_text
-from tn_backend.wcnf.formula import WCNF
-from tn_backend.wcnf.writing import format_wcnf
-
-if TYPE_CHECKING:
-    from tn_backend.text import Source
+from tn_backend.runtime import Budget
+from tn_backend.text import Source, write_text
+from tn_backend.wcnf import WCNF, format_wcnf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,9 +49,6 @@ class ExportedWCNF(WCNF):
 
     __hash__ = WCNF.__hash__
 
-    def _with(self, clauses: Iterable[Literals]) -> ExportedWCNF:
-        return replace(self, clauses=(*self.clauses, *clauses))
-
 
 @dataclass(frozen=True)
 class Representation:
@@ -77,7 +71,7 @@ class Representation:
     def entry(self, i: int, j: int) -> ExportedWCNF:
         """Return the formula of ⟨i|M|j⟩."""
         fixed = [*_spelling(i, "row", self.y), *_spelling(j, "column", self.x)]
-        return self.wcnf._with((literal,) for literal in dict.fromkeys(fixed))
+        return self._with((literal,) for literal in dict.fromkeys(fixed))
 
     def trace(self) -> ExportedWCNF:
         """Return the formula of the trace: φ ∧ (x ↔ y)."""
@@ -85,7 +79,7 @@ class Representation:
             raise IllTypedError(
                 f"A trace needs as many wires in as out, not {len(self.x)} and {len(self.y)}."
             )
-        return self.wcnf._with(
+        return self._with(
             clause
             for x, y in zip(self.x, self.y)
             for a, b in zip(x.variables, y.variables)
@@ -96,6 +90,9 @@ class Representation:
     def __iter__(self) -> Iterator[Any]:
         return iter((self.wcnf.clauses, self.wcnf.weights, self.x, self.y, self.q))
 
+    def _with(self, clauses: Iterable[Literals]) -> ExportedWCNF:
+        return replace(self.wcnf, clauses=(*self.wcnf.clauses, *clauses))
+
 
 def to_wcnf(scalar_expression: Scalar, *, encoding: str = "log") -> ExportedWCNF:
     """Return a weighted formula whose count is the value of a scalar expression.
@@ -104,7 +101,7 @@ def to_wcnf(scalar_expression: Scalar, *, encoding: str = "log") -> ExportedWCNF
         scalar_expression: A trace, an entry, or any other expression with no open wires.
         encoding: How a wire's state is held: `"log"`, `"order"` or `"one-hot"`.
     """
-    kind = operand(scalar_expression)._type
+    kind = operand(scalar_expression).kind
     if not kind.wireless:
         raise IllTypedError(
             f"to_wcnf needs a scalar, not {kind}. Take dirac.trace or dirac.entry of the matrix, "
@@ -122,7 +119,7 @@ def to_representation(matrix_expression: Matrix, *, encoding: str = "log") -> Re
     """
     if not isinstance(matrix_expression, Matrix):
         raise IllTypedError(
-            f"to_representation needs a matrix, not {operand(matrix_expression)._type}. "
+            f"to_representation needs a matrix, not {operand(matrix_expression).kind}. "
             "Use to_wcnf for a scalar."
         )
     wcnf, ends = _export(matrix_expression, encoding)
@@ -135,7 +132,7 @@ def _export(
 ) -> tuple[ExportedWCNF, tuple[StateVariable, ...]]:
     check_encoding(encoding)
     network = lower(expression)
-    num_vars, clauses, weights, states = encode_parts(network, encoding)
+    num_vars, clauses, weights, states = encode_parts(network, encoding, Budget())
     paths: dict[Hashable, list[StateVariable]] = {}
     for variable in sorted(network.wires):
         paths.setdefault(network.wires[variable], []).append(states[variable])

@@ -6,15 +6,15 @@ a product shares variables, and a wire that a matrix leaves in its state keeps i
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.dirac.labels import has_labels, positional
-from qiskit_wmc.dirac.leaves import matrix
-from qiskit_wmc.dirac.nodes import (
+from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.expressions.labels import has_labels, positional
+from qiskit_wmc.expressions.leaves import matrix
+from qiskit_wmc.expressions.nodes import (
     Chain,
     Flip,
     Kron,
@@ -26,32 +26,28 @@ from qiskit_wmc.dirac.nodes import (
     Traced,
     operand,
 )
-from qiskit_wmc.dirac.reference import small_value
-from qiskit_wmc.dirac.walk import Walk, run
-from qiskit_wmc.errors import TooExpensiveError
-from qiskit_wmc.lowering.builder import Builder, WiredNetwork
-from tn_backend.garbage import uncollected
-from tn_backend.network.factors import Table
+from qiskit_wmc.expressions.reference import small_value
+from qiskit_wmc.expressions.walk import Walk, run
+from qiskit_wmc.lowering.builder import Builder
+from tn_backend.network import Network
+from tn_backend.numbers import Table
+from tn_backend.runtime import Budget, timings, uncollected
 
-# What it takes to lower, simplify, plan and schedule one factor.
-FACTOR_SECONDS = 6e-5
 # So many leaves are never too slow to start on, and so many are always too large.
 _FEW_LEAVES = 100_000
 _MOST_LEAVES = 20_000_000
 
 
 @uncollected()
-def lower(expression: Matrix | Scalar, time_limit: float | None = None) -> WiredNetwork:
+def lower(expression: Matrix | Scalar, budget: Budget | None = None) -> Network:
     """Return the network whose value is that of the expression.
 
     Raises:
         TooExpensiveError: With its shared parts written out, the expression is too large, or too
-            large to be counted within `time_limit` seconds.
+            large to be counted within the budget.
     """
     node = operand(expression)
-    lowering = _Lowering(
-        min(max((time_limit or math.inf) / FACTOR_SECONDS, _FEW_LEAVES), _MOST_LEAVES)
-    )
+    lowering = _Lowering(budget or Budget())
     builder = lowering.builder
     ins = [builder.variable(node.q) for _ in range(node.num_inputs)]
     outs = run(lowering.walk(node, ins, _Context()))
@@ -70,18 +66,21 @@ class _Context(NamedTuple):
 
 
 class _Lowering:
-    def __init__(self, most_leaves: float) -> None:
-        self.builder, self._most_leaves = Builder(), most_leaves
+    def __init__(self, budget: Budget) -> None:
+        self.builder, self._budget = Builder(), budget
+        affordable = budget.left / timings.FACTOR_SECONDS
+        self._most_leaves = min(max(affordable, _FEW_LEAVES), _MOST_LEAVES)
         # One table for each leaf, however often it occurs; `None` if it is all ones.
         self._tables: dict[tuple[Leaf, bool], Table | None] = {}
         self._folded: dict[Matrix, Matrix | None] = {}
 
     def walk(self, node: Matrix, ins: list[int], context: _Context) -> Walk[list[int]]:
+        self._budget.check()
         if isinstance(node, Leaf):
             return self._leaf(node, ins, context)
         if has_labels(node):
             return (yield self.walk(positional(node), ins, context))
-        if isinstance(node, Sum) or node._leaves > self._most_leaves:
+        if isinstance(node, Sum) or node.leaf_count > self._most_leaves:
             if (folded := self._fold(node)) is not None:
                 return (yield self.walk(folded, ins, context))
             self._check_size(node)
@@ -90,9 +89,9 @@ class _Lowering:
                 transposed=context.transposed ^ node.transposed,
                 conjugated=context.conjugated ^ node.conjugated,
             )
-            return (yield self.walk(node._parts[0], ins, flipped))
+            return (yield self.walk(node.parts[0], ins, flipped))
         if isinstance(node, Product):
-            for part in node._parts if context.transposed else reversed(node._parts):
+            for part in node.parts if context.transposed else reversed(node.parts):
                 ins = yield self.walk(part, ins, context)
             return ins
         if isinstance(node, Kron):
@@ -105,11 +104,11 @@ class _Lowering:
         return (yield self._sum(node, ins, context))
 
     def _check_size(self, node: Matrix) -> None:
-        if node._leaves > self._most_leaves:
+        if node.leaf_count > self._most_leaves:
             timed = " for this time_limit" * (self._most_leaves < _MOST_LEAVES)
             raise TooExpensiveError(
                 f"With its shared parts written out, the expression has at least "
-                f"{node._leaves:.3g} leaves; the limit is {self._most_leaves:,.0f}{timed}. "
+                f"{node.leaf_count:.3g} leaves; the limit is {self._most_leaves:,.0f}{timed}. "
                 "Evaluate a repeated part once, and put its value in its place."
             )
 
@@ -121,10 +120,10 @@ class _Lowering:
         return self._folded[node]
 
     def _leaf(self, node: Leaf, given: list[int], context: _Context) -> list[int]:
-        new, q, guard = self.builder.variable, node._type.q, context.guard
+        new, q, guard = self.builder.variable, node.kind.q, context.guard
         if context.transposed:
             repeated = dict(zip(node.sources, given))
-            ins = [repeated[i] if i in repeated else new(q, guard) for i in range(node._type.ins)]
+            ins = [repeated[i] if i in repeated else new(q, guard) for i in range(node.kind.ins)]
             outs, result = given, ins
         else:
             outs = [new(q, guard) if source is None else given[source] for source in node.sources]
@@ -141,7 +140,7 @@ class _Lowering:
     def _kron(self, node: Kron, ins: list[int], context: _Context) -> Walk[list[int]]:
         outs: list[int] = []
         start = 0
-        for part in node._parts:
+        for part in node.parts:
             end = start + (part.num_outputs if context.transposed else part.num_inputs)
             outs += yield self.walk(part, ins[start:end], context)
             start = end
@@ -153,7 +152,7 @@ class _Lowering:
         names = self.builder.wires if node.named else {}
         for wire, variable in live.items():
             names.setdefault(variable, wire)
-        for gate, ins, outs in reversed(node.steps) if backward else node.steps:
+        for gate, ins, outs in self._budget.watch(reversed(node.steps) if backward else node.steps):
             if backward:
                 ins, outs = outs, ins
             variables = [live.pop(wire) for wire in ins]
@@ -167,7 +166,7 @@ class _Lowering:
         return [live[wire] for wire in (node.ins if backward else node.outs)]
 
     def _traced(self, node: Traced, given: list[int], context: _Context) -> Walk[list[int]]:
-        builder, inner, kept = self.builder, node._parts[0], iter(given)
+        builder, inner, kept = self.builder, node.parts[0], iter(given)
         ins = [
             builder.variable(inner.q, context.guard) if wire in node.wires else next(kept)
             for wire in range(inner.num_inputs)

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from qiskit_wmc.dirac.leaves import whole_number
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.leaves import whole_number
 
 ENCODINGS = ("log", "order", "one-hot")
 
@@ -44,20 +44,21 @@ class StateVariable:
         true = set(self.variables).intersection(model)
         values = [bit in true for bit in self.variables]
         for state in range(self.q):
-            if values == self._code(state):
+            if values == self.code(state):
                 return state
         raise InvalidInputError(
             f"The variables {self.variables} have the values {values}, which is no state in the "
             f"{self.encoding} encoding. Is this a model of the same formula?"
         )
 
-    def _code(self, state: int) -> list[bool]:
+    def code(self, state: int) -> list[bool]:
+        """Return the value of each of the variables in this state."""
         places = range(len(self.variables))
         if self.encoding == "log":
             return [bool(state >> place & 1) for place in places]
         return [state > place if self.encoding == "order" else state == place for place in places]
 
-    def _validity(self) -> list[Literals]:
+    def validity(self) -> list[Literals]:
         """Return the clauses that rule out the assignments that are no state."""
         held = self.variables
         if self.encoding == "order":

@@ -9,10 +9,8 @@ import numpy as np
 
 from qiskit_wmc.lowering.cover import cover
 from qiskit_wmc.lowering.states import Literals, allocate
-from tn_backend.network.factors import Table
-from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import Weight
-from tn_backend.wcnf.numerals import plain
+from tn_backend.numbers import Count, Table
+from tn_backend.wcnf import Weight, plain
 
 _ZERO, _BASE = 0, 1
 # A value that fills less of a table than this gets an indicator for each entry. That takes no

@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from qiskit_wmc.dirac.leaves import whole_number
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.leaves import whole_number
 from qiskit_wmc.pauli_sum import PauliSum
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp

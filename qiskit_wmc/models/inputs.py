@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_wmc.dirac.leaves import whole_number
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.leaves import whole_number
 from qiskit_wmc.pauli_sum import LARGEST
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 Pair = tuple[int, int]
 Shape = tuple[int, ...]

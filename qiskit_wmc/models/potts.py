@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_wmc.dirac.leaves import whole_number
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.leaves import whole_number
 from qiskit_wmc.models.base import ClassicalModel, EnergyTables, scaled_tables
 from qiskit_wmc.models.graphs import EdgeWeight, read_graph
 from qiskit_wmc.models.inputs import (
@@ -24,7 +24,7 @@ from qiskit_wmc.models.inputs import (
     site_pair,
     strength,
 )
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 
 @dataclass(frozen=True, init=False)

@@ -5,6 +5,6 @@ Each takes a path, `"-"` for standard input, or an open file, and tells the form
 
 from qiskit_wmc.readers.circuit import read_circuit
 from qiskit_wmc.readers.hamiltonian import read_hamiltonian
-from tn_backend.wcnf.reading import read_wcnf
+from tn_backend.wcnf import read_wcnf
 
 __all__ = ["read_circuit", "read_hamiltonian", "read_wcnf"]

@@ -8,8 +8,8 @@ import reprlib
 from typing import Any
 
 from qiskit_wmc import models
-from qiskit_wmc.dirac.leaves import whole_number
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.leaves import whole_number
 from qiskit_wmc.models.base import Model
 from qiskit_wmc.models.inputs import add_couplings
 from qiskit_wmc.readers.limits import check

@@ -8,11 +8,11 @@ import reprlib
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from qiskit_wmc.dirac.leaves import whole_number
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.leaves import whole_number
 from qiskit_wmc.readers.limits import check
 from tn_backend.numbers import Count
-from tn_backend.wcnf.numerals import parse_number
+from tn_backend.wcnf import parse_number
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp

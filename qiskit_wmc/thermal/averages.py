@@ -27,7 +27,7 @@ from qiskit_wmc.thermal.methods import Task, method_of, read_options, solve, war
 from qiskit_wmc.thermal.products import EPSILON
 from qiskit_wmc.thermal.results import ThermalResult
 from qiskit_wmc.thermal.subsystems import subsystems
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 String = tuple[tuple[int, ...], str]
 

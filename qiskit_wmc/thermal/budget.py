@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 
-from qiskit_wmc.counters.dispatch import relative_precision
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
-from qiskit_wmc.evaluation import evaluate_network
-from qiskit_wmc.lowering.network import FACTOR_SECONDS
-from tn_backend import clock
-from tn_backend.compiled import CompiledNetwork
+from qiskit_wmc.transition import CompiledNetwork, evaluate_network, relative_precision
 from tn_backend.counter import TensorCounter
-from tn_backend.network.factors import Network, Table
+from tn_backend.network import Network
+from tn_backend.numbers import Table
+from tn_backend.runtime import clock
+from tn_backend.runtime.timings import FACTOR_SECONDS
 
 
 @dataclass(frozen=True)

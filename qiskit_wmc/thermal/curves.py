@@ -14,7 +14,7 @@ from qiskit_wmc.pauli_sum import LARGEST
 from qiskit_wmc.thermal.methods import method_of, read_options, solve, warn_short
 from qiskit_wmc.thermal.results import ThermalCurve
 from qiskit_wmc.thermal.spectral import independent_tasks
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 
 def thermodynamics(

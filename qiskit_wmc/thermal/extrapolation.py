@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 # More points would amplify rounding more than they reduce the remainder.
 _MOST_POINTS = 11

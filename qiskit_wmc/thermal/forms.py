@@ -10,7 +10,7 @@ from qiskit_wmc.adapters.splitting import Splitting, split_paulis
 from qiskit_wmc.errors import CounterError, TooExpensiveError
 from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.ladder import Estimate
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 # A splitting, and the map of strings that leads to it if it is the classical form.
 Form = tuple[Splitting, Diagonaliser | None]

@@ -14,9 +14,10 @@ from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.models.base import QubitModel
 from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.results import GroundState
+from qiskit_wmc.transition import maximise
 from tn_backend.counter import TensorCounter
-from tn_backend.maximum import maximise
-from tn_backend.network.factors import Factor, Table
+from tn_backend.network import Factor
+from tn_backend.numbers import Table
 
 _PARITY = Table(np.where(np.indices((2, 2, 2)).sum(axis=0) % 2, -np.inf, 0.0))
 

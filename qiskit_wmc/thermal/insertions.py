@@ -14,12 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.dirac.leaves import diagonal, diagonal_leaf, layout, matrix
-from qiskit_wmc.dirac.nodes import Leaf, Step
-from qiskit_wmc.dirac.types import Type
+from qiskit_wmc.expressions.leaves import diagonal, diagonal_leaf, layout, matrix
+from qiskit_wmc.expressions.nodes import Leaf, Step
+from qiskit_wmc.expressions.types import Type
 from qiskit_wmc.thermal.products import Product
-from tn_backend.network.factors import Array, Table, ldexp
-from tn_backend.numbers import Count
+from tn_backend.numbers import Array, Count, Table, ldexp
 
 Sites = tuple[int, ...]
 

@@ -15,7 +15,7 @@ from qiskit_wmc.errors import CounterError, TooExpensiveError
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.extrapolation import FEWEST_POINTS, extrapolate
 from qiskit_wmc.thermal.products import Product, log_trace
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 # The series in 1/k² has its first singularity where a step's length times the frequency is about
 # 2π. The estimate of the remainder is sound from this value down, given the safety factor.

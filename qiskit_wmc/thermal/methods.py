@@ -24,15 +24,15 @@ from qiskit_wmc.errors import (
     InvalidInputError,
     TooExpensiveError,
 )
-from qiskit_wmc.lowering.network import FACTOR_SECONDS
 from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.forms import Form, best_of, forms
 from qiskit_wmc.thermal.ladder import Estimate, rungs
 from qiskit_wmc.thermal.products import Product
 from qiskit_wmc.thermal.spectra import spectrum_cost
-from tn_backend.network.factors import Array
-from tn_backend.planning.cost import STREAM_SECONDS, format_bytes
+from tn_backend.numbers import Array
+from tn_backend.runtime import format_bytes
+from tn_backend.runtime.timings import FACTOR_SECONDS, STREAM_SECONDS
 
 _METHODS = ("auto", "cheapest", "contract", "dense", "stochastic")
 # A contraction typically ends after this many numbers of steps.

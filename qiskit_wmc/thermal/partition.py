@@ -10,8 +10,7 @@ import numpy as np
 
 from qiskit_wmc.adapters.hamiltonian import checked_beta, checked_steps, to_system
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.dirac.leaves import whole_number
-from qiskit_wmc.lowering.network import FACTOR_SECONDS
+from qiskit_wmc.expressions.leaves import whole_number
 from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.ladder import Estimate, single
@@ -26,7 +25,9 @@ from qiskit_wmc.thermal.methods import (
 from qiskit_wmc.thermal.products import Product, log_trace
 from qiskit_wmc.thermal.results import PartitionResult
 from qiskit_wmc.thermal.spectral import SpectralTask, add_constant, independent_tasks
-from tn_backend.planning.cost import STREAM_SECONDS, CostReport, entries
+from tn_backend.engines import CostReport
+from tn_backend.planning.cost import entries
+from tn_backend.runtime.timings import FACTOR_SECONDS, STREAM_SECONDS
 
 
 def estimate_partition_function(

@@ -12,12 +12,12 @@ import numpy as np
 from qiskit_wmc.adapters.hamiltonian import checked_steps
 from qiskit_wmc.adapters.splitting import Splitting
 from qiskit_wmc.adapters.trotter import Piece, first_of, on_sites, piece_tables, product_steps
-from qiskit_wmc.dirac.nodes import Step
-from qiskit_wmc.dirac.operations import trace
+from qiskit_wmc.expressions.nodes import Step
+from qiskit_wmc.expressions.operations import trace
 from qiskit_wmc.lowering.network import lower
 from qiskit_wmc.thermal.budget import Budget
-from tn_backend.execution.tensors import normalised, table_ratio
-from tn_backend.network.factors import Array, Factor, Network, Table
+from tn_backend.network import Factor, Network
+from tn_backend.numbers import Array, Table, normalised, table_ratio
 
 EPSILON = sys.float_info.epsilon
 # A shaken product has its entries moved by up to this many roundings.

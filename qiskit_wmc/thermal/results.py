@@ -10,8 +10,7 @@ import numpy as np
 
 from qiskit_wmc.thermal.tables import as_html, as_text, measured
 from tn_backend.errors import CountOverflowError
-from tn_backend.network.factors import Array
-from tn_backend.numbers import Count
+from tn_backend.numbers import Array, Count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,7 +10,7 @@ from qiskit_wmc.adapters.hamiltonian import System
 from qiskit_wmc.pauli_sum import PauliSum
 from qiskit_wmc.thermal.dense import dense_cost, spectrum
 from qiskit_wmc.thermal.products import EPSILON
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 _MOST_BITS = 40
 

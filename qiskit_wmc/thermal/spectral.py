@@ -23,7 +23,7 @@ from qiskit_wmc.thermal.methods import Task
 from qiskit_wmc.thermal.products import EPSILON, log_trace, moments
 from qiskit_wmc.thermal.spectra import spectrum_moments
 from qiskit_wmc.thermal.subsystems import subsystems
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 _TYPICAL_PROBES = 16
 

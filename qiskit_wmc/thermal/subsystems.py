@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from qiskit_wmc.pauli_sum import PauliSum, Term
-from tn_backend.network.components import components
+from tn_backend.network import components
 
 
 class Subsystem(NamedTuple):

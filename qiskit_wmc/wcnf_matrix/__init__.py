@@ -5,7 +5,8 @@ first wire as the least significant, as those examples do, and unlike `qiskit_wm
 """
 
 from qiskit_wmc.wcnf_matrix.formulas import CNF, WeightFunction
-from qiskit_wmc.wcnf_matrix.matrices import Matrix, bra, ket
+from qiskit_wmc.wcnf_matrix.matrices import IndexedMatrix as Matrix
+from qiskit_wmc.wcnf_matrix.matrices import bra, ket
 from qiskit_wmc.wcnf_matrix.settings import (
     DPMC,
     Cachet,

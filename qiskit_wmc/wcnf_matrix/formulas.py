@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from qiskit_wmc.counters.dispatch import count_wcnf
-from qiskit_wmc.dirac.types import IllTypedError
+from qiskit_wmc.evaluation import count
+from qiskit_wmc.expressions.types import IllTypedError
 from qiskit_wmc.wcnf_matrix.settings import current
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import WCNF, Weight
+from tn_backend.wcnf import WCNF, Weight
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class WeightFunction:
         """Return the weighted model count, at any size."""
         if not isinstance(cnf, CNF):
             raise IllTypedError(f"A weight function needs a CNF, not a {type(cnf).__name__}.")
-        return count_wcnf(WCNF(self.num_vars, cnf.clauses, self.weights), current.counter)
+        return count(WCNF(self.num_vars, cnf.clauses, self.weights), counter=current.counter)
 
 
 def six_digits(number: complex) -> str:

@@ -1,4 +1,4 @@
-"""Matrix expressions with the paper's operators."""
+"""IndexedMatrix expressions with the paper's operators."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from qiskit_wmc import dirac
-from qiskit_wmc.dirac.types import IllTypedError
+from qiskit_wmc.expressions.types import IllTypedError
 from qiskit_wmc.lowering.export import to_wcnf
 from qiskit_wmc.wcnf_matrix.formulas import CNF, WeightFunction
 from qiskit_wmc.wcnf_matrix.settings import current
@@ -15,7 +15,7 @@ from qiskit_wmc.wcnf_matrix.spaces import BasisState, Index, Reg, common_index
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class IndexedMatrix:
     """A matrix whose entries are not computed until `value` asks for them.
 
     Attributes:
@@ -29,10 +29,10 @@ class Matrix:
     __array_ufunc__ = None  # NumPy numbers on the left defer to our operators
 
     def __post_init__(self) -> None:
-        sides = self.expression._type.labels
+        sides = self.expression.kind.labels
         if sides and sides.ins and sides.outs and sides.ins != sides.outs:
             raise IllTypedError(
-                f"One list of registers cannot label {self.expression._type}: only square "
+                f"One list of registers cannot label {self.expression.kind}: only square "
                 "matrices, kets and bras take registers. qiskit_wmc.dirac has no such limit."
             )
 
@@ -47,64 +47,64 @@ class Matrix:
         return cast(tuple[Reg, ...], self.expression.labels)
 
     @property
-    def mat(self) -> Matrix:
+    def mat(self) -> IndexedMatrix:
         """The matrix without its labels."""
-        return Matrix(self.index, dirac.unlabelled(self.expression))
+        return IndexedMatrix(self.index, dirac.unlabelled(self.expression))
 
     def trace_formula(self) -> tuple[CNF, WeightFunction]:
         """Return `cnf, weight_func`, for which `weight_func(cnf)` is the trace."""
         wcnf = to_wcnf(dirac.trace(self.expression), encoding=current.encoding)
         return CNF(wcnf.clauses), WeightFunction(wcnf.num_vars, wcnf.weights)
 
-    def __mul__(self, other: Matrix | complex) -> Matrix:
-        if isinstance(other, Matrix):
-            return Matrix(self.index, self.expression @ self._operand(other, "*"))
-        return Matrix(self.index, self.expression * other)
+    def __mul__(self, other: IndexedMatrix | complex) -> IndexedMatrix:
+        if isinstance(other, IndexedMatrix):
+            return IndexedMatrix(self.index, self.expression @ self._operand(other, "*"))
+        return IndexedMatrix(self.index, self.expression * other)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: complex) -> Matrix:
-        return Matrix(self.index, self.expression / other)
+    def __truediv__(self, other: complex) -> IndexedMatrix:
+        return IndexedMatrix(self.index, self.expression / other)
 
-    def __add__(self, other: Matrix) -> Matrix:
-        return Matrix(self.index, self.expression + self._operand(other, "+"))
+    def __add__(self, other: IndexedMatrix) -> IndexedMatrix:
+        return IndexedMatrix(self.index, self.expression + self._operand(other, "+"))
 
-    def __radd__(self, other: Any) -> Matrix:
+    def __radd__(self, other: Any) -> IndexedMatrix:
         return self if isinstance(other, int) and other == 0 else self + other  # `sum` starts at 0
 
-    def __sub__(self, other: Matrix) -> Matrix:
-        return Matrix(self.index, self.expression - self._operand(other, "-"))
+    def __sub__(self, other: IndexedMatrix) -> IndexedMatrix:
+        return IndexedMatrix(self.index, self.expression - self._operand(other, "-"))
 
-    def __neg__(self) -> Matrix:
+    def __neg__(self) -> IndexedMatrix:
         return self * -1
 
-    def __pow__(self, other: Matrix) -> Matrix:
+    def __pow__(self, other: IndexedMatrix) -> IndexedMatrix:
         right = self._operand(other, "**, the Kronecker product,")
-        return Matrix(self.index, dirac.kron(self.expression, right))
+        return IndexedMatrix(self.index, dirac.kron(self.expression, right))
 
-    def __or__(self, registers: Reg | Iterable[Reg]) -> Matrix:
+    def __or__(self, registers: Reg | Iterable[Reg]) -> IndexedMatrix:
         labels = tuple(registers) if isinstance(registers, Iterable) else (registers,)
         if not all(isinstance(label, Reg) for label in labels):
             raise IllTypedError(f"| needs a Reg or several, not {registers!r}.")
         index = common_index(self.index, *(label.index for label in labels))
-        return Matrix(index, self.expression.on(*labels))
+        return IndexedMatrix(index, self.expression.on(*labels))
 
     def _operand(self, other: Any, operator: str) -> dirac.Matrix:
-        if not isinstance(other, Matrix):
+        if not isinstance(other, IndexedMatrix):
             raise IllTypedError(f"{operator} needs two matrices, not a {type(other).__name__}.")
         common_index(self.index, other.index)
         return other.expression
 
 
-def ket(*states: BasisState) -> Matrix:
+def ket(*states: BasisState) -> IndexedMatrix:
     """Return the basis column of some states, such as `ket(I[0], I[1])`."""
     if not states or not all(isinstance(state, BasisState) for state in states):
         raise IllTypedError(f"A ket or bra needs states such as Index(2)[0], not {states!r}.")
     index = common_index(*(state.index for state in states))
-    return Matrix(index, dirac.ket(*(state.value for state in states), q=index.q))
+    return IndexedMatrix(index, dirac.ket(*(state.value for state in states), q=index.q))
 
 
-def bra(*states: BasisState) -> Matrix:
+def bra(*states: BasisState) -> IndexedMatrix:
     """Return the basis row of some states, such as `bra(I[0], I[1])`."""
     column = ket(*states)
-    return Matrix(column.index, column.expression.T)
+    return IndexedMatrix(column.index, column.expression.T)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from qiskit_wmc.dirac.leaves import whole_number
-from qiskit_wmc.dirac.types import IllTypedError
+from qiskit_wmc.expressions.leaves import whole_number
+from qiskit_wmc.expressions.types import IllTypedError
 
 
 class Index:

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_wmc.dirac.types import IllTypedError
-from qiskit_wmc.evaluation import evaluate_network
-from qiskit_wmc.lowering.network import lower
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.expressions.types import IllTypedError
 from qiskit_wmc.wcnf_matrix.formulas import six_digits
-from qiskit_wmc.wcnf_matrix.matrices import Matrix
+from qiskit_wmc.wcnf_matrix.matrices import IndexedMatrix
 from qiskit_wmc.wcnf_matrix.settings import current
 from qiskit_wmc.wcnf_matrix.spaces import Reg
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,18 +65,18 @@ class ConcreteMatrix:
         return f"[ {body} ]{registers}"
 
 
-def value(matrix: Matrix) -> ConcreteMatrix:
+def value(matrix: IndexedMatrix) -> ConcreteMatrix:
     """Return all entries of a matrix, computed by the counter of `set_model_counter`.
 
     As in the paper's listings, the first wire is the least significant: the value of `A ** B` is
     `numpy.kron(B, A)`. `qiskit_wmc.dirac` has the opposite order.
     """
-    if not isinstance(matrix, Matrix):
+    if not isinstance(matrix, IndexedMatrix):
         raise IllTypedError(
             f"value needs a matrix built from this module's ket and bra, not a "
             f"{type(matrix).__name__}. For a qiskit_wmc.dirac expression, use dirac.value."
         )
-    table = evaluate_network(lower(matrix.expression), current.counter, current.encoding)
+    table = Evaluator.start(current.counter, current.encoding).evaluate(matrix.expression).value
     # Fortran order makes the first wire of the rows, and that of the columns, vary fastest.
     entries = np.array(table.to_array()).reshape(matrix.shape, order="F")
     return ConcreteMatrix(entries, matrix.labels)

@@ -3,7 +3,9 @@
 import numpy as np
 import opt_einsum
 
-from tn_backend.network.factors import Factor, Network, Table
+from tn_backend.counter import start_call
+from tn_backend.network import Factor, Network
+from tn_backend.numbers import Table
 
 
 def random_network(seed, variables=8, factors=10, states=(2, 3), zeros=0.3, outputs=2, tagged=0.0):
@@ -64,3 +66,37 @@ def transfer_value(network, rows, columns, add=np.logaddexp.reduce):
         if column:
             state = state + logs[site - 1, site].reshape(q, q, *[1] * (columns - column - 1))
     return add(state.ravel())
+
+
+class Planned:
+    """A network that a counter has planned. Each use of it is a call with a budget of its own."""
+
+    def __init__(self, network, counter, **options):
+        engine, budget = start_call(counter)
+        self.counter, self.prepared = counter, engine.prepare(network, budget, **options)
+
+    @property
+    def budget(self):
+        return start_call(self.counter)[1]
+
+    @property
+    def cost(self):
+        return self.prepared.cost(self.budget)
+
+    def count(self):
+        return self.evaluate().entry()
+
+    def evaluate(self, tables=None):
+        return self.prepared.evaluate(self.budget, tables).value
+
+    def evaluate_batch(self, tables, series=False):
+        method = self.prepared.evaluate_series if series else self.prepared.evaluate_batch
+        return method(self.budget, tables).value
+
+    def log_gradients(self, tags):
+        return self.prepared.log_gradients(self.budget, tags)
+
+
+def maximise(sizes, factors, counter):
+    engine, budget = start_call(counter)
+    return engine.maximise(sizes, factors, budget)

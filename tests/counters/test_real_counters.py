@@ -12,8 +12,8 @@ from qiskit.quantum_info import Statevector
 
 import qiskit_wmc
 from qiskit_wmc.counters import CompetitionCounter
-from qiskit_wmc.counters.dispatch import count_wcnf, relative_precision
 from qiskit_wmc.errors import CounterError
+from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.models import IsingModel, TransverseFieldIsingModel
 from tests.weighted_formulas import assert_close, enumerated
 from tn_backend import WCNF, Count
@@ -50,21 +50,25 @@ def counter(request):
 
 @pytest.mark.parametrize("wcnf", FORMULAS.values(), ids=FORMULAS)
 def test_formulas(counter, wcnf):
-    assert_close(count_wcnf(wcnf, counter), enumerated(wcnf), 1e-10)
+    assert_close(qiskit_wmc.count(wcnf, counter=counter), enumerated(wcnf), 1e-10)
 
 
 def test_every_model_is_beyond_floats(counter):
     wcnf = WCNF(2, [[1, 2]], {1: Count(0.7, -3000), 2: Count(0.6, -3000)})
     if counter == "tensororder":
         with pytest.raises(CounterError, match="underflow"):
-            count_wcnf(wcnf, counter)
+            qiskit_wmc.count(wcnf, counter=counter)
     else:
-        assert_close(count_wcnf(wcnf, counter), Count(1.3, -3000), relative_precision(counter))
+        assert_close(
+            qiskit_wmc.count(wcnf, counter=counter),
+            Count(1.3, -3000),
+            Evaluator.start(counter).engine.precision,
+        )
 
 
 def test_many_models(counter):
     pairs = [[2 * k + 1, 2 * k + 2] for k in range(50)]
-    result = count_wcnf(WCNF(100, pairs), counter)
+    result = qiskit_wmc.count(WCNF(100, pairs), counter=counter)
     assert_close(result, 3**50, 1e-10)
     assert result.integer == (None if counter in ("cachet", "tensororder") else 3**50)
 
@@ -74,7 +78,7 @@ def test_weighted_count_above_floats(name):
     if not PRESENT[name]:
         pytest.skip(f"{name} is not installed")
     pairs = [[2 * k + 1, 2 * k + 2] for k in range(700)]
-    assert_close(count_wcnf(WCNF(1400, pairs, {1: 0.5}), name), 2 * 3**699)
+    assert_close(qiskit_wmc.count(WCNF(1400, pairs, {1: 0.5}), counter=name), 2 * 3**699)
 
 
 @pytest.mark.skipif(not PRESENT["cachet"], reason="cachet is not installed")
@@ -83,7 +87,7 @@ def test_cachet_keeps_its_digits_at_any_size(pairs, weight):
     clauses = [[2 * k + 1, 2 * k + 2] for k in range(pairs)]
     wcnf = WCNF(2 * pairs, clauses, dict.fromkeys(range(1, 2 * pairs + 1), weight))
     expected = Count.exp(pairs * math.log(weight * (weight + 2)))
-    assert_close(count_wcnf(wcnf, "cachet"), expected, 1e-10)
+    assert_close(qiskit_wmc.count(wcnf, counter="cachet"), expected, 1e-10)
 
 
 def test_partition_function(counter):

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from qiskit_wmc import TensorCounter, TooExpensiveError, count, dirac, to_representation, to_wcnf
 from qiskit_wmc.lowering.states import ENCODINGS
-from tests.expressions import matrices, scalars
 from tests.lowering.brute_force import TooManyModels, all_models, brute_count, model_weights
-from tn_backend.wcnf.formula import all_literals
+from tests.random_expressions import matrices, scalars
+from tn_backend.wcnf import all_literals
 
 each_encoding = pytest.mark.parametrize("encoding", ENCODINGS)
 both_kinds_of_sum = pytest.mark.parametrize("sums", ["tables", "selectors"])

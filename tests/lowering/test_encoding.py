@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from qiskit_wmc import Count, InvalidInputError
 from qiskit_wmc.lowering.encoding import encode, encode_parts
 from qiskit_wmc.lowering.states import ENCODINGS
-from tests.expressions import NUMBERS, enumerate_network
 from tests.lowering.brute_force import all_models, brute_count, model_weights
-from tn_backend.network.factors import Factor, Network, Table
+from tests.random_expressions import NUMBERS, enumerate_network
+from tn_backend.network import Factor, Network
+from tn_backend.numbers import Table
 
 each_encoding = pytest.mark.parametrize("encoding", ENCODINGS)
 

@@ -19,9 +19,9 @@ from qiskit_wmc.lowering.network import lower
 from qiskit_wmc.lowering.states import ENCODINGS
 from qiskit_wmc.models import IsingModel
 from tests.lowering.brute_force import all_models, brute_count
-from tn_backend.network.from_cnf import network_of
-from tn_backend.network.simplify import simplify
 from tn_backend.planning.portfolio import find_plan
+from tn_backend.simplify.rules import simplify
+from tn_backend.wcnf.to_network import network_of
 
 each_encoding = pytest.mark.parametrize("encoding", ENCODINGS)
 H = dirac.matrix(np.array([[1, 1], [1, -1]]) / np.sqrt(2))

@@ -1,1 +1,6 @@
-"""Factor networks: building them from formulas, and simplifying them."""
+"""Factor networks, as data: what every front end makes and every engine evaluates."""
+
+from tn_backend.network.components import components
+from tn_backend.network.factors import Factor, Network
+
+__all__ = ["Factor", "Network", "components"]

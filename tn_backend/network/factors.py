@@ -2,69 +2,11 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from tn_backend.numbers import Count
-
-Array = NDArray[Any]
-
-# Entries within this many powers of two of 1 are stored as plain floats.
-_PLAIN_RANGE = 400
-
-
-class Table(NamedTuple):
-    """The array `values * 2**exponents`. Tables are shared, so nothing may write to one.
-
-    Attributes:
-        values: A float64 or complex128 array.
-        exponents: An int64 array of the same shape, or `None` for zeros.
-    """
-
-    values: Array
-    exponents: Array | None = None
-
-    @classmethod
-    def exp(cls, powers: Array) -> Table:
-        """Return e to real powers of any size."""
-        if np.abs(powers).max(initial=0) < _PLAIN_RANGE * math.log(2):
-            return cls(np.exp(powers))
-        shifts, rests = np.divmod(powers, math.log(2))
-        return cls(np.exp(rests), shifts.astype(np.int64))
-
-    @classmethod
-    def of(cls, entries: Sequence[Any]) -> Table:
-        """Return the one-dimensional table of some numbers or counts."""
-        counts = [Count.of(entry) for entry in entries]
-        if all(abs(count.exponent) < _PLAIN_RANGE for count in counts):
-            return cls(np.array([count.mantissa * 2.0**count.exponent for count in counts]))
-        exponents = np.array([count.exponent for count in counts], dtype=np.int64)
-        return cls(np.array([count.mantissa for count in counts]), exponents)
-
-    def entry(self, index: Any = ()) -> Count:
-        """Return one entry."""
-        return Count(self.values[index], 0 if self.exponents is None else self.exponents[index])
-
-    def rearranged(self, move: Any) -> Table:
-        """Apply a function that only selects or moves entries, such as indexing."""
-        exponents = None if self.exponents is None else np.asarray(move(self.exponents))
-        return Table(np.asarray(move(self.values)), exponents)
-
-    def to_array(self) -> Array:
-        """Return plain floats, or raise as `Count` does if some entry does not fit one."""
-        if self.exponents is None:
-            return self.values
-        live = np.flatnonzero(self.values)
-        if live.size:
-            sizes = (np.frexp(np.abs(self.values))[1] + self.exponents).ravel()[live]
-            for extreme in (sizes.argmax(), sizes.argmin()):
-                complex(self.entry(np.unravel_index(live[extreme], self.values.shape)))
-        return ldexp(self.values, self.exponents)
+from tn_backend.numbers import Count, Table
 
 
 class Factor(NamedTuple):
@@ -92,18 +34,19 @@ class Network:
         factors: The factors. Any number of them may share a variable.
         outputs: The variable of each axis of the result. One may occur more than once.
         scale: A constant multiplier.
+        wires: Where a variable came from: the qubit, site or label that it lies on. The variables
+            of one wire are numbered in the order in which the wire passes them, and keep their
+            numbers through simplification. Auxiliary variables are absent.
     """
 
     sizes: Sequence[int]
     factors: Sequence[Factor]
     outputs: tuple[int, ...] = ()
     scale: Count = field(default_factory=lambda: Count.of(1))
+    wires: Mapping[int, Hashable] = field(default_factory=dict)
 
-
-def ldexp(values: Array, shifts: Any) -> Array:
-    """Return `values * 2**shifts` for real or complex values; what is too small becomes zero."""
-    shifts = np.clip(shifts, -5000, 5000).astype(np.int32)
-    with np.errstate(under="ignore"):
-        if values.dtype.kind != "c":
-            return np.asarray(np.ldexp(values, shifts))
-        return np.asarray(np.ldexp(values.real, shifts) + 1j * np.ldexp(values.imag, shifts))
+    def with_tables(self, tables: Mapping[Any, Table] | None) -> Network:
+        """Return the network with no tags, and these tables in the factors that had them."""
+        given = tables or {}
+        factors = [Factor(on, given.get(tag, table)) for on, table, tag in self.factors]
+        return replace(self, factors=factors)

@@ -6,25 +6,29 @@ same search in Python; compiled, on bit sets, it pays on contractions of some mi
 
 from __future__ import annotations
 
-import itertools
+import ctypes
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tn_backend.native.loading import kernel, pointer
+from tn_backend.planning.effort import Effort
 from tn_backend.planning.plan import Plan, from_path, post_order
+from tn_backend.runtime import timings
 
 # Each tensor has a bit for every variable, so moves slow down in proportion to their number.
 _MOST_VARIABLES = 8192
 _WIDEST = 200
+# Moves that slice cost more than the others, so a run is stopped at this many times its allowance.
+_OVERRUN = 3
 
 
-def can_anneal(plan: Plan) -> bool:
-    """Whether a plan is within the reach of annealing."""
-    return len(plan.structure.sizes) <= _MOST_VARIABLES and plan.width <= _WIDEST
+def can_anneal(plan: Plan, flops: float, effort: Effort) -> bool:
+    """Whether a plan is within reach, and work of so many `flops` repays loading the kernel."""
+    small = len(plan.structure.sizes) <= _MOST_VARIABLES and plan.width <= _WIDEST
+    return small and effort.annealer(flops * effort.weight) is not None
 
 
 class Cooling(NamedTuple):
@@ -43,7 +47,7 @@ class Cooling(NamedTuple):
     slices: float = 1
 
 
-def anneal(coolings: Sequence[Cooling], seconds: float, seed: int, threads: int = 1) -> list[Plan]:
+def anneal(coolings: Sequence[Cooling], seconds: float, seed: int, effort: Effort) -> list[Plan]:
     """Run each cooling for about this long, and return the best plan that each one saw."""
     structure = coolings[0].start.structure
     leaves = len(structure.inputs)
@@ -58,7 +62,10 @@ def anneal(coolings: Sequence[Cooling], seconds: float, seed: int, threads: int 
         masks[variable] = 1 << place
         place += 1
     words = len(weights)
-    sweeps = max(int(seconds / ((leaves - 1) * (70e-9 + 2e-9 * words))), 1)
+    move = timings.ANNEAL_SECONDS + timings.ANNEAL_WORD_SECONDS * words
+    sweeps = max(int(seconds / ((leaves - 1) * move)), 1)
+    kernel, stop, budget = effort.annealer(math.inf), np.zeros(1, np.int64), effort.budget
+    assert kernel is not None
 
     def bit_set(variables: Sequence[int]) -> int:
         return sum([masks[variable] for variable in variables])
@@ -69,20 +76,26 @@ def anneal(coolings: Sequence[Cooling], seconds: float, seed: int, threads: int 
     def cool(cooling: Cooling, seed: int) -> Plan:
         plan, settings = cooling.start, cooling[1:]
         legs = list(map(bit_set, structure.inputs))
-        for a, b, summed in plan.steps:
+        for a, b, summed in budget.watch(plan.steps):
             legs.append((legs[a] | legs[b]) - bit_set(summed))
         children = np.array(plan.path, dtype=np.int64)
         best, free = children.copy(), packed([(1 << 64 * words) - 1 - bit_set(plan.sliced)])
         best_free = free.copy()
-        arrays = map(pointer, (children, best, packed(legs), np.array(weights), free, best_free))
-        if kernel("anneal")(*arrays, leaves - 1, words, sweeps, 2 * seed + 1, *settings):
+        arrays: list[Any] = [children, best, packed(legs), np.array(weights), free, best_free, stop]
+        pointers = [ctypes.c_ubyte.from_buffer(array) for array in arrays]
+        if kernel(*pointers, leaves - 1, words, sweeps, 2 * seed + 1, *settings):
             raise MemoryError
         kept = int.from_bytes(best_free, "little")
         sliced = tuple([variable for variable, mask in enumerate(masks) if not mask & kept])
-        return from_path(structure, post_order(leaves, best.tolist(), len(legs) - 1), sliced)
+        path = post_order(leaves, best.tolist(), len(legs) - 1)
+        return from_path(structure, budget.watch(path), sliced)
 
-    arguments = coolings, itertools.count(seed)
-    if threads == 1:
-        return list(map(cool, *arguments))
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(cool, *arguments))
+    allowance = budget.within(_OVERRUN * seconds * math.ceil(len(coolings) / budget.threads))
+    with ThreadPoolExecutor(budget.threads) as pool:
+        try:
+            runs = [pool.submit(cool, each, seed + n) for n, each in enumerate(coolings)]
+            while wait(runs, 0.02).not_done and allowance.left > 0:
+                budget.check()
+        finally:
+            stop[0] = 1
+    return [run.result() for run in runs]

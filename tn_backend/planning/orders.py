@@ -8,11 +8,15 @@ from typing import Any
 
 from tn_backend.planning.plan import Structure
 
+MOST_GREEDY_INPUTS = 2000
+"""A bad trial of cotengrust's greedy search takes about n³/100 bytes, and cannot be stopped."""
+
 
 def sweep(structure: Structure) -> list[int]:
     """Return the Cuthill-McKee order, from one end of each component to the other.
 
-    It costs next to nothing, and is close to the best on chains, strips and lattices.
+    It costs next to nothing, and is close to the best on chains, strips and lattices. SciPy's
+    version would take longer to import than a small count takes, and does not start from an end.
     """
     neighbours = structure.neighbours
     degree = list(map(len, neighbours))

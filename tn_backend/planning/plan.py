@@ -8,15 +8,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from tn_backend.network.components import root
-from tn_backend.planning.cost import RUN_SECONDS, TOUCH_SECONDS, entries, step_seconds
+from tn_backend.planning.cost import entries, step_seconds
+from tn_backend.runtime import Budget
+from tn_backend.runtime.timings import RUN_SECONDS, TOUCH_SECONDS
 
 if TYPE_CHECKING:
     from cotengra import ContractionTree
 
 # Two tensors by number, and the variables summed out of their product. Inputs are numbered first,
 # and each step's result takes the next number.
-Step = tuple[int, int, tuple[int, ...]]
+PlanStep = tuple[int, int, tuple[int, ...]]
 
 # Below this many entries in all, a step's time is lost in the interpreter's.
 _NEGLIGIBLE_BITS = 6
@@ -85,7 +86,7 @@ class Plan:
     """
 
     structure: Structure
-    steps: list[Step]
+    steps: list[PlanStep]
     bits: list[float]
     flops: float
     seconds: float
@@ -125,7 +126,7 @@ class Plan:
             tree.remove_ind_(letter(variable))
         return tree
 
-    def frugal(self) -> Plan:
+    def ordered_for_memory(self, budget: Budget) -> Plan:
         """Return the same tree with its steps in an order that keeps few tensors alive."""
         leaves = len(self.structure.inputs)
         sizes = list(map(entries, self.bits))
@@ -136,7 +137,8 @@ class Plan:
             children.append((first, second))
             together = sizes[a] + sizes[b] + sizes[number]
             peaks.append(max(peaks[first], sizes[first] + peaks[second], together))
-        return from_path(self.structure, post_order(leaves, children, len(sizes) - 1), self.sliced)
+        path = post_order(leaves, children, len(sizes) - 1)
+        return from_path(self.structure, budget.watch(path), self.sliced)
 
 
 def post_order(leaves: int, children: Sequence[Sequence[int]], top: int) -> list[tuple[int, int]]:
@@ -160,7 +162,7 @@ def from_path(
     structure: Structure, path: Iterable[Sequence[int]], sliced: tuple[int, ...] = ()
 ) -> Plan:
     """Return the plan of a path in static single assignment form, with steps of any arity."""
-    builder = _Builder(structure, sliced)
+    builder = _PlanBuilder(structure, sliced)
     number = list(range(len(structure.inputs)))
     for group in path:
         number.append(builder.join_all([number[member] for member in group]))
@@ -169,15 +171,23 @@ def from_path(
 
 def from_order(structure: Structure, order: Iterable[int]) -> Plan:
     """Return the plan that eliminates the variables in this order."""
-    builder = _Builder(structure)
+    builder = _PlanBuilder(structure)
     parent, holders = builder.parent, structure.holders
     for variable in order:
         if builder.uses[variable] > 1 and variable not in structure.output:
-            builder.join_all(list({root(parent, holder) for holder in holders[variable]}))
+            builder.join_all(list({_root(parent, holder) for holder in holders[variable]}))
     return builder.finish()
 
 
-class _Builder:
+def _root(parent: list[int], tensor: int) -> int:
+    """Return the latest tensor that this one has become part of, shortening the path to it."""
+    while (above := parent[tensor]) != tensor:
+        parent[tensor] = parent[above]
+        tensor = above
+    return tensor
+
+
+class _PlanBuilder:
     """Adds steps one at a time, in time proportional to the rank of the smaller operand."""
 
     def __init__(self, structure: Structure, sliced: tuple[int, ...] = ()) -> None:
@@ -201,7 +211,7 @@ class _Builder:
         for variable, uses in enumerate(self.uses):
             if uses == 1:
                 self.private.setdefault(structure.holders[variable][0], []).append(variable)
-        self.steps: list[Step] = []
+        self.steps: list[PlanStep] = []
         self.flops = self.seconds = self.restarts = 0.0
 
     def join_all(self, tensors: list[int]) -> int:

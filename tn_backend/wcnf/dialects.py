@@ -10,9 +10,8 @@ from typing import NamedTuple
 from tn_backend import limits
 from tn_backend.errors import InvalidInputError
 from tn_backend.numbers import Count
-from tn_backend.wcnf.dimacs import Dimacs, Line
-from tn_backend.wcnf.formula import Weight, all_literals
-from tn_backend.wcnf.numerals import complement, join_parts, parse_number
+from tn_backend.wcnf.dimacs import Dimacs, Line, all_literals
+from tn_backend.wcnf.numerals import Weight, complement, join_parts, parse_number
 
 _ORDINARY = re.compile(r"-?[0-9]{1,30}\.[0-9]{1,30}(?:e[-+]?[0-9]{1,2})?")
 _EXPONENT = re.compile(r"e[-+]?0*(\d{1,20})")

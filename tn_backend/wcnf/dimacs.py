@@ -224,3 +224,8 @@ def _read_header(file: Dimacs, number: int, words: list[str]) -> None:
             f"{file.num_vars:,} variables are more than the limit of {limits.MAX_VARIABLES:,} "
             "(tn_backend.limits.MAX_VARIABLES)",
         )
+
+
+def all_literals(num_vars: int) -> Iterator[int]:
+    """Yield 1, -1, 2, -2 and so on."""
+    return (sign * variable for variable in range(1, num_vars + 1) for sign in (1, -1))

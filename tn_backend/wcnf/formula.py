@@ -6,19 +6,17 @@ import cmath
 import decimal
 import numbers
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import chain
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 from tn_backend.errors import InvalidInputError
 from tn_backend.numbers import Count
-
-if TYPE_CHECKING:
-    from tn_backend.text import Source
-
-Weight: TypeAlias = int | float | complex | Fraction | Count
+from tn_backend.text import Source, write_text
+from tn_backend.wcnf.numerals import Weight, plain
+from tn_backend.wcnf.writing import format_wcnf
 
 
 @dataclass(frozen=True)
@@ -55,8 +53,6 @@ class WCNF:
 
         The count of this formula is the factor times the count of the new one.
         """
-        from tn_backend.wcnf.scaling import rescaled
-
         return rescaled(self, operator.add)
 
     def write(self, path: Source, dialect: str = "mcc") -> None:
@@ -69,9 +65,6 @@ class WCNF:
         Raises:
             InvalidInputError: The dialect cannot hold these weights, or the path is not writable.
         """
-        from tn_backend.text import write_text
-        from tn_backend.wcnf.writing import format_wcnf
-
         write_text(path, format_wcnf(self, dialect))
 
     def __repr__(self) -> str:
@@ -80,9 +73,24 @@ class WCNF:
         return f"<WCNF of {self.num_vars} variables and {len(self.clauses)} clauses>"
 
 
-def all_literals(num_vars: int) -> Iterator[int]:
-    """Yield 1, -1, 2, -2 and so on."""
-    return (sign * variable for variable in range(1, num_vars + 1) for sign in (1, -1))
+def rescaled(wcnf: WCNF, divisor: Callable[[Count, Count], Count]) -> tuple[WCNF, Count]:
+    """Divide the two weights of each variable by `divisor` of them.
+
+    Returns:
+        The new formula, and the factor that turns its count into that of `wcnf`.
+    """
+    weights: dict[int, Weight] = {}
+    factor = Count.of(1)
+    for variable in range(1, wcnf.num_vars + 1):
+        true, false = Count.of(wcnf.weight(variable)), Count.of(wcnf.weight(-variable))
+        size = divisor(true, false)
+        if not size:
+            raise InvalidInputError(
+                f"The weights of variable {variable} sum to 0, so they cannot be normalized."
+            )
+        weights[variable], weights[-variable] = plain(true / size), plain(false / size)
+        factor *= size
+    return WCNF(wcnf.num_vars, wcnf.clauses, weights), factor
 
 
 def _is_integer(value: object) -> bool:

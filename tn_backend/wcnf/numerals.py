@@ -8,10 +8,12 @@ import re
 import sys
 from decimal import Decimal
 from fractions import Fraction
+from typing import TypeAlias
 
 from tn_backend.errors import InvalidInputError
 from tn_backend.numbers import Count
-from tn_backend.wcnf.formula import Weight
+
+Weight: TypeAlias = int | float | complex | Fraction | Count
 
 _DECIMAL = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d{1,17})?", re.ASCII)
 _INTEGER = re.compile(r"[-+]?\d+", re.ASCII)

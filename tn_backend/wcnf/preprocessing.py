@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
+from tn_backend.runtime import Budget
+
 Clause = tuple[int, ...]
 
 # Beyond this many inputs, a definition is recognised by unit propagation alone: an AND or an OR.
@@ -38,7 +40,7 @@ def propagate(given: Iterable[Iterable[int]]) -> tuple[set[int], list[Clause]] |
 
 
 def drop_unused_definitions(
-    clauses: Sequence[Clause], candidates: Collection[int]
+    clauses: Sequence[Clause], candidates: Collection[int], budget: Budget
 ) -> tuple[set[int], Sequence[Clause]]:
     """Remove the variables whose clauses only define them, and then those that only they used.
 
@@ -52,13 +54,14 @@ def drop_unused_definitions(
         return removed, clauses
     alive = dict.fromkeys(map(frozenset, clauses))
     holders: dict[int, set[frozenset[int]]] = defaultdict(set)
-    for clause in alive:
+    for clause in budget.watch(alive):
         for literal in clause:
             holders[literal].add(clause)
     todo = set(candidates)
     while todo:
+        budget.check()
         variable = todo.pop()
-        if _defines(holders[variable], holders[-variable], variable):
+        if _defines(holders[variable], holders[-variable], variable, budget):
             removed.add(variable)
             for clause in holders[variable] | holders[-variable]:
                 del alive[clause]
@@ -68,9 +71,11 @@ def drop_unused_definitions(
     return removed, list(map(tuple, alive)) if removed else clauses
 
 
-def _defines(positive: set[frozenset[int]], negative: set[frozenset[int]], variable: int) -> bool:
+def _defines(
+    positive: set[frozenset[int]], negative: set[frozenset[int]], variable: int, budget: Budget
+) -> bool:
     """Whether these clauses allow exactly one value of `variable`, whatever the others are."""
-    for first in positive:
+    for first in budget.watch(positive):
         for second in negative:
             short, long = (first, second) if len(first) < len(second) else (second, first)
             if not any(-literal in long and abs(literal) != variable for literal in short):

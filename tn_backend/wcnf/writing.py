@@ -3,18 +3,32 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 from tn_backend.errors import InvalidInputError
 from tn_backend.numbers import Count
 from tn_backend.wcnf.dialects import is_probability
-from tn_backend.wcnf.formula import WCNF, Weight, all_literals
-from tn_backend.wcnf.numerals import complement, format_complex, format_real
+from tn_backend.wcnf.dimacs import all_literals
+from tn_backend.wcnf.numerals import Weight, complement, format_complex, format_real
 
 # Cachet copies each word into a buffer of 64 bytes.
 _CACHET_WORD = 63
 
 
-def format_wcnf(wcnf: WCNF, dialect: str) -> str:
+class WritableFormula(Protocol):
+    """What writing needs of a `WCNF`, which imports this module for its `write`."""
+
+    @property
+    def num_vars(self) -> int: ...
+    @property
+    def clauses(self) -> Sequence[Sequence[int]]: ...
+    @property
+    def weights(self) -> Mapping[int, Weight]: ...
+    def weight(self, literal: int) -> Weight: ...
+
+
+def format_wcnf(wcnf: WritableFormula, dialect: str) -> str:
     """Return the text of a file.
 
     Both literals of every variable are given, since counters disagree on the defaults. The
@@ -37,7 +51,7 @@ def format_wcnf(wcnf: WCNF, dialect: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _mcc(wcnf: WCNF, sizes: str) -> list[str]:
+def _mcc(wcnf: WritableFormula, sizes: str) -> list[str]:
     if not wcnf.weights:
         return ["c t mc", f"p cnf {sizes}"]
     if any(weight.imag for weight in wcnf.weights.values()):
@@ -49,17 +63,17 @@ def _mcc(wcnf: WCNF, sizes: str) -> list[str]:
     return ["c t wmc", f"p cnf {sizes}", *(f"c p weight {at} {w} 0" for at, w in texts.items())]
 
 
-def _mcc2020(wcnf: WCNF, sizes: str) -> list[str]:
+def _mcc2020(wcnf: WritableFormula, sizes: str) -> list[str]:
     texts = _real_texts(wcnf, fractions=False)
     return [f"p wcnf {sizes}", *(f"w {literal} {text} 0" for literal, text in texts.items())]
 
 
-def _minic2d(wcnf: WCNF, sizes: str) -> list[str]:
+def _minic2d(wcnf: WritableFormula, sizes: str) -> list[str]:
     texts = _real_texts(wcnf, fractions=False)
     return [f"p cnf {sizes}", " ".join(["c weights", *texts.values()])]
 
 
-def _cachet(wcnf: WCNF, sizes: str) -> list[str]:
+def _cachet(wcnf: WritableFormula, sizes: str) -> list[str]:
     lines = [f"p cnf {sizes}"]
     for variable in range(1, wcnf.num_vars + 1):
         true, false = wcnf.weight(variable), wcnf.weight(-variable)
@@ -87,7 +101,7 @@ def _probability(true: Weight, false: Weight) -> str | None:
     return text if len(text) <= _CACHET_WORD else None
 
 
-def _real_texts(wcnf: WCNF, *, fractions: bool) -> dict[int, str]:
+def _real_texts(wcnf: WritableFormula, *, fractions: bool) -> dict[int, str]:
     return {
         at: format_real(wcnf.weight(at), fractions=fractions) for at in all_literals(wcnf.num_vars)
     }

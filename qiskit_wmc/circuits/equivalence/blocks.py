@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_wmc.adapters.gates import Gate, Op
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 WIDEST_BLOCK = 8
 # A difference up to this size is rounding.

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
-from tn_backend.clock import now
 from tn_backend.counter import TensorCounter
+from tn_backend.runtime.clock import now
 
 
 class Budget:

@@ -18,7 +18,7 @@ from qiskit_wmc.circuits.equivalence.probes import entangled_gap, qubit_gap, sta
 from qiskit_wmc.circuits.equivalence.traces import suspect_gaps, trace_gap
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
-from tn_backend.clock import now
+from tn_backend.runtime.clock import now
 
 # The first try at a trace gets this long, as the Pauli strings may decide sooner than a long one.
 _QUICK_SECONDS = 2.0

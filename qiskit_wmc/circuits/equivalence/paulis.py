@@ -16,7 +16,7 @@ from qiskit_wmc.adapters.gates import Gate
 from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.gap import Gap
 from qiskit_wmc.circuits.equivalence.parts import Part
-from tn_backend.network.factors import Array
+from tn_backend.numbers import Array
 
 WIDEST_GATE = 4
 _MOST_TERMS = 4096

@@ -17,8 +17,8 @@ from qiskit_wmc.circuits.observables import Observable
 from qiskit_wmc.circuits.plans import Plans, Shape
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
-from qiskit_wmc.evaluation import evaluate_network
-from tn_backend.network.factors import Array, ldexp
+from qiskit_wmc.transition import evaluate_network
+from tn_backend.numbers import Array, ldexp
 
 _WIDEST_STATE = 24
 

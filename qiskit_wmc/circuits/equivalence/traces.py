@@ -13,12 +13,12 @@ from qiskit_wmc.adapters.standard import standard_gate
 from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.gap import Gap, distance
 from qiskit_wmc.circuits.equivalence.parts import Part
-from qiskit_wmc.counters.dispatch import relative_precision
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.dirac.leaves import bra, ket
-from qiskit_wmc.dirac.nodes import Chain, Step
-from qiskit_wmc.dirac.operations import trace
 from qiskit_wmc.evaluation import count
+from qiskit_wmc.expressions.leaves import bra, ket
+from qiskit_wmc.expressions.nodes import Chain, Step
+from qiskit_wmc.expressions.operations import trace
+from qiskit_wmc.transition import relative_precision
 from tn_backend.numbers import Count
 
 _MOST_SUSPECTS = 8

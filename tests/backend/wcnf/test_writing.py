@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.weighted_formulas import COMPLEX, POSITIVE, assert_close, enumerated, formulas
 from tn_backend import WCNF, Count, InvalidInputError, read_wcnf
-from tn_backend.wcnf.formula import all_literals
+from tn_backend.wcnf import all_literals
 
 ANY_REAL = st.one_of(
     st.integers(),

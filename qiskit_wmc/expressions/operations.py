@@ -1,0 +1,144 @@
+"""The operations that are written as functions."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import reduce
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.labels import positional
+from qiskit_wmc.expressions.leaves import bra, ket, whole_number
+from qiskit_wmc.expressions.nodes import Chain, Kron, Matrix, Scalar, Step, Traced, operand, scalar
+from qiskit_wmc.expressions.reference import small_value
+from qiskit_wmc.expressions.types import SCALAR, IllTypedError, Type, kron_type
+
+Expression = TypeVar("Expression", Matrix, Scalar)
+
+_SIZES = (1, 0.5, 2, 3, 1 / 3, np.pi, *(1.2345678901234567 * 10.0**n for n in range(-300, 301, 20)))
+_PROBES = [
+    0j,
+    *(
+        complex(size * direction)
+        for size in _SIZES
+        for direction in (1, -1, 1j, -1j, 0.6 + 0.8j, -0.28 - 0.96j)
+    ),
+]
+
+
+def kron(first: Matrix, *others: Matrix) -> Matrix:
+    """Return the Kronecker product. The wires of the first matrix are the most significant."""
+    parts = [_matrix(part, "kron") for part in (first, *others)]
+    return Kron(reduce(kron_type, (part.kind for part in parts)), parts)
+
+
+def trace(matrix: Matrix) -> Scalar:
+    """Return the trace of a square matrix."""
+    inner = positional(_square(matrix, "trace"))
+    return Scalar(Traced(SCALAR, inner, range(inner.num_inputs)))
+
+
+def partial_trace(matrix: Matrix, wires: Iterable[Hashable]) -> Matrix:
+    """Trace out some wires: labels if the matrix has them, else positions from the left."""
+    names = _square(matrix, "partial_trace").labels or range(matrix.num_inputs)
+    places = {name: place for place, name in enumerate(names)}
+    chosen = list(wires) if isinstance(wires, Iterable) and not isinstance(wires, str) else [wires]
+    for wire in chosen:
+        if not isinstance(wire, Hashable) or wire not in places:
+            raise IllTypedError(f"Cannot trace out {wire!r}: {matrix.kind} has no such wire.")
+    traced = {places[wire] for wire in chosen}
+    if len(traced) < len(chosen):
+        raise IllTypedError(f"Cannot trace out {chosen!r}: name each wire once.")
+    kept = [name for name in names if places[name] not in traced]
+    result = Traced(Type(matrix.q, len(kept), len(kept)), positional(matrix), sorted(traced))
+    return result.on(*kept) if matrix.kind.labels else result
+
+
+def entry(i: int, j: int, matrix: Matrix) -> Scalar:
+    """Return ⟨i|matrix|j⟩. The indices may be of any size."""
+    inner, q = positional(_matrix(matrix, "entry")), matrix.q
+    row = _digits(i, "row", inner.num_outputs, inner)
+    column = _digits(j, "column", inner.num_inputs, inner)
+    return trace(bra(*row, q=q) @ inner @ ket(*column, q=q))
+
+
+def apply(f: Callable[[Any], Any], expression: Expression) -> Expression:
+    """Apply a field endomorphism to every entry.
+
+    The only ones that can be computed are the identity and complex conjugation, so `f` must agree
+    exactly with one of them: on some hundreds of numbers of every size and direction, and on the
+    entries themselves if the expression is small. Any other function is refused.
+    """
+    if not isinstance(expression, Matrix):
+        expression = scalar(expression)
+    known = small_value(operand(expression))
+    points = _PROBES + ([] if known is None else known.astype(complex).ravel().tolist())
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            images = [complex(f(point)) for point in points]
+    except Exception as error:
+        raise InvalidInputError(
+            f"apply needs a field endomorphism, but {f!r} fails on a complex number: {error}."
+        ) from error
+    if images == points:
+        return expression
+    if images == [point.conjugate() for point in points]:
+        return expression.conj()
+    raise InvalidInputError(
+        f"apply needs a field endomorphism, and {f!r} is neither the identity nor complex "
+        "conjugation. Apply any other function to the result of dirac.value."
+    )
+
+
+def unlabelled(matrix: Matrix, *order: Hashable) -> Matrix:
+    """Remove the labels, and put the wires in `order` (by default, that of `matrix.labels`).
+
+    The result is the identity on labels in `order` that the matrix lacks.
+    """
+    own = _matrix(matrix, "unlabelled").labels
+    if not order:
+        return positional(matrix)
+    bare = not own and not matrix.kind.wireless
+    if bare or len(set(order)) < len(order) or not set(own) <= set(order):
+        raise IllTypedError(f"Cannot order {matrix.kind} as {order!r}: name each label once.")
+    return positional(matrix, order)
+
+
+def sequence(
+    wires: Sequence[Hashable],
+    gates: Iterable[tuple[Matrix, tuple[Hashable, ...]]],
+    q: int = 2,
+    named: bool = False,
+) -> Matrix:
+    """Return square unlabelled gates applied in turn to some of `wires`, with no type checks."""
+    return Chain(q, wires, [Step(gate, on, on) for gate, on in gates], wires, named)
+
+
+def _matrix(value: Any, function: str) -> Matrix:
+    if not isinstance(value, Matrix):
+        raise IllTypedError(f"{function} needs a matrix expression, not {operand(value).kind}.")
+    return value
+
+
+def _square(value: Any, function: str) -> Matrix:
+    kind = _matrix(value, function).kind
+    if kind.ins != kind.outs or (kind.labels and kind.labels.ins != kind.labels.outs):
+        raise IllTypedError(f"{function} needs the same wires in and out, unlike {kind}.")
+    return value
+
+
+def _digits(index: int, side: str, wires: int, matrix: Matrix) -> list[int]:
+    rest = whole_number(index, f"The {side} index", 0)
+    digits = []
+    for _ in range(wires):
+        rest, digit = divmod(rest, matrix.q)
+        digits.append(digit)
+    if rest:
+        raise InvalidInputError(
+            f"The {side} index is out of range: {matrix.kind} has {matrix.q}**{wires} {side}s."
+        )
+    return digits[::-1]

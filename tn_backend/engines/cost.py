@@ -1,0 +1,45 @@
+"""`CostReport`: what an evaluation is predicted to take."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tn_backend.runtime import format_bytes
+
+
+@dataclass(frozen=True)
+class CostReport:
+    """The predicted cost of a count.
+
+    Attributes:
+        width: The base-2 logarithm of the entries of the largest tensor, before any slicing.
+        flops: The multiply-adds, over all slices.
+        peak_bytes: The memory that the tensors need at one time.
+        seconds: The time, to within a small factor, on two cores.
+        slices: The number of pieces that the work is cut into to fit in memory.
+    """
+
+    width: float
+    flops: float
+    peak_bytes: int
+    seconds: float
+    slices: int = 1
+
+    @classmethod
+    def total(cls, costs: Sequence[CostReport]) -> CostReport:
+        """Return the cost of some counts, done one after another."""
+        return cls(
+            width=max([cost.width for cost in costs], default=0.0),
+            flops=sum([cost.flops for cost in costs], 0.0),
+            peak_bytes=max([cost.peak_bytes for cost in costs], default=0),
+            seconds=sum([cost.seconds for cost in costs], 0.0),
+            slices=max([cost.slices for cost in costs], default=1),
+        )
+
+    def __str__(self) -> str:
+        sliced = f", in {self.slices:,} slices" if self.slices > 1 else ""
+        return (
+            f"width {self.width:.4g}, {self.flops:.3g} multiply-adds, "
+            f"{format_bytes(self.peak_bytes)} of memory, about {self.seconds:.2g} s{sliced}"
+        )

@@ -1,0 +1,213 @@
+"""Turning a recipe into a schedule: choosing a kernel and a layout for every step."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tn_backend.engines.exact.execution.arena import place
+from tn_backend.engines.exact.execution.fusion import FusedPass
+from tn_backend.engines.exact.execution.operations import Loops, MatMul, Operation, Rearrange
+from tn_backend.engines.exact.execution.recipes import Axes, Recipe
+from tn_backend.engines.exact.execution.tensors import WIDE
+from tn_backend.engines.exact.native.loading import kernel
+from tn_backend.runtime import Budget, timings, uncollected
+
+# Entries of the larger operand from which a step is worth a tiled pass, or a call to BLAS.
+_LARGE = 1 << 12
+# Both sides of the smaller matrix from which BLAS beats a tiled pass, and beats plain loops.
+_BLAS_OVER_TILES = 32
+_BLAS_OVER_LOOPS = 4
+# A Python integer of a few hundred bits, and the pointer to it.
+_INTEGER_BYTES = 96
+
+
+class Arithmetic(enum.Enum):
+    """What the entries are. `MAX_PLUS` takes maxima of sums in place of sums of products."""
+
+    REAL = enum.auto()
+    COMPLEX = enum.auto()
+    WIDE = enum.auto()
+    INTEGER = enum.auto()
+    MAX_PLUS = enum.auto()
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of an entry."""
+        kinds: dict[str, Any] = {"COMPLEX": complex, "WIDE": WIDE, "INTEGER": object}
+        return np.dtype(kinds.get(self.name, float))
+
+    @property
+    def itemsize(self) -> int:
+        """The bytes of an entry."""
+        return _INTEGER_BYTES if self is Arithmetic.INTEGER else self.dtype.itemsize
+
+    @property
+    def kernel(self) -> str:
+        """The name of the compiled kernel of a step."""
+        return f"{self.name.lower()}_step"
+
+    @property
+    def slowdown(self) -> float:
+        """About how many times longer than a real contraction one takes."""
+        return 1 if self is Arithmetic.REAL else getattr(timings, f"{self.name}_SLOWDOWN")
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Operations in order. Operation `i` makes tensor `len(recipe.leaves) + 1 + i`.
+
+    The tensor between the leaves and the first result is the number 1.
+
+    Attributes:
+        layouts: The axes of every tensor.
+        results: The tensors that hold the recipe's results.
+        offsets: For each operation, the place of its result in the arena, or -1 for its own array.
+        releases: For each operation, the tensors that are no longer needed after it.
+        shared: How many of the first operations are the same in every slice, and so run once.
+    """
+
+    recipe: Recipe
+    arithmetic: Arithmetic
+    operations: list[Operation]
+    layouts: list[Axes]
+    results: list[int]
+    offsets: list[int]
+    releases: list[list[int]]
+    arena_size: int
+    peak_bytes: int
+    shared: int
+
+    def flops(self, slices: int) -> int:
+        """Return the multiply-adds of so many slices."""
+        work = [operation.work for operation in self.operations]
+        return sum(work[: self.shared]) + slices * sum(work[self.shared :])
+
+
+@uncollected()
+def make_schedule(
+    recipe: Recipe, arithmetic: Arithmetic, compiled: bool, budget: Budget
+) -> Schedule:
+    """Return the schedule. Unless `compiled`, it uses NumPy alone, on floats or integers."""
+    scheduler = _Scheduler(
+        recipe, arithmetic, kernel(arithmetic.kernel, budget) if compiled else None
+    )
+    shared = 0
+    for number, step in enumerate(budget.watch(recipe.steps)):
+        if number == recipe.shared:
+            for tensor in list(scheduler.open):
+                scheduler.ready(tensor)
+            shared = len(scheduler.operations)
+        scheduler.add(len(recipe.leaves) + number, *step)
+    results = [scheduler.ready(tensor) for tensor, _ in recipe.results]
+    operations = scheduler.operations
+    offsets, releases, arena_size, loose = place(operations, scheduler.entries, results, shared)
+    peak = (arena_size + loose) * arithmetic.itemsize
+    if arithmetic is Arithmetic.MAX_PLUS:
+        peak += 2 * max(op.size * choice_dtype(op).itemsize for op in operations)
+    placed = offsets, releases, arena_size, peak
+    return Schedule(recipe, arithmetic, operations, scheduler.layouts, results, *placed, shared)
+
+
+def choice_dtype(operation: Operation) -> np.dtype[Any]:
+    """Return the type that can say which of its terms an entry took."""
+    return np.dtype(np.uint8 if operation.terms <= 256 else np.int64)
+
+
+class _Scheduler:
+    def __init__(self, recipe: Recipe, arithmetic: Arithmetic, step_kernel: Any) -> None:
+        self.sizes = sizes = recipe.sizes
+        self.layouts: list[Axes] = [*recipe.leaves, ()]
+        self.entries = [math.prod([sizes[axis] for axis in axes]) for axes in self.layouts]
+        self.one = len(recipe.leaves)
+        self.operations: list[Operation] = []
+        # A recipe's tensor is either made already, under the schedule's number, or an open pass.
+        self.made = {leaf: leaf for leaf in range(self.one)}
+        self.open: dict[int, Any] = {}
+        self.uses = Counter([tensor for step in recipe.steps for tensor in step[:2]])
+        self.uses.update(tensor for tensor, _ in recipe.results)
+        self.unit = {Arithmetic.REAL: 1, Arithmetic.COMPLEX: 2}.get(arithmetic, 0)
+        self.kernel = step_kernel
+
+    def ready(self, tensor: int) -> int:
+        if tensor in self.open:
+            fused = self.open.pop(tensor)
+            fused.finish()
+            self.made[tensor] = self._emit(fused)
+        return self.made[tensor]
+
+    def add(self, number: int, first: int, second: int, summed: Axes) -> None:
+        if self._size(first) < self._size(second):
+            first, second = second, first
+        b = self.ready(second)
+        if self.unit and self.kernel and self._size(first) >= _LARGE:
+            self._add_large(number, first, b, summed)
+        elif self.kernel:
+            self.made[number] = self._loops(self.ready(first), b, summed)
+        else:
+            self.made[number] = self._matmul(self.ready(first), b, summed)
+
+    def _add_large(self, number: int, first: int, b: int, summed: Axes) -> None:
+        small = (b, self.layouts[b], self.entries[b], summed)
+        legs = self.open[first].legs if first in self.open else self.layouts[self.made[first]]
+        created = self._count([axis for axis in self.layouts[b] if axis not in legs])
+        side = min(created, self._count(summed))
+        if side < _BLAS_OVER_TILES:
+            if first in self.open and self.uses[first] == 1 and self.open[first].extend(*small):
+                self.open[number] = self.open.pop(first)
+                return
+            a = self.ready(first)
+            fused = FusedPass(a, self.layouts[a], self.entries[a], self.sizes, self.unit)
+            if fused.extend(*small):
+                self.open[number] = fused
+                return
+        make = self._matmul if side >= _BLAS_OVER_LOOPS else self._loops
+        self.made[number] = make(self.ready(first), b, summed)
+
+    def _loops(self, a: int, b: int, summed: Axes, axes: Axes | None = None) -> int:
+        layouts = self.layouts
+        return self._emit(
+            Loops((a, b), layouts[a], layouts[b], summed, self.sizes, self.kernel, axes)
+        )
+
+    def _matmul(self, a: int, b: int, summed: Axes) -> int:
+        large, small = self.layouts[a], self.layouts[b]
+        batch = tuple([axis for axis in large if axis in small and axis not in summed])
+        inner = tuple([axis for axis in large if axis in small and axis in summed])
+        columns = tuple([axis for axis in large if axis not in small and axis not in summed])
+        rows = tuple([axis for axis in small if axis not in large and axis not in summed])
+        b, flip_b = self._as_matrices(b, batch, rows, inner)
+        a, flip_a = self._as_matrices(a, batch, columns, inner)
+        shape = tuple(map(self._count, (batch, rows, inner, columns)))
+        return self._emit(MatMul((b, a), batch + rows + columns, shape, (flip_b, flip_a)))
+
+    def _as_matrices(self, tensor: int, batch: Axes, own: Axes, inner: Axes) -> tuple[int, bool]:
+        old = self.layouts[tensor]
+        if old == batch + own + inner:
+            return tensor, False
+        # Leave the innermost axis innermost if possible: the copy then reads whole cache lines.
+        flipped = old[-1] not in inner
+        axes = batch + inner + own if flipped else batch + own + inner
+        if old == axes:
+            return tensor, flipped
+        if self.kernel and self.entries[tensor] >= _LARGE:
+            dropped = tuple([axis for axis in old if axis not in axes])
+            return self._loops(tensor, self.one, dropped, axes), flipped
+        return self._emit(Rearrange(tensor, old, axes, self.sizes)), flipped
+
+    def _emit(self, operation: Operation) -> int:
+        self.operations.append(operation)
+        self.layouts.append(operation.axes)
+        self.entries.append(operation.size)
+        return len(self.layouts) - 1
+
+    def _size(self, tensor: int) -> int:
+        return self.open[tensor].size if tensor in self.open else self.entries[self.made[tensor]]
+
+    def _count(self, axes: Any) -> int:
+        return math.prod([self.sizes[axis] for axis in axes])

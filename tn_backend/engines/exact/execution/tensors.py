@@ -1,0 +1,148 @@
+"""Tensors during a contraction, and how they stay within the range of floats.
+
+A float tensor has one exponent, and bounds on its non-zero entries. Bounds combine at no cost, and
+are measured anew only when they come near the limits. If even the measured entries spread too far,
+some product might underflow that later matters, and the contraction starts again with *wide*
+numbers, which each have their own exponent.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tn_backend.engines.exact.native.signatures import WIDE_UNIT
+from tn_backend.numbers import Array, Table, ldexp
+
+WIDE = np.dtype([("value", np.complex128), ("units", np.float64)])
+
+SAFE_BITS = 960
+_BLOCK = 1 << 15
+
+
+class RangeLostError(Exception):
+    """One exponent is not enough for some tensor."""
+
+
+class Tensor:
+    """`data * 2**exponent`, where each non-zero entry of `data` is within `2**-low..2**high`.
+
+    An entry that is smaller because its terms cancelled is within their rounding error of zero, so
+    `low` need not cover it. In a batch, `exponent` has one entry for each member. `borrowed` data
+    is a table's own, and must not be changed.
+    """
+
+    __slots__ = ("borrowed", "data", "exponent", "high", "low")
+
+    def __init__(
+        self,
+        data: Array,
+        exponent: Any = 0,
+        low: float = 0,
+        high: float = 0,
+        borrowed: bool = False,
+    ) -> None:
+        self.data, self.exponent, self.low, self.high = data, exponent, low, high
+        self.borrowed = borrowed
+
+    def rebalance(self, batch_stride: int) -> None:
+        """Measure the entries, and scale them to lie evenly about 1."""
+        if self.borrowed:
+            self.data, self.borrowed = self.data.copy(), False
+        if batch_stride:
+            data = self.data.reshape(-1, len(self.exponent), batch_stride)
+            moduli = np.abs(data)
+            largest = moduli.max(axis=(0, 2))
+            smallest = moduli.min(axis=(0, 2), where=moduli > 0, initial=np.inf)
+        else:
+            data = self.data
+            largest, smallest = _extremes(data)
+        top = np.frexp(largest)[1]
+        bottom = np.frexp(np.minimum(smallest, largest))[1] - 1
+        bottom = np.minimum(np.maximum(bottom, -math.ceil(self.low)), top)
+        shift = (top + bottom) // 2
+        self.high, self.low = int((top - shift).max()), int((shift - bottom).max())
+        self.exponent = self.exponent + shift.astype(np.int64)
+        scale = np.ldexp(1.0, -shift)
+        data *= scale[:, None] if batch_stride else scale
+
+
+def _extremes(data: Array) -> tuple[Any, Any]:
+    largest, smallest = 0.0, math.inf
+    for start in range(0, len(data), _BLOCK):
+        moduli = np.abs(data[start : start + _BLOCK])
+        largest = max(largest, moduli.max())
+        smallest = min(smallest, moduli.min() or moduli.min(where=moduli > 0, initial=np.inf))
+    return largest, smallest
+
+
+def float_tensors(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list[Tensor]:
+    """Convert tables. `batched[i]` is the length of a leading batch axis, or 0."""
+    if all(table.values.size < _BLOCK for table in tables):
+        return _scaled(tables, batched, dtype)
+    found = [None if batch else _borrowed(table, dtype) for table, batch in zip(tables, batched)]
+    rest = [n for n, tensor in enumerate(found) if tensor is None]
+    scaled = iter(
+        _scaled([tables[n] for n in rest], [batched[n] for n in rest], dtype) if rest else ()
+    )
+    return [tensor or next(scaled) for tensor in found]
+
+
+def _borrowed(table: Table, dtype: Any) -> Tensor | None:
+    """Return a large table as it is, unless its entries call for scaling."""
+    if table.exponents is not None or table.values.size < _BLOCK:
+        return None
+    data = np.require(table.values, dtype, ["C", "W"]).ravel()
+    largest, smallest = _extremes(data)
+    low, high = (-math.log2(smallest), math.log2(largest)) if largest else (0.0, 0.0)
+    if max(abs(low), abs(high)) > SAFE_BITS / 4:
+        return None
+    return Tensor(data, 0, max(low, 0), max(high, 0), borrowed=True)
+
+
+def _scaled(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list[Tensor]:
+    """Copy and scale tables, all in one go."""
+    sizes = [table.values.size for table in tables]
+    values = np.concatenate([table.values for table in tables], axis=None, dtype=dtype)
+    ends = np.cumsum(sizes).tolist()
+    given = np.zeros(len(values), np.int64)
+    for table, size, end in zip(tables, sizes, ends):
+        if table.exponents is not None:
+            given[end - size : end] = table.exponents.ravel()
+    # Each table is scaled as a whole, or each member of its batch on its own.
+    members = np.maximum(batched, 1)
+    lengths = np.repeat(sizes // members, members)
+    starts = np.cumsum(lengths) - lengths
+    live, far = values != 0, 2.0**62
+    bits = np.log2(np.abs(values), out=np.zeros(len(values)), where=live) + given
+    top = np.maximum.reduceat(np.where(live, bits, -far), starts)
+    bottom = np.minimum.reduceat(np.where(live, bits, far), starts)
+    empty = top == -far
+    top[empty] = bottom[empty] = 0
+    shifts = np.rint((top + bottom) / 2).astype(np.int64)
+    firsts = np.cumsum(members) - members
+    highs = np.maximum.reduceat(top - shifts, firsts).tolist()
+    lows = np.maximum.reduceat(shifts - bottom, firsts).tolist()
+    if max(lows) > SAFE_BITS:
+        raise RangeLostError
+    values = ldexp(values, given - np.repeat(shifts, lengths))
+    plain = shifts.tolist()
+    return [
+        Tensor(values[end - size : end], shifts[at : at + batch] if batch else plain[at], low, high)
+        for size, end, at, batch, low, high in zip(
+            sizes, ends, firsts.tolist(), batched, lows, highs
+        )
+    ]
+
+
+def wide_tensor(table: Table) -> Tensor:
+    """Convert a table to wide numbers."""
+    values = table.values.ravel()
+    given = 0 if table.exponents is None else table.exponents.ravel()
+    data = np.empty(len(values), WIDE)
+    data["units"] = units = (np.frexp(np.abs(values))[1] + given + WIDE_UNIT // 2) // WIDE_UNIT
+    data["value"] = ldexp(values, given - WIDE_UNIT * units)
+    return Tensor(data)

@@ -1,0 +1,29 @@
+"""`ExactOptions`: how the exact engine plans and runs. Its limits are the budget's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from tn_backend.engines.exact.native import loading
+from tn_backend.planning.effort import Effort
+from tn_backend.runtime import Budget
+
+
+@dataclass(frozen=True)
+class ExactOptions:
+    """The options that `TensorCounter` documents under the same names."""
+
+    optimize: Any = "auto"
+    seed: int = 0
+    client: Any = None
+    executor: str = "auto"
+
+    def effort(self, budget: Budget, weight: float) -> Effort:
+        """Return what a search may use, for `weight` times the work of one real contraction."""
+
+        def annealer(flops: float) -> loading.Kernel | None:
+            repaid = loading.is_repaid(flops, budget.memory_limit)
+            return loading.kernel("anneal", budget) if repaid else None
+
+        return Effort(budget, weight, self.optimize, self.seed, annealer)

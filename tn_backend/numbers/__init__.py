@@ -1,0 +1,25 @@
+"""Numbers and arrays with a float's precision and no limit on their range."""
+
+from tn_backend.numbers.count import Count
+from tn_backend.numbers.table import (
+    Array,
+    Table,
+    ldexp,
+    normalised,
+    stacked,
+    table_product,
+    table_ratio,
+    table_sum,
+)
+
+__all__ = [
+    "Array",
+    "Count",
+    "Table",
+    "ldexp",
+    "normalised",
+    "stacked",
+    "table_product",
+    "table_ratio",
+    "table_sum",
+]

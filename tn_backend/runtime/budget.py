@@ -1,0 +1,134 @@
+"""`Budget`: the time, memory and threads of one public call."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from tn_backend.errors import JobCancelledError, TooExpensiveError
+from tn_backend.runtime import clock
+from tn_backend.runtime.machine import free_memory, usable_cores
+
+_Item = TypeVar("_Item")
+
+SAFE_SHARE = 0.6
+"""The share of the free memory that a call may take if it has no limit of its own."""
+SURELY_FREE = 32 << 20
+"""Any machine has so many bytes to spare, so smaller work does not ask what is free."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What a call may use. It is made once, by `start`, and passed down to all of the call's work.
+
+    Attributes:
+        deadline: When the work must have ended, by `clock.now`.
+        time_limit: The seconds that the whole call was given.
+        memory_limit: The limit in bytes, if the user has set one.
+        threads: How many threads may work at once.
+        progress: Whether to show a progress bar, or `"auto"`.
+    """
+
+    deadline: float = math.inf
+    time_limit: float = math.inf
+    memory_limit: float | None = None
+    threads: int = 1
+    progress: bool | str = False
+    _cancelled: threading.Event = field(default_factory=threading.Event, repr=False, compare=False)
+
+    @classmethod
+    def start(
+        cls,
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        threads: int | None = None,
+        progress: bool | str = False,
+    ) -> Budget:
+        """Return a budget whose time runs from now. `None` means all that the machine has."""
+        seconds = float(time_limit or math.inf)
+        return cls(
+            clock.now() + seconds, seconds, memory_limit, threads or usable_cores(), progress
+        )
+
+    @property
+    def left(self) -> float:
+        """The seconds that remain."""
+        return self.deadline - clock.now()
+
+    @property
+    def memory(self) -> int:
+        """The bytes that the work may take."""
+        if self.memory_limit is None:
+            return int(SAFE_SHARE * free_memory())
+        return int(min(self.memory_limit, 1 << 62))
+
+    def within(self, seconds: float) -> Budget:
+        """Return the budget of a piece of the work, which may take at most this long."""
+        return replace(self, deadline=min(self.deadline, clock.now() + seconds))
+
+    def share(self, fraction: float) -> Budget:
+        """Return the budget of a piece of the work, which gets this much of the remaining time."""
+        return self.within(fraction * self.left)
+
+    def cancel(self) -> None:
+        """Make the work stop at its next `check`. Any thread may call this."""
+        self._cancelled.set()
+
+    def check(self) -> None:
+        """Raise `JobCancelledError` after `cancel`, and `TooExpensiveError` past the deadline."""
+        if self._cancelled.is_set():
+            raise JobCancelledError("The job was cancelled.")
+        if clock.now() > self.deadline:
+            raise TooExpensiveError(
+                f"The work was stopped at its time limit of {self.time_limit:.3g} s. Raise the "
+                "counter's, as in TensorCounter(time_limit=...), or pass None for no limit."
+            )
+
+    def watch(self, items: Iterable[_Item], every: int = 64) -> Iterator[_Item]:
+        """Yield the items, with a `check` after `every` so many."""
+        for number, item in enumerate(items, 1):
+            if not number % every:
+                self.check()
+            yield item
+
+    def allows(self, seconds: float, size: float = 0) -> bool:
+        """Whether there is room for work that takes this long, and this many bytes."""
+        small = self.memory_limit is None and size < SURELY_FREE
+        return math.isfinite(seconds) and seconds <= self.left and (small or size <= self.memory)
+
+    def require(self, work: str, seconds: float, size: float = 0, remedy: str = "") -> None:
+        """Refuse work that the budget does not allow, before it starts.
+
+        Args:
+            work: What it is, as the subject of a sentence.
+            seconds: Its predicted time.
+            size: Its predicted bytes.
+            remedy: What else the user can do than raise the limits, as an imperative clause.
+        """
+        if not self.allows(seconds, size):
+            memory = f" and {format_bytes(size)}" if size else ""
+            needs = f"about {seconds:.2g} s{memory}"
+            finite = math.isfinite(seconds + size)
+            raise self.refusal(
+                f"{work} takes {needs if finite else 'more than any machine has'}", remedy
+            )
+
+    def refusal(self, cause: str, remedy: str = "") -> TooExpensiveError:
+        """Return the error for work that does not fit: its cause, the limits and the remedy."""
+        time = "no time limit"
+        if math.isfinite(self.time_limit):
+            time = f"{self.time_limit:.3g} s, of which {max(self.left, 0):.3g} s are left,"
+        return TooExpensiveError(
+            f"{cause}. The limits are {time} and {format_bytes(self.memory)}. Raise them with "
+            f"TensorCounter(time_limit=..., memory_limit=...){remedy and ', or '}{remedy}."
+        )
+
+
+def format_bytes(size: float) -> str:
+    """Write a number of bytes in the unit that suits it."""
+    units = ("bytes", "KiB", "MiB", "GiB", "TiB", "PiB")
+    power = int(min(math.log2(max(size, 1)) / 10, len(units) - 1))
+    return f"{size / 1024**power:.4g} {units[power]}"

@@ -1,0 +1,31 @@
+"""How fast the machine is. Every prediction of a cost is made from these numbers.
+
+They are for two cores of a current server, and only need to be right to a small factor.
+`python -m benchmarks.calibration` measures them anew.
+"""
+
+# One step of a contraction, for real numbers. A step streams a large tensor past a small one, or
+# else it is a matrix product, which is quicker by the multiply-add but must first move every entry.
+STREAM_SECONDS = 0.07e-9
+WRITE_SECONDS = 0.4e-9
+MATMUL_SECONDS = 0.045e-9
+MOVE_SECONDS = 2e-9
+# The interpreter's time for running one step, and the system's for an entry of the largest tensor,
+# whose memory is new to the process.
+RUN_SECONDS = 8e-6
+TOUCH_SECONDS = 1.2e-8
+
+# How many times longer a contraction takes than in compiled real arithmetic.
+NUMPY_SLOWDOWN = 8
+COMPLEX_SLOWDOWN = 3
+MAX_PLUS_SLOWDOWN = 5
+WIDE_SLOWDOWN = 12
+INTEGER_SLOWDOWN = 250
+
+# A quick planner, for each input; and a move of the annealer, and what 64 more variables add to it.
+PLAN_SECONDS = 1.5e-5
+ANNEAL_SECONDS = 70e-9
+ANNEAL_WORD_SECONDS = 2e-9
+
+# Lowering, simplifying, planning and scheduling one factor.
+FACTOR_SECONDS = 6e-5

@@ -1,0 +1,105 @@
+"""`Workers`: the threads and the progress bar of one piece of numerical work."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import Any
+
+from tn_backend.runtime.blas import single_threaded
+from tn_backend.runtime.budget import Budget
+
+# Multiply-adds: the least that repays waking a thread, and the most between looks at the clock.
+_SHARED_WORK = 1 << 19
+_LARGEST_PIECE = 1 << 26
+# With `progress="auto"`, work that is predicted to take longer than the first gets a bar, which
+# appears after the second.
+_LONG_SECONDS = 0.5
+_PROGRESS_DELAY = 2.0
+
+
+class Workers(ExitStack):
+    """Runs work in pieces short enough that Ctrl-C and the budget take effect at once.
+
+    Args:
+        budget: The budget.
+        work: The amount of work, in the units that `advance` will be given.
+        seconds: Its predicted time.
+    """
+
+    def __init__(self, budget: Budget, work: float = 0, seconds: float = 0) -> None:
+        super().__init__()
+        self.budget, self.threads = budget, budget.threads
+        self._pool: ThreadPoolExecutor | None = None
+        self._bar: Any = None
+        self._restrained = False
+        always = budget.progress is True
+        if always or (budget.progress and seconds > _LONG_SECONDS and _is_watched()):
+            from tqdm.auto import tqdm
+
+            layout = "contracting {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+            delay = 0 if always else _PROGRESS_DELAY
+            bar = tqdm(total=work, delay=delay, leave=False, bar_format=layout)
+            self._bar = self.enter_context(bar)
+
+    def restrain_blas(self) -> None:
+        """Keep BLAS to one thread from now on."""
+        if not self._restrained:
+            self._restrained = True
+            self.enter_context(single_threaded())
+
+    def advance(self, work: float) -> None:
+        """Record work done, and stop if the budget has run out."""
+        if self._bar is not None:
+            self._bar.update(min(work, self._bar.total - self._bar.n))
+        self.budget.check()
+
+    def share(self, task: Callable[[int, int], int], count: int, work: float) -> None:
+        """Call `task(start, stop)` on disjoint ranges that cover `0:count`, on all threads.
+
+        As a kernel does, the task returns 0 unless it ran out of memory.
+        """
+        if work < _SHARED_WORK or count == 1:
+            if task(0, count):
+                raise MemoryError
+            return
+        # More pieces than threads, so that a thread that gets less of its core does fewer.
+        wanted = max(
+            min(4 * self.threads, int(work) // _SHARED_WORK + 1), int(work) // _LARGEST_PIECE
+        )
+        pieces = min(count, wanted)
+        todo = iter(range(pieces))
+        helpers = []
+        if self.threads > 1:
+            if self._pool is None:
+                self._pool = self.enter_context(ThreadPoolExecutor(self.threads - 1))
+            for _ in range(min(self.threads, pieces) - 1):
+                helpers.append(self._pool.submit(self._drain, task, todo, count, pieces, False))
+        try:
+            self._drain(task, todo, count, pieces, True)
+        finally:
+            for _ in todo:  # after an interruption, leave the other threads nothing to start
+                pass
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+    def _drain(
+        self,
+        task: Callable[[int, int], int],
+        todo: Iterator[int],
+        count: int,
+        pieces: int,
+        main: bool,
+    ) -> None:
+        for piece in todo:
+            if task(count * piece // pieces, count * (piece + 1) // pieces):
+                raise MemoryError
+            if main:
+                self.advance(0)
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -1,0 +1,1 @@
+"""Shrinking a network without changing its value, and cutting it into independent parts."""
