@@ -9,11 +9,11 @@ import sys
 from pathlib import Path
 
 from benchmarks import inputs, report
+from benchmarks.cases import Case
+from benchmarks.groups import groups
 from benchmarks.measuring import OURS, Timing, measure, memory_bandwidth
-from benchmarks.suite import Case, groups
 from qiskit_wmc import TensorCounter
-from qiskit_wmc.lowering.network import lower
-from tn_backend.engines.exact.compiled import CompiledNetwork
+from qiskit_wmc.evaluation import Evaluator
 from tn_backend.engines.exact.native.loading import kernel
 
 _PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
@@ -41,7 +41,7 @@ def main() -> int:
         for case in suite[name].cases:
             timings = results[name][case.name] = {}
             for contender in (OURS, *case.peers):
-                timings[contender] = measure(name, case.name, contender, options.circuits)
+                timings[contender] = measure(name, case, contender, options.circuits)
                 print(f"{name}, {case.name}, {contender}: {timings[contender]}", file=sys.stderr)
             faults += [f"{name}, {case.name}: {fault}" for fault in _faults(case, timings)]
     text = report.markdown(suite, results, _traffic(results))
@@ -60,6 +60,8 @@ def _faults(case: Case, timings: dict[str, Timing]) -> list[str]:
     }
     # An answer above 1 is a logarithm that was asked for to 1e-6. Any other is an amplitude.
     tolerance = {"abs_tol": 1e-6, "rel_tol": 0} if abs(answers[OURS]) > 1 else {"rel_tol": 1e-6}
+    if case.tolerance is not None:
+        tolerance = {"abs_tol": case.tolerance, "rel_tol": 0}
     return [
         f"{name} gives {answer}, and we give {answers[OURS]}"
         for name, answer in answers.items()
@@ -71,9 +73,9 @@ def _traffic(results: dict[str, report.Timings]) -> str:
     """Set the bytes that the executor moves on the 24×24 lattice beside what memory allows."""
     if "executor" not in results:
         return ""
-    network = lower(inputs.lattice_trace(24))
-    compiled = CompiledNetwork(network, TensorCounter(executor="compiled"), repeats=0)
-    program = compiled._contraction(0, {}).job.program
+    evaluator = Evaluator.start(TensorCounter(executor="compiled"))
+    prepared = evaluator.prepare(inputs.lattice_trace(24), repeats=0)
+    program = prepared._forward(evaluator.budget, {})[0].job.schedule
     sizes = [math.prod(program.recipe.sizes[axis] for axis in axes) for axes in program.layouts]
     moved = 8 * sum(op.size + sum(sizes[n] for n in op.inputs) for op in program.operations)
     (timings,) = results["executor"].values()

@@ -14,8 +14,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.cases import Case
 from benchmarks.contenders import PEER_SECONDS, Call
-from benchmarks.suite import groups
+from benchmarks.groups import groups
 from qiskit_wmc import TooExpensiveError
 
 OURS = "ours"
@@ -31,7 +32,8 @@ class Timing:
     """What one contender did.
 
     Attributes:
-        status: "done", "absent", "failed", "too large", or "timeout", whose times are lower bounds.
+        status: "done", "absent", "failed", "refused", "too large", or "timeout", whose times are
+            lower bounds.
         cold: The seconds of the first call in the process, with its imports.
         warm: The median seconds of later calls; `cold` if that was too long to repeat.
         mebibytes: How far the first call raised the peak memory; with that of its children.
@@ -45,14 +47,14 @@ class Timing:
     value: tuple[float, float] = (0.0, 0.0)
 
 
-def measure(group: str, case: str, contender: str, circuits: Path | None) -> Timing:
+def measure(group: str, case: Case, contender: str, circuits: Path | None) -> Timing:
     """Run a contender in a new process."""
     command = [
         sys.executable,
         "-m",
         "benchmarks.measuring",
         group,
-        case,
+        case.name,
         contender,
         str(circuits or ""),
     ]
@@ -61,14 +63,16 @@ def measure(group: str, case: str, contender: str, circuits: Path | None) -> Tim
     options = {"env": environment, "text": True, "start_new_session": True}
     with subprocess.Popen(command, stdout=subprocess.PIPE, **options) as process:
         try:
-            lines = process.communicate(timeout=2 * PEER_SECONDS + _SET_UP_SECONDS)[0].splitlines()
+            lines = process.communicate(timeout=2 * case.peer_seconds + _SET_UP_SECONDS)[
+                0
+            ].splitlines()
         except subprocess.TimeoutExpired:
             return Timing("failed")
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)  # with whatever it has started
     if process.returncode == -signal.SIGALRM:
-        return Timing("timeout")
+        return Timing("timeout", case.peer_seconds, case.peer_seconds)
     return Timing("failed") if process.returncode else Timing(**json.loads(lines[-1]))
 
 
@@ -129,7 +133,7 @@ def _run(group: str, name: str, contender: str, circuits: str) -> dict[str, obje
     call = (case.ours if contender == OURS else case.peers[contender])()
     Path("/proc/self/clear_refs").write_text("5")  # forget the peak of the set-up
     before = _resident("VmRSS")
-    signal.alarm(PEER_SECONDS + 1)
+    signal.alarm(case.peer_seconds + 1)
     with _Children() as children:
         cold, value = _timed(call)
     signal.alarm(0)
@@ -151,8 +155,10 @@ if __name__ == "__main__":
         found = _run(*sys.argv[1:])
     except ImportError:
         found = {"status": "absent"}
-    except (TimeoutError, TooExpensiveError):
+    except TimeoutError:
         found = {"status": "timeout"}
+    except TooExpensiveError:
+        found = {"status": "refused" if sys.argv[3] == OURS else "timeout"}
     except MemoryError:
         found = {"status": "too large"}
     print(json.dumps(found))

@@ -8,8 +8,8 @@ import statistics
 from importlib import metadata
 from pathlib import Path
 
+from benchmarks.cases import Group
 from benchmarks.measuring import OURS, Timing
-from benchmarks.suite import Group
 
 Timings = dict[str, dict[str, Timing]]  # by case, and then by contender
 
