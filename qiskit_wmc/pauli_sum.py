@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,8 +13,6 @@ import numpy as np
 
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
 
-# Imaginary parts this small beside the largest coefficient are rounding left by operator algebra.
-_HERMITIAN_TOLERANCE = 1e-12
 # The limit on coefficients and on β, within which even (β·H)² fits a float.
 LARGEST = 1e60
 _MOST_PROJECTED_TERMS = 1 << 17
@@ -46,16 +45,16 @@ class PauliSum:
     ) -> PauliSum:
         """Add up `(letters, qubits, coefficient)` triples. No term is dropped for being small."""
         parts: dict[tuple[tuple[int, ...], str], list[complex]] = defaultdict(list)
-        largest = 0.0
         for letters, qubits, coefficient in terms:
             pairs = sorted(zip(map(int, qubits), letters))
             key = (tuple(qubit for qubit, _ in pairs), "".join(letter for _, letter in pairs))
             parts[key].append(_finite(coefficient, *key))
-            largest = max(largest, abs(parts[key][-1]))
+        sizes = {key: max(map(abs, values)) for key, values in parts.items()}
+        noise = imaginary_noise(sizes.pop(((), ""), 0.0), max(sizes.values(), default=0.0))
         totals = {}
         for key, values in parts.items():
             imaginary = math.fsum(value.imag for value in values)
-            if abs(imaginary) > _HERMITIAN_TOLERANCE * largest:
+            if abs(imaginary) > noise:
                 raise InvalidInputError(
                     f"The operator is not Hermitian: the coefficient of {_name(*key)} has the "
                     f"imaginary part {imaginary:.6g}. If that is noise, pass "
@@ -70,6 +69,17 @@ class PauliSum:
     def diagonal(self) -> bool:
         """Whether every term has only Z letters."""
         return all(term.diagonal for term in self.terms)
+
+
+def imaginary_noise(constant: float, largest: float) -> float:
+    """Return the largest imaginary part that operator algebra can be taken to have left.
+
+    The arguments are the moduli of the constant and of the largest other coefficient. Beside
+    coefficients above 1, only their rounding counts as noise, and never more than 1e-4: a large
+    term must not hide one that is not Hermitian.
+    """
+    rounding = 64 * sys.float_info.epsilon * max(constant, largest)
+    return max(1e-12 * min(largest, 1.0), min(rounding, 1e-4))
 
 
 def to_pauli_sum(operator: Any) -> PauliSum:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
@@ -38,8 +38,10 @@ class Splitting:
     """A Hamiltonian as F·(`constant` + the sum of all blocks)·F†, for the unitary `frame` F.
 
     Attributes:
-        frequency: About the largest change of energy that one term can cause. A Trotter step
-            resolves the Hamiltonian once it is short beside the inverse of this.
+        frequency: The typical change of energy that one term causes, if the terms that it
+            anticommutes with point at random. A Trotter step must be short beside its inverse.
+        transitions: A row for each term: the modulus of its coefficient, and the largest change
+            of energy that it can cause, which it does in an ordered state.
         unresolved: A bound on the norm of the terms that keep the layers from commuting.
     """
 
@@ -51,6 +53,7 @@ class Splitting:
     frame: Frame = field(default_factory=lambda: Frame({}))
     frequency: float = 0.0
     unresolved: float = 0.0
+    transitions: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
     @property
     def exact(self) -> bool:
@@ -110,7 +113,7 @@ def split_paulis(h: PauliSum, negative_beta: bool = False) -> Splitting:
     clashes = _anticommuting(terms)
     layers: list[list[Block]] = []
     layer_of: dict[int, int] = {}
-    frequency = unresolved = 0.0
+    unresolved = 0.0
     for number, members in itertools.groupby(range(len(terms)), owner.__getitem__):
         own = list(members)
         taken = {layer_of.get(owner[other]) for member in own for other in clashes[member]}
@@ -119,11 +122,39 @@ def split_paulis(h: PauliSum, negative_beta: bool = False) -> Splitting:
             layers.append([])
         layers[layer].append(blocks[number])
         unresolved += sum(abs(terms[member].coefficient) for member in own) if layer else 0
-    for near in clashes:
-        frequency = max(frequency, 2 * math.hypot(*(terms[other].coefficient for other in near)))
+    sizes = [abs(term.coefficient) for term in terms]
+    opposed = [[sizes[other] for other in near] for near in clashes]
+    frequency = 2 * max(math.hypot(*near) for near in opposed)
+    transitions = np.array([(size, 2 * sum(near)) for size, near in zip(sizes, opposed)])
     return Splitting(
-        h.num_qubits, 2, h.constant, generators.all, layers, frame, frequency, unresolved
+        h.num_qubits,
+        2,
+        h.constant,
+        generators.all,
+        layers,
+        frame,
+        frequency,
+        unresolved,
+        transitions,
     )
+
+
+def diagonalise_isolated(splitting: Splitting) -> Splitting:
+    """Replace each block that shares no site by its eigenvalues, which keeps the spectrum.
+
+    In the cold, the moments of a diagonal block are not differences of large numbers.
+    """
+    if not splitting.exact or not splitting.frequency:
+        return splitting
+    users = Counter(site for block in splitting.blocks for site in block.sites)
+    generators, blocks = _Generators(), []
+    for block in splitting.blocks:
+        old = splitting.generators[block.generator]
+        values, diagonal = old.values, old.diagonal
+        if not (diagonal or block.letters) and all(users[site] == 1 for site in block.sites):
+            values, diagonal = np.linalg.eigvalsh(values).reshape((2,) * len(block.sites)), True
+        blocks.append(block._replace(generator=generators.number(values, diagonal)))
+    return replace(splitting, generators=generators.all, layers=[blocks])
 
 
 @cache

@@ -14,13 +14,11 @@ from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from qiskit_wmc.adapters.gates import Gate
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.pauli_sum import imaginary_noise
 
 # A product: its letters, and the ascending qubits that they act on.
 Word = tuple[str, tuple[int, ...]]
 Observable = dict[Word, complex]
-
-# An imaginary part this small beside the largest coefficient is rounding left by operator algebra.
-_ROUNDING = 1e-12
 
 
 _DIAGONAL = Gate(np.diag([1, 2 + 0j]))
@@ -76,7 +74,8 @@ def read_observable(observable: Any, num_qubits: int) -> Observable:
         parts[letters, tuple(qubits)].append(coefficient)
     real = {word: math.fsum(each.real for each in sizes) for word, sizes in parts.items()}
     imaginary = {word: math.fsum(each.imag for each in sizes) for word, sizes in parts.items()}
-    noise = _ROUNDING * np.abs(sparse.coeffs).max(initial=0)
+    largest = {word: max(map(abs, sizes)) for word, sizes in parts.items()}
+    noise = imaginary_noise(largest.pop(("", ()), 0.0), max(largest.values(), default=0.0))
     if all(abs(size) <= noise for size in imaginary.values()):
         return {word: size for word, size in real.items() if size}
     return {w: size for w in parts if (size := complex(real[w], imaginary[w]))}

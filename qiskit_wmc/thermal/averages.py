@@ -71,8 +71,10 @@ def thermal_expectation(
     for number, operator in enumerate(operators):
         terms, constant = operator.terms, operator.constant
         values[number] = math.fsum([constant, *(c * found[on, by][0] for on, by, c in terms)])
-        errors[number] = sum(abs(c) * found[on, by][1] for on, by, c in terms)
-        converged &= errors[number] <= rtol * sum(abs(term.coefficient) for term in terms)
+        size = sum(abs(term.coefficient) for term in terms)
+        errors[number] = sum(abs(c) * (found[on, by][1] + EPSILON) for on, by, c in terms)
+        converged &= errors[number] <= rtol * size
+        errors[number] += EPSILON * abs(constant)
     if not converged:
         warn_short("A thermal average", errors.max(), estimates)
     return ThermalResult(values, errors, bool(converged), method_of(estimates, method))
@@ -119,8 +121,16 @@ class _AverageTask(Task):
     def contract_observables(
         self, splitting: Splitting, observables: Sequence[Observable], budget: Budget
     ) -> Estimate:
-        bounds = np.full((1, len(observables)), 2.0 if self.coldest else 0.0)
-        goal = Goal(partial(averages, observables), self._tolerance, bounds, has_log=False)
+        ones = np.ones((1, len(observables)))
+        goal = Goal(
+            partial(averages, observables),
+            self._tolerance,
+            ones * (np.inf if self.coldest else 0),
+            has_log=False,
+            enclosure=lambda betas, ceilings: (-ones, ones),
+            sharpness=_SHARPER * ones[0],
+            hidden=partial(_hidden, splitting, observables),
+        )
         splitting = replace(splitting, frequency=_SHARPER * splitting.frequency)
         return climb(splitting, self.betas, budget, goal)
 
@@ -152,6 +162,24 @@ class _AverageTask(Task):
 
     def _tolerance(self, betas: Array, values: Array) -> Array:
         return np.full(values.shape, self.rtol)
+
+
+def _hidden(splitting: Splitting, observables: Sequence[Observable], length: float) -> Array:
+    """Estimate what the transitions that a step of this length skips could add to each average.
+
+    A term c that costs the energy Δ mixes in other states with the amplitude c/Δ. In a product of
+    steps longer than 1/Δ that is damped exponentially, so no correction reveals it. Between two
+    layers the first order is not damped, and only the square is missed.
+    """
+    sizes, energies = splitting.transitions.T
+    amplitudes = sizes[_SHARPER * length * energies > 2 * math.pi] * length / math.pi
+    classical = all(splitting.generators[block.generator].diagonal for block in splitting.layers[0])
+    between = [
+        len(splitting.layers) == 2
+        and (len(matrices) == 1 or (classical and all(m.ndim == 1 for m in matrices)))
+        for _, matrices in observables
+    ]
+    return 2 * np.where(between, (amplitudes**2).sum(), amplitudes.sum())
 
 
 def _string_averages(

@@ -13,7 +13,7 @@ from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.pauli_sum import LARGEST
 from qiskit_wmc.thermal.methods import method_of, read_options, solve, warn_short
 from qiskit_wmc.thermal.results import ThermalCurve
-from qiskit_wmc.thermal.spectral import independent_tasks
+from qiskit_wmc.thermal.spectral import add_parts, independent_tasks
 from tn_backend.network.factors import Array
 
 
@@ -43,11 +43,8 @@ def thermodynamics(
     method, budget = read_options(rtol, method, counter)
     beta = _checked_betas(betas)
     tasks, values, errors = independent_tasks(to_system(hamiltonian), beta, rtol, method, 3)
-    estimates = []
-    for task, copies in tasks:
-        estimates.append(solve(task, method, budget))
-        values += copies * estimates[-1].values
-        errors += copies * estimates[-1].errors
+    estimates = [solve(task, method, budget) for task, _ in tasks]
+    add_parts(values, errors, zip(estimates, (copies for _, copies in tasks)))
     (log_z, energy, variance), (log_z_error, energy_error, variance_error) = values.T, errors.T
     curve = ThermalCurve(
         beta=beta,
@@ -59,7 +56,7 @@ def thermodynamics(
         energy_error=energy_error,
         entropy_error=log_z_error + np.abs(beta) * energy_error,
         heat_capacity_error=beta * (beta * variance_error),
-        converged=all(estimate.converged for estimate in estimates),
+        converged=all(each.converged for each in estimates) and bool(log_z_error.max() <= rtol),
         method=method_of(estimates, method),
     )
     if not curve.converged:

@@ -1,4 +1,4 @@
-"""The exact minimum of a diagonal Hamiltonian."""
+"""The minimum of a diagonal Hamiltonian."""
 
 from __future__ import annotations
 
@@ -23,6 +23,10 @@ _PARITY = Table(np.where(np.indices((2, 2, 2)).sum(axis=0) % 2, -np.inf, 0.0))
 
 def ground_state(hamiltonian: Any, *, counter: Counter | str | None = None) -> GroundState:
     """Return the lowest energy of a diagonal Hamiltonian or a classical model, and a state with it.
+
+    Energies are compared as floats, so the state is the lowest only to the rounding of the sum of
+    the moduli of the coefficients: beside a term of 1e16, one of 1 may be missed. The energy is
+    that of the state returned.
 
     Raises:
         InvalidInputError: A term is not diagonal, or the counter is an external one: those add

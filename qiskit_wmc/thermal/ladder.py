@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 from qiskit_wmc.adapters.splitting import Splitting
 from qiskit_wmc.errors import CounterError, TooExpensiveError
 from qiskit_wmc.thermal.budget import Budget
-from qiskit_wmc.thermal.extrapolation import FEWEST_POINTS, extrapolate
+from qiskit_wmc.thermal.extrapolation import FEWEST_POINTS, confine, extrapolate
 from qiskit_wmc.thermal.products import Product, log_trace
 from tn_backend.network.factors import Array
 
@@ -27,6 +28,8 @@ _FEW_SITES = 7
 _LOST = 1e-2
 # The share of the remaining time that a rough estimate gets, once accuracy is out of reach.
 _ROUGH_SHARE = 0.1
+# Proven bounds take time, and seldom improve on a relative error below this.
+_ROUGH_ERROR = 1e-3
 
 Measure = Callable[[Product, Array], tuple[Array, Array]]
 
@@ -39,12 +42,20 @@ class Goal(NamedTuple):
         tolerance: Gives the errors allowed, from betas and values.
         bounds: For each β and quantity, a bound on the error of any product.
         has_log: Whether the first quantity is log Z.
+        enclosure: Gives proven lower and upper bounds on the quantities, from betas and known
+            upper bounds on the first.
+        sharpness: For each quantity, how much shorter than for log Z a step must be to resolve it.
+        hidden: Gives, from the length of a step, how large an error could be that longer steps
+            show no sign of.
     """
 
     measure: Measure
     tolerance: Callable[[Array, Array], Array]
     bounds: Array
     has_log: bool
+    enclosure: Callable[[Array, Array], tuple[Array, Array]]
+    sharpness: Array
+    hidden: Callable[[float], Array | float] = lambda length: 0.0
 
 
 class Estimate(NamedTuple):
@@ -96,7 +107,7 @@ def single(product: Product, betas: Array, measure: Measure, has_log: bool) -> t
 
 def climb(splitting: Splitting, betas: Array, budget: Budget, goal: Goal) -> Estimate:
     """Return the limit of infinitely many steps, or what the budget allows of it."""
-    measure, tolerance, bounds, has_log = goal
+    measure, tolerance, bounds, has_log, enclosure, *_ = goal
     if splitting.exact:
         values, errors = single(Product(splitting, 1, budget), betas, measure, has_log)
         return Estimate(values, errors, tolerance(betas, values), "contract", (1,))
@@ -105,7 +116,7 @@ def climb(splitting: Splitting, betas: Array, budget: Budget, goal: Goal) -> Est
         at_once = (bound <= tolerance(beta, np.zeros((1, len(bound))))).all()
         # One step is accurate enough then, but the terms of a long one may cancel.
         first = 1 if at_once and not signed else next(rungs(splitting, beta.item()))
-        tracks.append(_Track(beta, first, bound, tolerance))
+        tracks.append(_Track(beta, first, bound, goal, splitting))
 
     def step(steps: int, chosen: Sequence[_Track], budget: Budget) -> None:
         if chosen:
@@ -140,6 +151,11 @@ def climb(splitting: Splitting, betas: Array, budget: Budget, goal: Goal) -> Est
         if not all(track.points for track in tracks):
             raise
     values, errors = (np.array(side) for side in zip(*(track.best for track in tracks)))
+    if rough_rows := [n for n, track in enumerate(tracks) if not track.trusted]:
+        ceilings = np.array([tracks[n].ceiling for n in rough_rows])
+        values[rough_rows], errors[rough_rows] = confine(
+            values[rough_rows], errors[rough_rows], *enclosure(betas[rough_rows], ceilings)
+        )
     used = tuple(sorted({steps for track in tracks for steps in track.points}))
     return Estimate(values, errors, tolerance(betas, values), "contract", used, obstacle)
 
@@ -151,7 +167,10 @@ class _Track:
     beta: Array
     first: int
     bound: Array
-    tolerance: Callable[[Array, Array], Array]
+    goal: Goal
+    splitting: Splitting
+    ceiling: float = math.inf
+    trusted: bool = False
     points: dict[int, tuple[Array, Array]] = field(default_factory=dict)
     best: tuple[Array, Array] = field(init=False)
     done: bool = False
@@ -161,15 +180,29 @@ class _Track:
         first_noise = next(iter(self.points.values()), (value, noise))[1]
         self.points[steps] = value, np.maximum(noise, first_noise)
         used = sorted(self.points)
-        if used[0] < self.first:  # the series is then no guide to the error, and a poor one to fit
+        if used[0] < self.first:  # long steps are a poor guide, so only the shortest are fitted
             used = used[-FEWEST_POINTS + 1 :]
         values, noises = map(np.array, zip(*map(self.points.__getitem__, used)))
-        limit, remainder, rounding = extrapolate(used, values, noises)
-        truncation = np.minimum(_SAFETY * remainder, self.bound + np.abs(limit - values[-1]))
+        # Golden–Thompson and Araki–Lieb–Thirring: with two layers, the trace falls towards Z.
+        monotone = np.arange(len(value)) < (self.goal.has_log and len(self.splitting.layers) == 2)
+        if monotone[0]:
+            self.ceiling = values[-1, 0] + noises[-1, 0]
+        beta = abs(self.beta.item())
+        resolving = (
+            beta * self.goal.sharpness * self.splitting.transitions[:, 1].max() / (2 * math.pi)
+        )
+        limit, remainder, rounding = extrapolate(used, values, noises, resolving, monotone)
+        # With long steps, the other quantities can be constant in k at a wrong value.
+        remainder[~monotone & (used[-1] < self.first)] = math.inf
+        proven = self.bound + np.abs(limit - values[-1])
+        truncation = np.minimum(remainder + self.goal.hidden(beta / used[-1]), proven)
         self.best = limit, truncation + rounding
-        allowed = self.tolerance(self.beta, limit[None])[0]
+        if len(used) < FEWEST_POINTS:  # an estimate from so few is only a last resort
+            truncation = proven
+        allowed = self.goal.tolerance(self.beta, limit[None])[0]
         settled = (truncation + rounding <= allowed) | (truncation <= rounding)
         self.done = bool(settled.all())
+        self.trusted = self.done or bool((truncation < _ROUGH_ERROR * (1 + np.abs(limit))).all())
 
 
 _CANCELLED = (

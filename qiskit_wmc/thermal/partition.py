@@ -25,7 +25,7 @@ from qiskit_wmc.thermal.methods import (
 )
 from qiskit_wmc.thermal.products import Product, log_trace
 from qiskit_wmc.thermal.results import PartitionResult
-from qiskit_wmc.thermal.spectral import SpectralTask, add_constant, independent_tasks
+from qiskit_wmc.thermal.spectral import SpectralTask, add_constant, add_parts, independent_tasks
 from tn_backend.planning.cost import STREAM_SECONDS, CostReport, entries
 
 
@@ -65,14 +65,13 @@ def estimate_partition_function(
     betas = np.array([checked_beta(beta)])
     seed = 0 if seed is None else whole_number(seed, "seed", 0)
     tasks, value, error = independent_tasks(to_system(hamiltonian), betas, rtol, method, 1, seed)
-    estimates = []
-    for task, copies in tasks:
-        fixed = trotter_steps is not None
-        estimates.append(
-            _fixed(task, trotter_steps, budget) if fixed else solve(task, method, budget)
-        )
-        value += copies * estimates[-1].values
-        error += copies * estimates[-1].errors
+    estimates = [
+        solve(task, method, budget)
+        if trotter_steps is None
+        else _fixed(task, trotter_steps, budget)
+        for task, _ in tasks
+    ]
+    add_parts(value, error, zip(estimates, (copies for _, copies in tasks)))
     accurate = error.item() <= rtol
     if not accurate:
         warn_short("log Z", error.item(), estimates)

@@ -22,6 +22,7 @@ from tn_backend.network.factors import Array, Factor, Network, Table
 EPSILON = sys.float_info.epsilon
 # A shaken product has its entries moved by up to this many roundings.
 _SHAKE = 16
+_SQUARING_ROUNDINGS = 16
 _TERMS = 3
 _GROUP_ENTRIES = 1 << 16
 
@@ -69,9 +70,16 @@ class Product:
 
         Equal tables are rounded alike, so their errors add up and do not average out.
         """
-        exponents = np.abs(betas) * self.splitting.norm
+        exponents = np.abs(betas) * self.blur
         sites = self.splitting.num_sites * math.log(self.splitting.q)
-        return 2 * EPSILON * (self.factors + sites + exponents) + self.budget.precision
+        return 2 * EPSILON * (self.factors + sites) + exponents + self.budget.precision
+
+    @property
+    def blur(self) -> float:
+        """How far rounding moves a level. Each squaring of a matrix doubles its relative error."""
+        splitting = self.splitting
+        squared = splitting.frequency or not all(g.diagonal for g in splitting.generators)
+        return (_SQUARING_ROUNDINGS if squared else 2) * EPSILON * splitting.norm
 
 
 def log_trace(product: Product, betas: Array) -> tuple[Array, Array]:
@@ -98,10 +106,17 @@ def moments(product: Product, betas: Array) -> tuple[Array, Array]:
     # a difference, which the roundings of the sums themselves upset.
     weights, variance = product.rounding(betas), second - first**2
     sums = 4 * EPSILON * math.sqrt(product.factors + 1) + 2 * budget.precision
+    # The derivative of a table that is not diagonal is a difference of entries of its full size.
+    squares = [0 if g.diagonal else (2 * g.norm) ** 2 for g in splitting.generators]
+    cancelled = 8 * EPSILON * sum(squares[block.generator] for block in splitting.blocks)
+    blur, deviation = product.blur, np.sqrt(np.abs(variance))
     noise = (
         weights,
-        weights * np.sqrt(np.abs(variance)) + sums * (np.abs(first) + abs(lowest)),
-        weights * np.abs(variance) + sums * np.abs(second),
+        blur + weights * deviation + sums * (np.abs(first) + abs(lowest)),
+        blur * (2 * deviation + 2 * np.abs(first) + blur)
+        + 2 * weights * np.abs(variance)
+        + sums * np.abs(second)
+        + cancelled,
     )
     return np.stack([logs, lowest + first, variance], 1), np.stack(noise, 1)
 

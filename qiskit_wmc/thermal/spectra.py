@@ -33,8 +33,13 @@ def spectrum_cost(system: System, temperatures: int) -> tuple[float, float]:
 def spectrum_moments(system: System, betas: Array) -> tuple[Array, Array]:
     """Return log Z, the mean and the variance of the energy at each β, and their rounding."""
     energies = spectrum(system) if isinstance(system, PauliSum) else _enumerated(system)
-    # The error of a level, by the backward stability of the eigensolver.
-    blur = 4 * EPSILON * float(np.abs(energies).max()) * (2 + math.log2(len(energies)))
+    # The error of a level, from adding up its terms and the backward stability of the eigensolver.
+    if isinstance(system, PauliSum):
+        added = 2 * sum(abs(term.coefficient) for term in system.terms)
+    else:
+        sizes = [float(np.abs(table).max()) for _, table in system._energy_tables()]
+        added = math.sqrt(len(sizes)) * sum(sizes)
+    blur = 4 * EPSILON * (added + float(np.abs(energies).max()) * (2 + math.log2(len(energies))))
     values, noise = [], []
     for beta in betas.tolist():
         likeliest = float(energies.min() if beta >= 0 else energies.max())

@@ -7,15 +7,17 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from qiskit_wmc.adapters.hamiltonian import System
-from qiskit_wmc.adapters.splitting import Splitting
+from qiskit_wmc.adapters.splitting import Splitting, diagonalise_isolated
 from qiskit_wmc.models.base import QubitModel
 from qiskit_wmc.pauli_sum import PauliSum
+from qiskit_wmc.thermal.bounds import spectral_bounds
 from qiskit_wmc.thermal.budget import Budget
 from qiskit_wmc.thermal.forms import best_of
 from qiskit_wmc.thermal.ladder import Estimate, Goal, climb
@@ -26,6 +28,8 @@ from qiskit_wmc.thermal.subsystems import subsystems
 from tn_backend.network.factors import Array
 
 _TYPICAL_PROBES = 16
+# Each derivative in β raises the order of the poles of the Trotter series.
+_SHARPNESS = np.array([1, 1.5, 2])
 
 
 @dataclass(frozen=True)
@@ -71,14 +75,21 @@ class SpectralTask(Task):
         return _TYPICAL_PROBES * seconds, size
 
     def _climb(self, splitting: Splitting, budget: Budget) -> Estimate:
-        moduli = np.abs(self.betas)
-        span = np.where(moduli > 0, 2 * splitting.norm, 0)
-        bounds = np.stack([2 * moduli * splitting.unresolved, span, span**2], 1)
+        # By Hölder's inequality. At β = 0 the moments of any product are exact too.
+        bounds = np.tile(np.where(self.betas, np.inf, 0)[:, None], self.quantities)
+        bounds[:, 0] = 2 * np.abs(self.betas) * splitting.unresolved
         measure = moments if self.quantities > 1 else log_trace
-        goal = Goal(measure, self._tolerance, bounds[:, : self.quantities], has_log=True)
-        found = climb(splitting, self.betas, budget, goal)
+        goal = Goal(
+            measure, self._tolerance, bounds, True, self._enclosure, _SHARPNESS[: self.quantities]
+        )
+        found = climb(diagonalise_isolated(splitting), self.betas, budget, goal)
         add_constant(found.values, found.errors, self.betas, splitting.constant)
         return found
+
+    def _enclosure(self, betas: Array, ceilings: Array) -> tuple[Array, Array]:
+        assert isinstance(self.system, PauliSum)  # one step is exact for a classical model
+        low, high = spectral_bounds(self.system, betas, ceilings)
+        return low[:, : self.quantities], high[:, : self.quantities]
 
     def _tolerance(self, betas: Array, values: Array) -> Array:
         """log Z gets rtol. The moments get it relative to themselves, or to the temperature."""
@@ -130,4 +141,13 @@ def add_constant(values: Array, errors: Array, betas: Array, constant: float) ->
     """Add, in place, what a constant term of H contributes."""
     shifts = np.stack([-betas * constant, np.full(len(betas), constant)], 1)[:, : values.shape[1]]
     values[:, :2] += shifts
-    errors[:, :2] += EPSILON * np.abs(shifts)
+    errors[:, :2] += EPSILON * (np.abs(shifts) + np.abs(values[:, :2]))
+
+
+def add_parts(values: Array, errors: Array, parts: Iterable[tuple[Estimate, int]]) -> None:
+    """Add, in place, the estimates of independent parts, each with its number of copies."""
+    found = [(copies * part.values, copies * part.errors) for part, copies in parts]
+    terms = np.array([values, *(value for value, _ in found)])
+    # An exact sum, so that a large constant rounds the result once and not for each part.
+    values[:] = np.apply_along_axis(math.fsum, 0, terms)
+    errors += sum(error for _, error in found) + EPSILON * np.abs(terms).sum(axis=0)
