@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 _VERSION = re.compile(r"\s*OPENQASM\s+(\d+)")
 # The version line is optional. Without it, these mark OpenQASM 3.
 _ONLY_IN_3 = re.compile(
-    r"""(?:^|;)[ \t]*(?:qubit|bit|const|input|let|for|def)\b|stdgates\.inc["']|[@$]""", re.MULTILINE
+    r"""(?:^|;)[ \t]*(?:qubit|bit|const|input|let|for|def)\b|stdgates\.inc["']|[@$π]""",
+    re.MULTILINE,
 )
 
 

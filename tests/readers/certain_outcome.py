@@ -1,6 +1,7 @@
 """Runs a dynamic circuit whose every measurement has a certain result."""
 
 import operator
+from functools import partial
 
 from qiskit.circuit import CASE_DEFAULT, ClassicalRegister, Clbit
 from qiskit.circuit.classical import expr, types
@@ -12,33 +13,39 @@ OPERATORS = {
     "NOT_EQUAL": operator.ne, "LESS": operator.lt, "LESS_EQUAL": operator.le,
     "GREATER": operator.gt, "GREATER_EQUAL": operator.ge, "SHIFT_LEFT": operator.lshift,
     "SHIFT_RIGHT": operator.rshift, "ADD": operator.add, "SUB": operator.sub, "MUL": operator.mul,
+    "DIV": operator.floordiv,
 }  # fmt: skip
+
+
+def value_of(node, memory):
+    """Return the value of a condition or an expression, given those of bits and variables."""
+    value = partial(value_of, memory=memory)
+    if isinstance(node, tuple):
+        return value(node[0]) == node[1]
+    if isinstance(node, ClassicalRegister):
+        return sum(value(bit) << place for place, bit in enumerate(node))
+    if isinstance(node, Clbit):
+        return memory.get(node, 0)
+    if isinstance(node, expr.Var):
+        return memory[node] if node.standalone else value(node.var)
+    if isinstance(node, expr.Value):
+        return node.value
+    if isinstance(node, expr.Index):
+        return value(node.target) >> value(node.index) & 1
+    if isinstance(node, expr.Cast):
+        result = bool(value(node.operand)) if node.type == types.Bool() else value(node.operand)
+    elif isinstance(node, expr.Unary):
+        result = -1 - value(node.operand)
+    else:
+        result = OPERATORS[node.op.name](value(node.left), value(node.right))
+    return result % 2 ** getattr(node.type, "width", 1)
 
 
 def certain_outcome(circuit):
     """Return the classical bits at the end."""
     memory, state = {}, Statevector.from_int(0, 2**circuit.num_qubits)
 
-    def value(node):
-        if isinstance(node, tuple):
-            return value(node[0]) == node[1]
-        if isinstance(node, ClassicalRegister):
-            return sum(value(bit) << place for place, bit in enumerate(node))
-        if isinstance(node, Clbit):
-            return memory.get(node, 0)
-        if isinstance(node, expr.Var):
-            return memory[node] if node.standalone else value(node.var)
-        if isinstance(node, expr.Value):
-            return node.value
-        if isinstance(node, expr.Index):
-            return value(node.target) >> value(node.index) & 1
-        if isinstance(node, expr.Cast):
-            result = bool(value(node.operand)) if node.type == types.Bool() else value(node.operand)
-        elif isinstance(node, expr.Unary):
-            result = -1 - value(node.operand)
-        else:
-            result = OPERATORS[node.op.name](value(node.left), value(node.right))
-        return result % 2 ** getattr(node.type, "width", 1)
+    value = partial(value_of, memory=memory)
 
     def run(block):
         """Return the name of the jump that ended the block, if one did."""

@@ -31,7 +31,8 @@ def located(place: Callable[[], str]) -> Iterator[None]:
     # The last two come from the program's own arithmetic, such as sqrt(-1) or exp(1000).
     except (StatementError, QiskitError, OverflowError, ValueError) as error:
         cause = error.message if isinstance(error, QiskitError) else str(error)
-        raise InvalidInputError(f"{place()}: {cause[:300].rstrip('.')}.") from error
+        cause = cause[:300].rstrip(".")
+        raise InvalidInputError(f"{place()}: {cause}{'.' * (cause[-1:] != '?')}") from error
 
 
 def check_limit(amount: int, limit: str, what: str) -> None:
