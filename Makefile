@@ -16,7 +16,7 @@ lint: $(VENV)/.has-lint $(VENV)/.has-test
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.has-bench
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks --record
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

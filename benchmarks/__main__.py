@@ -6,9 +6,10 @@ import argparse
 import cmath
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 
-from benchmarks import inputs, report
+from benchmarks import inputs, page, report
 from benchmarks.cases import Case
 from benchmarks.groups import groups
 from benchmarks.measuring import OURS, Timing, measure, memory_bandwidth
@@ -16,20 +17,20 @@ from qiskit_wmc import TensorCounter
 from qiskit_wmc.evaluation import Evaluator
 from tn_backend.engines.exact.native.loading import kernel
 
-_PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
-
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "groups", nargs="*", help=f"only these, and leave the docs alone: {', '.join(groups(None))}"
-    )
+    parser.add_argument("groups", nargs="*", help=f"only these: {', '.join(groups(None))}")
     parser.add_argument(
         "--circuits",
         type=Path,
         help="a folder of OpenQASM 2 files, whose bitstrings.json maps each name to a bitstring",
     )
+    parser.add_argument("--match", default="", help="only the cases whose name has this text")
+    parser.add_argument("--record", action="store_true", help="put the results in the manual")
     options = parser.parse_args()
+    if options.record and options.match:
+        parser.error("only whole groups are recorded")
     suite = groups(options.circuits)
     if unknown := set(options.groups) - set(suite):
         parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
@@ -38,23 +39,29 @@ def main() -> int:
     faults = []
     for name in options.groups or suite:
         results[name] = {}
-        for case in suite[name].cases:
+        for case in (case for case in suite[name].cases if options.match in case.name):
+            truth = case.truth and case.truth()
             timings = results[name][case.name] = {}
             for contender in (OURS, *case.peers):
-                timings[contender] = measure(name, case, contender, options.circuits)
+                timing = measure(name, case, contender, options.circuits)
+                if truth is not None and timing.status == "done":
+                    timing = replace(timing, error=abs(complex(*timing.value) - truth))
+                timings[contender] = timing
                 print(f"{name}, {case.name}, {contender}: {timings[contender]}", file=sys.stderr)
             faults += [f"{name}, {case.name}: {fault}" for fault in _faults(case, timings)]
     text = report.markdown(suite, results, _traffic(results))
     print(text, *faults, sep="\n")
-    if not options.groups and not faults:
-        report.write(_PAGE, text)
-        report.plot(suite, results, _PAGE.with_suffix(".png"))
+    if options.record and not faults:
+        page.record(suite, results)
     return bool(faults)
 
 
 def _faults(case: Case, timings: dict[str, Timing]) -> list[str]:
     if timings[OURS].status != "done":
         return ["we gave no answer"]
+    seconds, mebibytes = case.allowed or (math.inf, math.inf)
+    if timings[OURS].cold > seconds or timings[OURS].mebibytes > mebibytes:
+        return [f"we took more than {seconds} s or {mebibytes} MiB"]
     answers = {
         name: complex(*each.value) for name, each in timings.items() if each.status == "done"
     }

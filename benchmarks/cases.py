@@ -25,6 +25,7 @@ class Case:
         tolerance: By how much they may differ. By default 1e-6: relative up to 1, then absolute.
         truth: Gives the exact answer, if the true error of each contender should be shown.
         peer_seconds: When a contender is stopped.
+        allowed: The seconds and MiB that our first call must stay within, if it has limits.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Case:
     tolerance: float | None = None
     truth: Callable[[], complex] | None = None
     peer_seconds: int = PEER_SECONDS
+    allowed: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Group:
     Attributes:
         summary: "geometric mean", "median" or "least".
         peer_over: Only cases on which the best peer takes longer than this count.
+        internal: Whether it is only a check on ourselves, which the manual does not show.
     """
 
     title: str
@@ -51,6 +54,7 @@ class Group:
     target: float | None = None
     summary: str = "least"
     peer_over: float = 0.0
+    internal: bool = False
 
 
 def cases(

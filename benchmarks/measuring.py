@@ -22,8 +22,8 @@ from qiskit_wmc import TooExpensiveError
 OURS = "ours"
 # Warm calls go on until there are this many, or they have taken this long.
 _WARM_CALLS = 5
-_ENOUGH_SECONDS = 4.0
-_TOO_LONG_TO_REPEAT = 16.0
+_ENOUGH_SECONDS = 2.0
+_TOO_LONG_TO_REPEAT = 8.0
 _SET_UP_SECONDS = 60
 
 
@@ -38,6 +38,7 @@ class Timing:
         warm: The median seconds of later calls; `cold` if that was too long to repeat.
         mebibytes: How far the first call raised the peak memory; with that of its children.
         value: The answer, as its real and imaginary parts.
+        error: How far that is from the truth, if the case knows it.
     """
 
     status: str
@@ -45,6 +46,7 @@ class Timing:
     warm: float = PEER_SECONDS
     mebibytes: float = 0.0
     value: tuple[float, float] = (0.0, 0.0)
+    error: float | None = None
 
 
 def measure(group: str, case: Case, contender: str, circuits: Path | None) -> Timing:
@@ -139,13 +141,14 @@ def _run(group: str, name: str, contender: str, circuits: str) -> dict[str, obje
     signal.alarm(0)
     grown = _resident("VmHWM") - before + children.most
     warm: list[float] = []
-    while len(warm) < _WARM_CALLS and sum(warm) < _ENOUGH_SECONDS and cold < _TOO_LONG_TO_REPEAT:
+    calls = 0 if case.allowed else _WARM_CALLS
+    while len(warm) < calls and sum(warm) < _ENOUGH_SECONDS and cold < _TOO_LONG_TO_REPEAT:
         warm.append(_timed(call)[0])
     return {
         "status": "done",
-        "cold": cold,
-        "warm": statistics.median(warm or [cold]),
-        "mebibytes": grown,
+        "cold": float(f"{cold:.3g}"),
+        "warm": float(f"{statistics.median(warm or [cold]):.3g}"),
+        "mebibytes": round(grown),
         "value": (complex(value).real, complex(value).imag),
     }
 

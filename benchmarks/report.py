@@ -1,4 +1,4 @@
-"""Turning timings into the tables and the plot of docs/performance.md."""
+"""Ratios of timings, and the full tables that a run prints."""
 
 from __future__ import annotations
 
@@ -29,34 +29,30 @@ _PACKAGES = (
     "pyganak",
     "d4solver",
     "mqt-qcec",
+    "physics-tenpy",
+    "stim",
 )
-_START, _END = "<!-- measured -->\n", "<!-- end of measured -->\n"
 
 
-def best_peer(timings: dict[str, Timing]) -> Timing | None:
+def best_peer(timings: dict[str, Timing], kind: str = "warm") -> str | None:
     """Return the fastest peer that ran, or ran out of time."""
-    ran = [t for name, t in timings.items() if name != OURS and t.status in ("done", "timeout")]
-    return min(ran, key=lambda timing: timing.warm, default=None)
+    ran = [name for name, t in timings.items() if name != OURS and t.status in ("done", "timeout")]
+    return min(ran, key=lambda name: getattr(timings[name], kind), default=None)
 
 
 def ratios(group: Group, timings: Timings, kind: str) -> dict[str, float]:
     """Return the "cold" or "warm" ratio of each case that counts."""
-    found = {}
-    for case, each in timings.items():
-        if (peer := best_peer(each)) and peer.warm > group.peer_over:
-            same_kind = [
-                getattr(t, kind)
-                for n, t in each.items()
-                if n != OURS and t.status in ("done", "timeout")
-            ]
-            found[case] = min(same_kind) / getattr(each[OURS], kind)
-    return found
+    return {
+        case: getattr(each[best_peer(each, kind)], kind) / getattr(each[OURS], kind)
+        for case, each in timings.items()
+        if (peer := best_peer(each)) and each[peer].warm > group.peer_over
+    }
 
 
 def markdown(groups: dict[str, Group], results: dict[str, Timings], traffic: str) -> str:
     """Return the summary, and then a table for each group."""
     lines = [
-        _machine(),
+        machine(),
         "",
         "| Work | Peer | Warm | Cold | Target, warm |",
         "|---|---|---|---|---|",
@@ -64,86 +60,59 @@ def markdown(groups: dict[str, Group], results: dict[str, Timings], traffic: str
     for name, timings in results.items():
         group = groups[name]
         if any(case.peers for case in group.cases) or not group.cases:
-            figures = " | ".join(_summary(group, timings, kind) for kind in ("warm", "cold"))
-            target = f"{_figure(group.target)}×" if group.target else "none"
+            figures = " | ".join(summary(group, timings, kind) for kind in ("warm", "cold"))
+            target = f"{figure(group.target)}×" if group.target else "none"
             how = f", {group.summary}" if len(group.cases) > 1 else ""
             lines.append(f"| {group.title}{how} | {group.peer} | {figures} | {target} |")
-    lines += ["", traffic, "", "![The warm ratio of every case](performance.png)"]
+    lines += ["", traffic]
     for name, timings in results.items():
         if timings:
             lines += ["", f"### {groups[name].title}", "", *_table(groups[name], timings)]
     return "\n".join(lines) + "\n"
 
 
-def write(page: Path, text: str) -> None:
-    """Replace the measured part of a page."""
-    head, _, rest = page.read_text(encoding="utf-8").partition(_START)
-    page.write_text(head + _START + text + _END + rest.partition(_END)[2], encoding="utf-8")
-
-
-def plot(groups: dict[str, Group], results: dict[str, Timings], path: Path) -> None:
-    """Draw a dot for each case, and a bar for each target."""
-    from matplotlib.figure import Figure
-
-    rows = {name: ratios(groups[name], timings, "warm") for name, timings in results.items()}
-    rows = {
-        name: row for name, row in rows.items() if row and not groups[name].peer.startswith("our")
-    }
-    figure = Figure(figsize=(9, 1 + 0.52 * len(rows)), layout="constrained")
-    axes = figure.subplots()
-    for height, (name, row) in enumerate(rows.items()):
-        for case, ratio in row.items():
-            marker = ">" if best_peer(results[name][case]).status == "timeout" else "o"
-            axes.plot(ratio, height, marker, color="C0" if ratio >= 1 else "C3", alpha=0.75)
-        if target := groups[name].target:
-            axes.plot(target, height, "|", color="black", markersize=20)
-    labels = [
-        f"{groups[name].title}\nagainst {groups[name].peer}".replace("`", "") for name in rows
-    ]
-    axes.set_yticks(range(len(rows)), labels, fontsize=8)
-    axes.axvline(1, color="grey", linewidth=0.8)
-    axes.set(xscale="log", xlabel="peer's time / ours, warm (| target, ▶ the peer timed out)")
-    axes.invert_yaxis()
-    axes.grid(axis="x", alpha=0.3)
-    figure.savefig(path, dpi=110)
-
-
 def _table(group: Group, timings: Timings) -> list[str]:
     lines = [
-        "| Case | Contender | Cold, s | Warm, s | MiB | Warm ratio |",
-        "|---|---|---|---|---|---|",
+        "| Case | Contender | Cold, s | Warm, s | MiB | Warm ratio | True error |",
+        "|---|---|---|---|---|---|---|",
     ]
     for case, each in timings.items():
         for name, timing in each.items():
             cells = [timing.status, "", "", ""]
-            ratio = _figure(timing.warm / each[OURS].warm) if name != OURS else ""
+            ratio = figure(timing.warm / each[OURS].warm) if name != OURS else ""
             if timing.status == "done":
                 cells = [
-                    _figure(timing.cold),
-                    _figure(timing.warm),
+                    figure(timing.cold),
+                    figure(timing.warm),
                     f"{timing.mebibytes:.0f}",
                     ratio,
                 ]
             elif timing.status == "timeout":
                 cells = [f"> {timing.cold:.0f}", "", "", ratio and f"> {ratio}"]
+            cells.append("" if timing.error is None else f"{timing.error:.1e}")
             lines.append(f"| {case if name == OURS else ''} | {name} | {' | '.join(cells)} |")
     return lines
 
 
-def _summary(group: Group, timings: Timings, kind: str) -> str:
+def summary(group: Group, timings: Timings, kind: str) -> str:
+    """Return the one figure of a group."""
     if not (found := ratios(group, timings, kind)):
         return "absent"
-    bounded = {case for case in found if best_peer(timings[case]).status == "timeout"}
+    bounded = {
+        case for case in found if timings[case][best_peer(timings[case])].status == "timeout"
+    }
     if group.summary == "least":
         bounded &= {min(found, key=found.__getitem__)}
-    return f"{'> ' * bool(bounded)}{_figure(_SUMMARIES[group.summary](found.values()))}×"
+    return f"{'> ' * bool(bounded)}{figure(_SUMMARIES[group.summary](found.values()))}×"
 
 
-def _figure(value: float) -> str:
+def figure(value: float) -> str:
+    """Round a time or a ratio for a table."""
     return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
 
 
-def _machine() -> str:
+def machine() -> str:
+    """Describe the processor and the versions."""
     installed = {
         package.name.lower().replace("_", "-").replace(".", "-"): package.version
         for package in metadata.distributions()

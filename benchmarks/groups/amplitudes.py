@@ -49,5 +49,7 @@ def groups(folder: Path | None) -> dict[str, Group]:
             "MQT QCEC",
             cases(routed, (run.equivalence,), {"QCEC": (run.qcec,)}),
         ),
-        "refusal": Group("Refusing a hopeless circuit", "none", cases(deep, (run.refusal,), {})),
+        "refusal": Group(
+            "Refusing a hopeless circuit", "none", cases(deep, (run.refusal,), {}), internal=True
+        ),
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +23,7 @@ def groups(folder: Path | None) -> dict[str, Group]:
             "circuit, {:,} gates", inputs.shallow_circuit, (10**5, amplitude), (10**4, amplitude)
         ),
     ]
-    return {
+    found = {
         "export": Group(
             "Counting the export of Ising 24×24",
             "our direct route",
@@ -48,3 +49,4 @@ def groups(folder: Path | None) -> dict[str, Group]:
             on_lattice(24, (run.within, 64 << 20), (log_z,)),
         ),
     }
+    return {name: replace(group, internal=True) for name, group in found.items()}
