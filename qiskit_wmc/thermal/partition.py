@@ -27,7 +27,7 @@ from qiskit_wmc.thermal.results import PartitionResult
 from qiskit_wmc.thermal.spectral import SpectralTask, add_constant, add_parts, independent_tasks
 from tn_backend.engines import CostReport
 from tn_backend.planning.cost import entries
-from tn_backend.runtime.timings import STREAM_SECONDS
+from tn_backend.runtime.timings import FACTOR_SECONDS, STREAM_SECONDS
 
 
 def estimate_partition_function(
