@@ -8,13 +8,19 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from qiskit_wmc.cli.output import ExitCode, Report, warn
 from qiskit_wmc.cli.parser import build_parser
-from qiskit_wmc.errors import CounterError, TooExpensiveError, WMCError
+from qiskit_wmc.errors import CounterError, FormatWarning, TooExpensiveError, WMCError
 
 __all__ = ["main"]
+
+_LIMITS_AS_FLAGS = (
+    "TensorCounter(time_limit=..., memory_limit=...)",
+    "--time-limit and --memory-limit",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,12 +40,14 @@ def _run(argv: Sequence[str] | None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             report = import_module(f"{__name__}.{options.command}").run(options)
-    except WMCError as error:
-        report = _failure(str(error), _exit_code(error))
+    except (WMCError, FormatWarning) as error:  # `python -W error` raises a warning
+        report = _failure(str(error).replace(*_LIMITS_AS_FLAGS), _exit_code(error))
     except MemoryError:
         report = _failure("Out of memory. Set a lower --memory-limit.", ExitCode.TOO_EXPENSIVE)
     except KeyboardInterrupt:
         report = _failure("Interrupted.", ExitCode.INTERRUPTED)
+    except BaseException as error:  # a panic in a Rust library is not an Exception
+        report = _internal_failure(error)
     try:
         report.write(as_json=options.json)
     except OSError as error:
@@ -48,15 +56,27 @@ def _run(argv: Sequence[str] | None) -> int:
         if isinstance(error, BrokenPipeError):
             return ExitCode.BROKEN_PIPE
         return _failure(f"Cannot write the result: {error.strerror}.", ExitCode.BAD_INPUT).code
+    except Exception as error:
+        return _internal_failure(error).code
     return report.code
 
 
-def _exit_code(error: WMCError) -> ExitCode:
+def _exit_code(error: Exception) -> ExitCode:
     if isinstance(error, TooExpensiveError):
         return ExitCode.TOO_EXPENSIVE
     return ExitCode.COUNTER_FAILED if isinstance(error, CounterError) else ExitCode.BAD_INPUT
 
 
+def _internal_failure(error: BaseException) -> Report:
+    import traceback
+
+    with suppress(OSError):
+        traceback.print_exception(error)
+    message = f"A fault in qiskit-wmc itself ({error!r:.300}). Please report it with the traceback."
+    return _failure(message, ExitCode.INTERNAL_ERROR)
+
+
 def _failure(message: str, code: ExitCode) -> Report:
-    print(f"qiskit-wmc: error: {message}", file=sys.stderr)
+    with suppress(OSError):  # the exit code must survive a closed standard error
+        print(f"qiskit-wmc: error: {message}", file=sys.stderr)
     return Report({"failure": code.name.lower(), "message": message}, [], code)

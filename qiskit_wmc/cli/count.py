@@ -9,31 +9,40 @@ from qiskit_wmc.cli.output import Report, cost_report
 from qiskit_wmc.cli.values import counter_from
 from qiskit_wmc.counters.dispatch import count_wcnf
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.errors import WMCError
+from qiskit_wmc.errors import TooExpensiveError, WMCError
 from tn_backend.numbers import Count
 from tn_backend.wcnf.formula import WCNF
 from tn_backend.wcnf.numerals import format_complex
 from tn_backend.wcnf.reading import read_wcnf
+from tn_backend.wcnf.writing import competition_type
 
 
 def run(options: Namespace) -> Report:
     """Count the formula."""
     counter = counter_from(options)
-    wcnf = read_wcnf(options.file, options.dialect)
-    if options.dry_run:
-        from qiskit_wmc.evaluation import estimate_cost
+    wcnf = read_wcnf(
+        options.file,
+        options.dialect,
+        strict=options.strict,
+        ignore_projection=options.ignore_projection,
+    )
+    try:
+        if options.dry_run:
+            from qiskit_wmc.evaluation import estimate_cost
 
-        return cost_report(estimate_cost(wcnf, counter=counter), "c o ")
-    value = count_wcnf(wcnf, counter)
+            return cost_report(estimate_cost(wcnf, counter=counter), "c o ")
+        value = count_wcnf(wcnf, counter)
+    except TooExpensiveError as error:
+        if options.counter not in (None, "tensor"):
+            raise
+        raise TooExpensiveError(_advising_ganak(str(error))) from error
     satisfiable = bool(value) or _satisfiable(wcnf, counter)
     status = {True: "SATISFIABLE", False: "UNSATISFIABLE", None: "UNKNOWN"}[satisfiable]
-    negative = not value.imag and value.phase.real < 0
-    lines = [
-        f"s {status}",
-        f"c s type {'wmc' if wcnf.weights else 'mc'}",
-        f"c s {'neglog10' if negative else 'log10'}-estimate {value.log10}",
-        f"c s exact {_solution(value)}",
-    ]
+    kind = competition_type(wcnf)
+    lines = [f"s {status}", f"c s type {kind}", _estimate(value)]
+    if kind == "amc-complex":
+        lines += [_estimate(value.real, "-real"), _estimate(value.imag, "-imag")]
+    lines.append(f"c s exact {_solution(value)}")
     fields = {
         "log10": value.log10,
         "count": str(value),
@@ -41,6 +50,18 @@ def run(options: Namespace) -> Report:
         "satisfiable": satisfiable,
     }
     return Report(fields, lines)
+
+
+def _advising_ganak(refusal: str) -> str:
+    """Name Ganak as the command line spells it."""
+    flag = "--counter ganak"
+    refusal = refusal.replace('counter="ganak"', flag)
+    return refusal if flag in refusal else f"{refusal} A search may do better: try {flag}."
+
+
+def _estimate(value: Count, part: str = "") -> str:
+    negative = not value.imag and value.phase.real < 0
+    return f"c s {'neglog10' if negative else 'log10'}-estimate{part} {value.log10}"
 
 
 def _satisfiable(wcnf: WCNF, counter: Counter | None) -> bool | None:

@@ -27,6 +27,11 @@ def _check(options: Namespace) -> None:
     for name, needed in _NEEDS.items():
         if getattr(options, name) is not None and getattr(options, needed) is None:
             raise InvalidInputError(f"--{name.replace('_', '-')} needs --{needed}.")
+    is_formula = options.beta is None and options.bitstring is None
+    if (options.strict or options.ignore_projection) and not is_formula:
+        raise InvalidInputError(
+            "--strict and --ignore-projection are for formulas, not for --beta or --bitstring."
+        )
     if options.output == "-" and options.json:
         raise InvalidInputError("With --json, give -o a path: standard output holds the JSON.")
     paths = (options.file, options.output)
@@ -37,7 +42,9 @@ def _check(options: Namespace) -> None:
 def _formula(options: Namespace) -> WCNF:
     if options.beta is None and options.bitstring is None:
         try:
-            return read_wcnf(options.file)
+            return read_wcnf(
+                options.file, strict=options.strict, ignore_projection=options.ignore_projection
+            )
         except InvalidInputError as error:
             raise InvalidInputError(
                 "Give --beta for a Hamiltonian, or --bitstring for a circuit. With neither, the "

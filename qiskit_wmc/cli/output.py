@@ -21,6 +21,7 @@ class ExitCode(enum.IntEnum):
     BAD_INPUT = 2
     TOO_EXPENSIVE = 3
     COUNTER_FAILED = 4
+    INTERNAL_ERROR = 70  # EX_SOFTWARE; Python's own 1 would say that two circuits differ
     INTERRUPTED = 130
     BROKEN_PIPE = 141
 

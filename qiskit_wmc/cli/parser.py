@@ -18,7 +18,8 @@ exit codes:
   1  verify: the circuits differ
   2  a wrong option, or a file that is malformed or unsupported
   3  too expensive for the limits (verify: undecided)
-  4  an external counter is missing or failed"""
+  4  an external counter is missing or failed
+ 70  an error in qiskit-wmc itself"""
 _CIRCUIT = "a circuit: OpenQASM 2, OpenQASM 3 or QPY"
 _BITSTRING = "a 0 or 1 for each qubit, with qubit 0 rightmost"
 _DIALECTS = ("mcc", "mcc2020", "cachet", "minic2d")
@@ -85,6 +86,16 @@ def _hamiltonian(parser: ArgumentParser, steps: str) -> None:
     )
 
 
+def _formula(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading a formula").add_argument
+    add("--strict", action="store_true", help="refuse a header with the wrong number of clauses")
+    add(
+        "--ignore-projection",
+        action="store_true",
+        help="count over all variables, which is right if `c ind` names an independent support",
+    )
+
+
 def _initial(parser: ArgumentParser) -> None:
     parser.add_argument("--initial", metavar="BITSTRING", help="the input state (default: 0...0)")
 
@@ -98,7 +109,11 @@ def _partition(commands: Any) -> None:
         "h.json --beta 0.1:2:40 --plot curves.png",
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="Pauli terms (JSON, text, CSV, OpenFermion) or a JSON model")
+    add(
+        "file",
+        metavar="FILE",
+        help="Pauli terms (JSON, text, CSV, OpenFermion, PennyLane), an edge list or a JSON model",
+    )
     add(
         "--beta",
         type=values.beta_range,
@@ -152,6 +167,7 @@ def _count(commands: Any) -> None:
         default="auto",
         help="how the file gives its weights (default: auto)",
     )
+    _formula(parser)
     _counting(parser)
 
 
@@ -179,6 +195,7 @@ def _export(commands: Any) -> None:
         default="log",
         help="how Boolean variables hold the state of a site (default: log)",
     )
+    _formula(parser)
 
 
 def _verify(commands: Any) -> None:

@@ -3,6 +3,7 @@ import math
 import subprocess
 import sys
 from decimal import Decimal
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,34 @@ def test_an_unweighted_count_is_an_integer(cli):
 def test_negative_and_complex_counts(cli, weights, expected):
     text = "p cnf 1 0\nc p weight 1 {} 0\nc p weight -1 {} 0\n".format(*weights)
     assert expected in count(cli, text).out
+
+
+def test_a_complex_count_has_the_competitions_type_and_estimates(cli):
+    text = "p cnf 1 1\nc p weight 1 100-10i 0\nc p weight -1 1 0\n1 0\n"
+    lines = dict(line.rsplit(" ", 1) for line in count(cli, text).out.splitlines())
+    assert lines["c s type"] == "amc-complex"
+    assert float(lines["c s log10-estimate-real"]) == pytest.approx(2)
+    assert float(lines["c s neglog10-estimate-imag"]) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("command", ["count in.cnf", "export in.cnf -o out.cnf"])
+def test_the_options_for_reading(cli, command):
+    Path("in.cnf").write_text("p cnf 2 5\nc ind 1 0\n1 2 0\n")
+    run = cli(command)
+    assert (run.code, "--ignore-projection" in run.err) == (2, True)
+    run = cli(f"{command} --ignore-projection")
+    assert (run.code, "warning: in.cnf, line 1: the header promises 5" in run.err) == (0, True)
+    run = cli(f"{command} --ignore-projection --strict")
+    assert (run.code, "the header promises 5" in run.err) == (2, True)
+
+
+def test_a_formula_that_is_too_wide_is_sent_to_ganak(cli):
+    pairs = [f"{i} {j} 0\n" for i in range(1, 61) for j in range(1, i)]
+    run = count(cli, f"p cnf 60 {len(pairs)}\n{''.join(pairs)}", "--time-limit 1")
+    assert (run.code, run.err.count("--counter ganak"), "counter=" in run.err) == (3, 1, False)
+    assert "TensorCounter" not in run.err
+    if find_spec("pyganak"):
+        assert cli("count in.cnf --counter ganak --json").json["count"] == "61"
 
 
 def test_zero_is_unsatisfiable_only_with_no_models(cli):

@@ -4,7 +4,8 @@ import sys
 import pytest
 
 import qiskit_wmc
-from qiskit_wmc.cli import count, main
+from qiskit_wmc.cli import count, main, verify
+from qiskit_wmc.cli.output import Report
 
 
 def test_version(cli):
@@ -47,6 +48,7 @@ def test_help(cli, command):
         ("export f.cnf -o f.cnf", 2, "is the input"),
         ("export f.cnf -o absent/out.cnf", 2, "Cannot write"),
         ("export f.cnf -o out.cnf --initial 0", 2, "needs --bitstring"),
+        ("export h.txt -o out.cnf --beta 1 --strict", 2, "are for formulas"),
         ("verify - -", 2, "Only one"),
     ],
 )
@@ -70,6 +72,27 @@ def test_an_interruption_leaves_no_traceback(cli, monkeypatch, error, code):
 
     monkeypatch.setattr(count, "run", stop)
     assert cli("count f.cnf").code == code
+
+
+class Panic(BaseException):
+    """As a Rust library raises."""
+
+
+@pytest.mark.parametrize("error", [AttributeError, RecursionError, OSError, Panic])
+def test_our_own_error_never_says_that_circuits_differ(cli, monkeypatch, error):
+    def fail(options):
+        raise error("oops")
+
+    monkeypatch.setattr(verify, "run", fail)
+    run = cli("verify bell.qasm same.qasm --json")
+    assert (run.code, run.json["failure"]) == (70, "internal_error")
+    assert "Traceback" in run.err
+    assert "oops" in run.json["message"]
+
+
+def test_a_result_that_cannot_be_printed_is_our_own_error(cli, monkeypatch):
+    monkeypatch.setattr(verify, "run", lambda options: Report({"fidelity": object()}, []))
+    assert cli("verify bell.qasm same.qasm --json").code == 70
 
 
 def test_only_a_whole_process_skips_its_last_collections(cli, monkeypatch):

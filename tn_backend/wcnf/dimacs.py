@@ -13,13 +13,14 @@ Line = tuple[int, tuple[str, ...]]
 """The number of a line, and its words."""
 
 MAXSAT = "this is a MaxSAT file, whose weights are on clauses. Only model counting is supported"
-PROJECTED = "projected counting is not supported"
 _REFUSED_LINES = {
     "h": MAXSAT,
     "x": "XOR clauses are not supported. Encode them in CNF",
     "a": "quantified formulas (QDIMACS) are not supported",
     "e": "quantified formulas (QDIMACS) are not supported",
 }
+# The headers of projected problems, and the plain ones that they extend by a third number.
+_PROJECTED_HEADERS = {"pcnf": "cnf", "wpcnf": "wcnf", "pwcnf": "wcnf"}
 _NUMERIC = re.compile(r"[-+]?\d{1,18}", re.ASCII)
 _STARTS_CLAUSE = frozenset("-+0123456789")
 _BLOCK = 2**20
@@ -30,13 +31,18 @@ class Dimacs:
     """A file taken apart, before any dialect gives its weights a meaning.
 
     Attributes:
+        projected: Whether the header itself asks for projected counting.
+        num_clauses: What the header says, which need not be the length of `clauses`.
+        last_line: Where the clauses end: at a `%`, or else at the last line that is not blank.
         directives: The lines that are neither clauses nor plain comments, without their keywords:
             `"c p weight"`, `"w"`, `"c weights"`, `"c t"` or `"show"`.
     """
 
     name: str
     kind: str = ""
+    projected: bool = False
     header_line: int = 0
+    last_line: int = 0
     num_vars: int = 0
     num_clauses: int = 0
     clauses: list[tuple[int, ...]] = field(default_factory=list)
@@ -60,7 +66,7 @@ class Dimacs:
 
 
 def parse_dimacs(text: str, name: str) -> Dimacs:
-    """Take a file apart, and check its clauses against its header."""
+    """Take a file apart, and check that its clauses are whole and in range."""
     file = Dimacs(name)
     unfinished: list[int] = []
     last = end = 0
@@ -83,13 +89,10 @@ def parse_dimacs(text: str, name: str) -> Dimacs:
             unfinished = _add_clauses(file, batch, unfinished)
     if not file.kind:
         raise file.error(max(last, 1), "the file ends with no header `p cnf VARIABLES CLAUSES`")
+    file.last_line = end or last
     if unfinished:
-        raise file.error(end or last, "the last clause has no closing 0. The file may be cut off")
-    if len(file.clauses) < file.num_clauses:
         raise file.error(
-            end or last,
-            f"the file ends after {len(file.clauses)} clauses, but its header promises "
-            f"{file.num_clauses}. It is cut off, or the header is wrong",
+            file.last_line, "the last clause has no closing 0. The file may be cut off"
         )
     return file
 
@@ -125,18 +128,9 @@ def _add_clauses(file: Dimacs, rows: dict[int, str], literals: list[int]) -> lis
         sound = False
     if not sound:
         fresh = tuple(file.literal(at, word) for at, row in rows.items() for word in row.split())
-    ends = fresh.count(0)
-    room = file.num_clauses - len(file.clauses)
-    if ends > room:
-        for line, row in rows.items():
-            room -= list(map(int, row.split())).count(0)
-            if room < 0:
-                raise file.error(
-                    line, f"there are more clauses than the {file.num_clauses} of the header"
-                )
     literals += fresh
     start = 0
-    for _ in range(ends):
+    for _ in range(fresh.count(0)):
         stop = literals.index(0, start)
         file.clauses.append(tuple(literals[start:stop]))
         start = stop + 1
@@ -211,8 +205,9 @@ def _read_header(file: Dimacs, number: int, words: list[str]) -> None:
     kind, sizes = words[0] if words else "", words[1:]
     if kind == "wcnf" and len(sizes) == 3:
         raise file.error(number, MAXSAT)
-    if kind in ("pcnf", "wpcnf", "pwcnf"):
-        raise file.error(number, PROJECTED)
+    if kind in _PROJECTED_HEADERS:
+        file.projected, kind = True, _PROJECTED_HEADERS[kind]
+        sizes = sizes[:2] if len(sizes) == 3 else sizes
     well_formed = all(_NUMERIC.fullmatch(size) and int(size) >= 0 for size in sizes)
     if kind not in ("cnf", "wcnf") or len(sizes) != 2 or not well_formed:
         raise file.error(number, "the header must be `p cnf VARIABLES CLAUSES`")

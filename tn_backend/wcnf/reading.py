@@ -2,36 +2,102 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import suppress
 
-from tn_backend.errors import InvalidInputError, TooExpensiveError
+from tn_backend.errors import FormatWarning, InvalidInputError, TooExpensiveError
 from tn_backend.text import Source, read_text, source_name
 from tn_backend.wcnf.dialects import DIALECTS
-from tn_backend.wcnf.dimacs import MAXSAT, PROJECTED, Dimacs, parse_dimacs
+from tn_backend.wcnf.dimacs import MAXSAT, Dimacs, parse_dimacs
 from tn_backend.wcnf.formula import WCNF
 
 _KEYWORDS = {dialect.keyword for dialect in DIALECTS.values()}
 
 
-def read_wcnf(path: Source, dialect: str = "auto") -> WCNF:
+def read_wcnf(
+    path: Source, dialect: str = "auto", *, strict: bool = False, ignore_projection: bool = False
+) -> WCNF:
     """Read a weighted, or plain, DIMACS CNF file.
 
     Args:
         path: A path, `"-"` for standard input, or an open file; plain, gzip, xz or bzip2.
         dialect: `"mcc"`, `"mcc2020"`, `"cachet"`, `"minic2d"`, or `"auto"` to tell from the
             weight lines.
+        strict: Refuse a file whose header gives the wrong number of clauses, instead of warning.
+        ignore_projection: Count over all variables, though the file projects on some. The count
+            is the same if those are an independent support, as `c ind` lines often name.
+
+    Returns:
+        The formula, with the clauses that the file really has.
 
     Raises:
         InvalidInputError: The file is malformed, cut off, ambiguous or past a stated limit, or it
             asks for projected counting or MaxSAT. The message names the file and the line.
         TooExpensiveError: The formula does not fit in memory.
+
+    Warns:
+        FormatWarning: The header gives the wrong number of clauses, so the file may be cut off.
+
+    Example:
+        >>> import io
+        >>> read_wcnf(io.StringIO("p cnf 2 1\\nc p weight 1 0.25 0\\n1 -2 0"))
+        WCNF(2, ((1, -2),), {1: 0.25, -1: 0.75})
     """
     if dialect not in ("auto", *DIALECTS):
         raise InvalidInputError(f"Unknown dialect {dialect!r}. Use auto, {', '.join(DIALECTS)}.")
     name = source_name(path)
     with suppress(MemoryError):  # raising outside the handler lets go of what was read
-        return _formula(parse_dimacs(read_text(path), name), dialect)
+        file = parse_dimacs(read_text(path), name)
+        if not ignore_projection:
+            _check_projection(file)
+        formula = _formula(file, dialect)
+        _check_clause_count(file, strict)
+        return formula
     raise TooExpensiveError(f"There is not enough memory to read {name}.")
+
+
+def _check_clause_count(file: Dimacs, strict: bool) -> None:
+    found = len(file.clauses)
+    if found == file.num_clauses:
+        return
+    if found > file.num_clauses and not file.clauses[-1]:
+        raise file.error(
+            file.last_line,
+            f"the file has more clauses than the {file.num_clauses} of the header, and the last is "
+            "a lone 0, which would make the count zero. Delete it, or correct the header",
+        )
+    mismatch = file.error(
+        file.header_line,
+        f"the header promises {file.num_clauses} clauses, but the file has {found}. "
+        "It may be cut off, or the header is wrong",
+    )
+    if strict:
+        raise mismatch
+    warnings.warn(str(mismatch), FormatWarning, stacklevel=3)
+
+
+def _check_projection(file: Dimacs) -> None:
+    """Refuse a file that asks for a count over only some of its variables."""
+    if shows := file.directives.get("show"):
+        shown = {abs(file.literal(line, word)) for line, words in shows for word in words} - {0}
+        if len(shown) == file.num_vars:
+            return
+        requests = [(shows[0][0], f"this file projects on {len(shown)} of {file.num_vars}")]
+    else:
+        requests = [(file.header_line, "the header projects on some")] if file.projected else []
+        requests += [
+            (line, f"`c t {task}` projects on some")
+            for line, (task,) in file.directives.get("c t", [])
+            if task in ("pmc", "pwmc", "wpmc")
+        ]
+    if requests:
+        line, request = requests[0]
+        raise file.error(
+            line,
+            f"projected counting is not supported, and {request} variables. To count over all of "
+            "them, give ignore_projection=True (--ignore-projection). That is the same count if "
+            "they are an independent support",
+        )
 
 
 def _formula(file: Dimacs, dialect: str) -> WCNF:
@@ -50,18 +116,12 @@ def _formula(file: Dimacs, dialect: str) -> WCNF:
 
 
 def _check_task(file: Dimacs, found: dict[str, int]) -> None:
-    """Refuse a file whose answer is not the weighted count over all its variables."""
-    shows = file.directives.get("show", [])
-    shown = {abs(file.literal(line, word)) for line, words in shows for word in words} - {0}
-    if shows and len(shown) < file.num_vars:
-        raise file.error(
-            shows[0][0],
-            f"{PROJECTED}, and this file projects on {len(shown)} of {file.num_vars} variables. "
-            "Delete such lines to count over all of them",
-        )
+    """Refuse a file whose `c t` line asks for something other than the count of its weights."""
     for line, (task,) in file.directives.get("c t", []):
-        if task in ("pmc", "pwmc", "wpmc") and not shows:
-            raise file.error(line, f"{PROJECTED}, and `c t {task}` asks for it")
+        if task.startswith("amc-") and task != "amc-complex":
+            raise file.error(
+                line, f"`c t {task[:40]}` is not supported: weights are real or complex numbers"
+            )
         if task in ("mc", "pmc") and found:
             raise file.error(
                 line,

@@ -37,16 +37,25 @@ def format_wcnf(wcnf: WCNF, dialect: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _mcc(wcnf: WCNF, sizes: str) -> list[str]:
-    if not wcnf.weights:
-        return ["c t mc", f"p cnf {sizes}"]
+def competition_type(wcnf: WCNF) -> str:
+    """Return the competition's name for this kind of count, as in `c t` and `c s type`."""
     if any(weight.imag for weight in wcnf.weights.values()):
+        return "amc-complex"
+    return "wmc" if wcnf.weights else "mc"
+
+
+def _mcc(wcnf: WCNF, sizes: str) -> list[str]:
+    kind = competition_type(wcnf)
+    lines = [f"c t {kind}", f"p cnf {sizes}"]
+    if kind == "mc":
+        return lines
+    if kind == "amc-complex":
         texts = {
             literal: format_complex(wcnf.weight(literal)) for literal in all_literals(wcnf.num_vars)
         }
     else:
         texts = _real_texts(wcnf, fractions=True)
-    return ["c t wmc", f"p cnf {sizes}", *(f"c p weight {at} {w} 0" for at, w in texts.items())]
+    return lines + [f"c p weight {at} {weight} 0" for at, weight in texts.items()]
 
 
 def _mcc2020(wcnf: WCNF, sizes: str) -> list[str]:

@@ -2,6 +2,7 @@ import contextlib
 import gzip
 import io
 import math
+import warnings
 from fractions import Fraction
 
 import pytest
@@ -9,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.weighted_formulas import assert_close
-from tn_backend import WCNF, InvalidInputError, WMCError, read_wcnf
+from tn_backend import WCNF, FormatWarning, InvalidInputError, WMCError, count, read_wcnf
 from tn_backend.wcnf import dimacs
 
 HEADER, CLAUSES = "p cnf 2 2\n", "1 -2 0\n2 0\n"
 MCC = f"c t wmc\n{HEADER}c p weight 1 0.3 0\nc p weight -1 0.7 0\n{CLAUSES}"
 
 
-def read(text, dialect="auto"):
-    return read_wcnf(io.StringIO(text), dialect)
+def read(text, dialect="auto", **options):
+    return read_wcnf(io.StringIO(text), dialect, **options)
 
 
 @pytest.mark.parametrize(
@@ -104,9 +105,8 @@ def test_empty_clause():
         (HEADER * 2, 2, "second header"),
         ("p cnf 2\n", 1, "header must be"),
         ("p cnf 99999999999 0\n", 1, "more than the limit"),
-        (HEADER + "1 0\n", 2, "after 1 clauses, but its header promises 2"),
         (HEADER + "1 0\n1 2", 3, "cut off"),
-        (HEADER + CLAUSES + "\n1 0\n", 5, "more clauses"),
+        (HEADER + CLAUSES + "\n0\n", 5, "a lone 0"),
         (HEADER + CLAUSES + "%\n1 0\n", 5, "only a 0"),
         (HEADER + "1 0\n-3 0\n", 3, "beyond the 2 variables"),
         (HEADER + "1 0\n1 0_1 0\n", 3, "integer literal"),
@@ -117,8 +117,7 @@ def test_empty_clause():
         ("p wcnf 2 1\n2 1 0\n", 1, "MaxSAT"),
         ("h 1 2 0\n", 1, "MaxSAT"),
         (MCC + "c p show 1 0\n", 7, "projected counting .* 1 of 2"),
-        (MCC + "c ind 2 0\n", 7, "projected"),
-        ("c t pmc\n" + HEADER + CLAUSES, 1, "projected"),
+        (MCC.replace("wmc", "amc-tropical"), 1, "not supported"),
         (MCC.replace("wmc", "mc"), 1, "unweighted"),
         (MCC + "c MUST MULTIPLY BY 2**3\n", 7, "factor"),
         (MCC + "w 2 0.5\n", 7, "Name the dialect"),
@@ -155,7 +154,54 @@ def test_wrong_dialect():
 def test_every_cut_is_noticed():
     for length in range(len(MCC) - 1):
         with pytest.raises(InvalidInputError):
+            read(MCC[:length], strict=True)
+        with warnings.catch_warnings(), pytest.raises((InvalidInputError, FormatWarning)):
+            warnings.simplefilter("error")
             read(MCC[:length])
+
+
+@pytest.mark.parametrize("promised", [0, 1, 3, 50])
+def test_a_header_that_miscounts_the_clauses(promised):
+    text = f"c network\np cnf 2 {promised}\n{CLAUSES}"
+    message = f"line 2: the header promises {promised} clauses, but the file has 2. It may be cut"
+    with pytest.warns(FormatWarning, match=message) as caught:
+        assert read(text).clauses == ((1, -2), (2,))
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.raises(InvalidInputError, match=message):
+        read(text, strict=True)
+    with pytest.raises(InvalidInputError, match="no closing 0"):
+        read(text + "1 2")
+
+
+def test_a_bayesian_network_as_the_cachet_benchmarks_write_it():
+    # P(b) where b = a or noise. Variable 4 is declared, but has no weight and is in no clause.
+    text = "p cnf 4 6\nw\t1\t0.25 \nw\t2\t-1 \nw\t3\t0.5 \n-1 2 0\n-3 2 0\n1 3 -2 0\n2 0\n"
+    with pytest.warns(FormatWarning):
+        assert float(count(read(text))) == pytest.approx(1 - 0.75 * 0.5)
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "p cnf 3 2\nc ind 1 0\nc ind 3 0",
+        "c t pmc\np cnf 3 2\nc p show 1 3 0",
+        "c t pmc\np cnf 3 2",
+        "p pcnf 3 2 2\nvp 1 3 0",
+        "p pcnf 3 2 2",
+    ],
+)
+def test_a_projection_is_ignored_only_on_request(top):
+    text = f"{top}\n1 -2 0\n-1 2 0\n"
+    with pytest.raises(InvalidInputError, match=r"ignore_projection=True \(--ignore-projection"):
+        read(text)
+    assert int(count(read(text, ignore_projection=True))) == 4
+
+
+def test_complex_weights_have_the_competitions_type():
+    formula = WCNF(1, [[1]], {1: 2j, -1: 1})
+    formula.write(file := io.StringIO())
+    assert file.getvalue().startswith("c t amc-complex\n")
+    assert read(file.getvalue()) == read(file.getvalue().replace("amc-complex", "wmc")) == formula
 
 
 SAMPLES = [
@@ -167,6 +213,7 @@ SAMPLES = [
 DEBRIS = [*"0-+/ \n%.,()eij²٣\0", "1e999999999", "e-400", "9" * 5000, "nan", "c p show ", "w "]
 
 
+@pytest.mark.filterwarnings("ignore::tn_backend.FormatWarning")
 @settings(max_examples=400)
 @given(
     sample=st.sampled_from(SAMPLES),
