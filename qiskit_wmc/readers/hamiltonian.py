@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 from collections import Counter
@@ -18,30 +19,75 @@ if TYPE_CHECKING:
 
 
 def read_hamiltonian(path: Source, *, num_qubits: int | None = None) -> SparsePauliOp | Model:
-    """Read a sum of Pauli strings (JSON, text, CSV or OpenFermion's form) or a model (JSON).
+    """Read a Hamiltonian. The content of the file tells its format.
 
     Args:
         path: A path, `"-"` for standard input, or an open file; plain, gzip, xz or bzip2.
         num_qubits: How many qubits a sum acts on. Terms such as `0.5 [X0 Z1]` do not say, and the
             default is one more than the highest index. Other files must agree with it.
 
+    Returns:
+        A `SparsePauliOp` for Pauli terms in JSON, text or CSV, or as OpenFermion or PennyLane print
+        them. A model for a model in JSON. For a weighted edge list (`n m`, then lines `i j w`), the
+        `IsingModel` with H = +Σ w ZᵢZⱼ, whose ground states are the maximum cuts.
+
     Raises:
         InvalidInputError: The file is malformed, ambiguous, cut off or past a stated limit.
+
+    Warns:
+        FormatWarning: The file was read, but its author may have meant something else.
+
+    Example:
+        >>> import io
+        >>> read_hamiltonian(io.StringIO("0.5 * (X(0) @ Z(1)) + 2 * Y(1)")).to_list()
+        [('ZX', (0.5+0j)), ('YI', (2+0j))]
     """
-    from qiskit_wmc.readers.model_json import parse_model
-    from qiskit_wmc.readers.term_lines import parse_term_lines
-    from qiskit_wmc.readers.terms import json_terms, to_operator
+    from qiskit_wmc.models.base import Model
 
     text, name = read_text(path), source_name(path)
-    if not re.match(r"\s*[\[{]", text):
-        return to_operator(parse_term_lines(text, name), name, num_qubits)
+    read = _read_json if re.match(r"\s*[\[{]", text) else _read_lines
+    found = read(text, name, num_qubits)
+    if isinstance(found, Model) and num_qubits not in (None, found.num_sites):
+        raise InvalidInputError(f"{name} has {found.num_sites} sites, not {num_qubits}.")
+    return found
+
+
+def _read_lines(text: str, name: str, num_qubits: int | None) -> SparsePauliOp | Model:
+    """Find the first line of data, which tells the format. Those above it must be titles."""
+    from qiskit_wmc.readers.edge_list import parse_edge_list, starts_edge_list
+    from qiskit_wmc.readers.lines import content_lines
+    from qiskit_wmc.readers.pennylane_sum import read_pennylane_sum, starts_pennylane_sum
+    from qiskit_wmc.readers.term_lines import first_label, not_a_term, parse_term_lines
+    from qiskit_wmc.readers.terms import to_operator
+    from qiskit_wmc.readers.titles import MOST_TITLE_LINES, skip_titles
+
+    lines = content_lines(text, name)
+    head = list(itertools.islice(lines, MOST_TITLE_LINES + 2))
+    for at, line in enumerate(head[: MOST_TITLE_LINES + 1]):
+        titles, body = head[:at], itertools.chain(head[at:], lines)
+        above, following = titles[-1] if titles else None, next(iter(head[at + 1 :]), None)
+        if starts_pennylane_sum(line, following):
+            skip_titles(titles)
+            return read_pennylane_sum(body, name, num_qubits)
+        if starts_edge_list(line, following):
+            skip_titles(titles)
+            return parse_edge_list(body)
+        if label := first_label(line, above):
+            skip_titles(titles, len(label) if label.isalpha() else 0)
+            return to_operator(parse_term_lines(body, above), name, num_qubits)
+    if head:
+        raise not_a_term(head)
+    return to_operator([], name, num_qubits)
+
+
+def _read_json(text: str, name: str, num_qubits: int | None) -> SparsePauliOp | Model:
+    from qiskit_wmc.readers.model_json import parse_model
+    from qiskit_wmc.readers.terms import json_terms, to_operator
+
     document = _parse_json(text, name)
-    if not (isinstance(document, dict) and {"model", "num_sites"} & document.keys()):
-        return to_operator(json_terms(document, name), name, num_qubits)
-    model = parse_model(document, name)
-    if num_qubits not in (None, model.num_sites):
-        raise InvalidInputError(f"{name} has {model.num_sites} sites, not {num_qubits}.")
-    return model
+    if isinstance(document, dict) and {"model", "num_sites"} & document.keys():
+        return parse_model(document, name)
+    return to_operator(json_terms(document, name), name, num_qubits)
 
 
 def _parse_json(text: str, name: str) -> Any:

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 import reprlib
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
 
 from qiskit_wmc.errors import InvalidInputError
-from qiskit_wmc.readers.limits import check
-from qiskit_wmc.readers.terms import FileTerm, coefficient
+from qiskit_wmc.readers.lines import TextLine
+from qiskit_wmc.readers.terms import DecimalMarks, FileTerm, coefficient
 
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "“": '"', "”": '"', "'": '"'})
-_LINE = re.compile(r"[^\n]+")
-_COMMENT = re.compile(r"#|//|^%")
 _AFTER_BRACKET = re.compile(r"(?<=\]) ?(?=[-+][-+ ]{0,3}[\d.(])")
 # These patterns see lines whose runs of white space are single spaces.
 _LABEL = r'"? ?(?P<label>[IXYZ]+|[IXYZ]_?\d+(?: ?[IXYZ]_?\d+)*|\[[IXYZ\d_ ]*\]) ?"?'
@@ -24,105 +19,57 @@ _TERMS = [
     re.compile(first + _BETWEEN + second, re.IGNORECASE | re.ASCII)
     for first, second in ((_NUMBER, _LABEL), (_LABEL, _NUMBER))
 ]
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_MOST_TITLE_LINES = 20
 
 
-class _Row(NamedTuple):
-    label: str
-    number: str
-    mark: str | None
-    place: str
+def first_label(line: TextLine, above: TextLine | None) -> str | None:
+    """Return the label that a line begins with, or `None` if the line is no term."""
+    match = _match(_parts(line)[0], _is_numbered(above))
+    return match["label"] if match else None
 
 
-def parse_term_lines(text: str, name: str) -> Iterator[FileTerm]:
-    """Yield the terms. Titles and a header row may come before the first, and nothing after."""
-    commas = _DecimalMarks()
-    for row in _rows(_lines(text, name)):
-        yield FileTerm(row.label, _value(commas.to_point(row), row.place), row.place)
-    commas.check()
-
-
-def _lines(text: str, name: str) -> Iterator[tuple[str, str]]:
-    """Yield each line that has content, tidied, and its place. A line of `[...]` terms is split."""
-    text = text.translate(_TYPOGRAPHY)
-    number, position, line = 1, 0, ""
-    for match in _LINE.finditer(text):
-        number += text.count("\n", position, match.start())
-        position = match.end()
-        check(position - match.start(), "MAX_LINE_LENGTH", "characters", f"{name}, line {number}")
-        content = " ".join(_COMMENT.split(match[0], maxsplit=1)[0].split())
-        if content.strip(',;|" '):
-            line, place = content, f"{name}, line {number}"
-            for part in _AFTER_BRACKET.split(line) if "]" in line else [line]:
-                yield part.rstrip(",;|+ ").lstrip(";| "), place
-    if line.endswith("+"):
-        raise InvalidInputError(f"{place}: the last term ends with +. The file is cut off.")
-
-
-def _rows(lines: Iterator[tuple[str, str]]) -> Iterator[_Row]:
-    titles: list[tuple[str, str]] = []
-    numbered = False
-    for line, place in lines:
-        if first := _row(line, place, numbered):
-            break
-        titles.append((line, place))
-        # pandas writes a column of row numbers, whose header is empty.
-        numbered = line.startswith((",", '"",'))
-        if len(titles) > _MOST_TITLE_LINES:
-            raise _not_a_term(*_likeliest_term(titles))
-    else:
-        if titles:
-            raise _not_a_term(*_likeliest_term(titles))
-        return
-    for line, place in titles:
-        if not _is_title(line, len(first.label), first.mark):
-            raise _not_a_term(line, place, " If it is a title, begin it with #.")
-    rest = (_row(line, place, numbered) or (line, place) for line, place in lines)
-    for row in itertools.chain([first], rest):
-        if not isinstance(row, _Row):
-            raise _not_a_term(*row)
-        yield row
-
-
-def _row(line: str, place: str, numbered: bool) -> _Row | None:
-    if numbered:
-        line = re.sub(r'^"?\d+"?,', "", line)
-    for pattern in _TERMS:
-        if match := pattern.fullmatch(line):
-            number, mark = match["number"].strip(), match["mark"]
+def parse_term_lines(lines: Iterable[TextLine], above: TextLine | None) -> Iterator[FileTerm]:
+    """Yield the terms of lines that hold nothing else. `above` is their header row, if any."""
+    marks, numbered = DecimalMarks(), _is_numbered(above)
+    for line in lines:
+        for part in _parts(line):
+            if not (match := _match(part, numbered)):
+                raise not_a_term([TextLine(part, line.place)])
+            number, mark, label = match["number"].strip(), match["mark"], match["label"]
             if mark == "," and "," in number and not match["quote"]:
-                raise InvalidInputError(
-                    f"{place}: {reprlib.repr(line)} has more than two columns, or a decimal "
-                    "comma between commas. Use decimal points, or semicolons between columns."
+                raise line.error(
+                    f"{reprlib.repr(part)} has more than two columns, or a decimal comma between "
+                    "commas. Use decimal points, or semicolons between columns."
                 )
-            return _Row(match["label"].strip("[]"), number, mark, place)
-    return None
+            if label.startswith("[") and not mark:  # older PennyLane prints `(0.5) [X0]`
+                number = re.sub(r"\(([^()ij]*)\)$", r"\1", number)
+            value = _value(marks.to_point(number, mark, line.place), line.place)
+            yield FileTerm(label.strip("[]"), value, line.place)
+    if line.text.endswith("+"):
+        raise line.error("the last term ends with +. The file is cut off.")
+    marks.check()
 
 
-def _likeliest_term(lines: list[tuple[str, str]]) -> tuple[str, str]:
-    return max(lines, key=lambda line: all(re.search(kind, line[0]) for kind in ("[IXYZ]", r"\d")))
+def _is_numbered(header: TextLine | None) -> bool:
+    """pandas writes a column of row numbers, whose header is empty."""
+    return bool(header and re.match('("")?,[^,]*,[^,]', header.text))
 
 
-def _is_title(line: str, width: int, mark: str | None) -> bool:
-    """Whether a line is prose, as opposed to a damaged term that must not be passed over."""
-    fields = re.findall(r'[^ ,;|:*"]+', line.upper())
-    words = [field for field in fields if re.search("[A-Z]{2}", field)]
-    if not words or re.search(r"\[ ?([A-Z]?\d|\])", line.upper()):
-        return False
-    cells = line.split(mark)
-    if len(cells) == 2 and mark and any(re.fullmatch(r' ?"?[-+(]*\d[^ ]*', cell) for cell in cells):
-        return False
-    for field in (fields[0], fields[-1]):
-        paulis = sum(map(field.count, "IXYZ"))
-        if len(field) == width and paulis * 2 >= width:
-            return False
-        if len(fields) <= 3 and re.fullmatch(r"[IXYZ]+_?\d+|[-+(]*\d*\.\d.*", field):
-            return False
-    return any(word.strip("IXYZ") for word in words)
+def _parts(line: TextLine) -> list[str]:
+    """Split a line of several `[...]` terms, and drop the empty cells around a term."""
+    parts = _AFTER_BRACKET.split(line.text) if "]" in line.text else [line.text]
+    return [part.rstrip(",;|+ ").lstrip(";| ") for part in parts]
 
 
-def _not_a_term(line: str, place: str, remedy: str = "") -> InvalidInputError:
+def _match(text: str, numbered: bool) -> re.Match[str] | None:
+    if numbered:
+        text = re.sub(r'^"?\d+"?,', "", text)
+    return _TERMS[0].fullmatch(text) or _TERMS[1].fullmatch(text)
+
+
+def not_a_term(lines: Sequence[TextLine]) -> InvalidInputError:
+    """Return the refusal of the first of these lines that has a Pauli letter and a digit."""
+    line, place = max(lines, key=lambda at: all(re.search(c, at.text) for c in ("[IXYZ]", r"\d")))
+    remedy = ""
     if re.search(r"\[\d+\^", line):
         remedy = " Map a fermionic operator to qubits first, for example with jordan_wigner."
     elif re.match(r"\[ ?\[|\{", line):
@@ -147,33 +94,3 @@ def _value(number: str, place: str) -> complex:
     if body.lower().endswith(("i", "j")):  # the sign belongs to the first part alone
         return coefficient(("-" if sign < 0 else "") + body, place)
     return sign * coefficient(body.lower().replace("d", "e"), place)
-
-
-class _DecimalMarks:
-    """Reads a comma in a number as a decimal mark, and refuses where it may mean thousands."""
-
-    def __init__(self) -> None:
-        self._comma: _Row | None = None
-        self._point: _Row | None = None
-        self._certain = False
-
-    def to_point(self, row: _Row) -> str:
-        if "." in row.number:
-            self._point = self._point or row
-        if "," in row.number:
-            self._comma = self._comma or row
-            self._certain |= row.mark == ";" or not _THOUSANDS.fullmatch(row.number)
-        if self._comma and self._point:
-            raise InvalidInputError(
-                f"{row.place}: the file has both points and commas in numbers "
-                f"({self._point.number}, {self._comma.number}), so one may mark thousands. "
-                "Use decimal points, and no thousands separator."
-            )
-        return row.number.replace(",", ".")
-
-    def check(self) -> None:
-        if self._comma and not self._certain:
-            raise InvalidInputError(
-                f"{self._comma.place}: the comma in {self._comma.number} may mark decimals or "
-                "thousands. Use a decimal point, and no thousands separator."
-            )

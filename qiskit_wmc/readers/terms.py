@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _DENSE = re.compile(r"[IXYZ]+")
 _FACTOR = re.compile(r"([IXYZ])_?([0-9]{1,18})")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _LONGEST_NUMBER = 1000
 
 
@@ -54,6 +55,38 @@ def coefficient(value: Any, place: str) -> complex:
     return total
 
 
+class DecimalMarks:
+    """Reads a comma in a file's numbers as a decimal mark, unless it may mean thousands."""
+
+    def __init__(self) -> None:
+        self._comma = self._point = self._comma_place = ""
+        self._certain = False
+
+    def to_point(self, number: str, separator: str | None, place: str) -> str:
+        """Return a number with a decimal point. `separator` divides the columns of its row."""
+        if "." in number:
+            self._point = self._point or number
+        if "," in number:
+            if not self._comma:
+                self._comma, self._comma_place = number, place
+            self._certain |= separator == ";" or not _THOUSANDS.fullmatch(number)
+        if self._comma and self._point:
+            raise InvalidInputError(
+                f"{place}: the file has both points and commas in numbers "
+                f"({self._point[:40]}, {self._comma[:40]}), so one may mark thousands. "
+                "Use decimal points, and no thousands separator."
+            )
+        return number.replace(",", ".")
+
+    def check(self) -> None:
+        """At the end of the file, refuse it if every comma could have marked thousands."""
+        if self._comma and not self._certain:
+            raise InvalidInputError(
+                f"{self._comma_place}: the comma in {self._comma} may mark decimals or "
+                "thousands. Use a decimal point, and no thousands separator."
+            )
+
+
 def json_terms(document: Any, name: str) -> Iterator[FileTerm]:
     """Read `[[label, coefficient], ...]`, with pairs in either order, or `{label: coefficient}`."""
     entries = map(list, document.items()) if isinstance(document, dict) else document
@@ -81,6 +114,11 @@ def to_operator(terms: Iterable[FileTerm], name: str, num_qubits: int | None) ->
     sparse = []
     for text, value, place in terms:
         label = text.strip().upper()
+        if re.match("i[IXYZ]", text.strip()):
+            raise InvalidInputError(
+                f"{place}: the i of {reprlib.repr(text)} may be a phase, as in Qiskit's labels, or "
+                "the identity. Put a phase in the coefficient, and write the identity as I."
+            )
         if _DENSE.fullmatch(label):
             width = width or len(label)
             if len(label) != width:

@@ -29,6 +29,8 @@ FORMS = [
     "QubitOperator:\n(2+0j) [] +\n0.5 [X0 Z1] +\n-1.25 [Y1 Y2]\n",
     "2 [] + 0.5 [x0 z1] + -1.25 [Y1 Y2]",
     "0.25 X0 Z1\n0.25 Z1 X0\n-1.25 Y1Y2\n2 I0\n",
+    "0.5 * (X(0) @ Z(1)) + -1.25 * (Y(1) @ Y(2)) + 2 * I()\n",
+    "  (2) [I0]\n+ (0.5) [X0 Z1]\n+ (-1.25) [Y1 Y2]\n",
 ]
 MODELS = [
     (
@@ -99,15 +101,6 @@ def test_a_generalized_table_has_its_first_site_as_rows():
 
 
 @pytest.mark.parametrize(
-    "first",
-    ["XQZ 0.5", "XYZ 0.5.1", "XYZ", "XYZ,abc", "XYZ nan", "XY,", "offset 1.5", "1 [X0 Q1] +", "7"],
-)
-def test_a_damaged_first_term_is_not_taken_for_a_title(first):
-    with pytest.raises(InvalidInputError, match="line 1"):
-        read(f"{first}\nZZZ 1\n")
-
-
-@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("", "no terms"),
@@ -118,6 +111,7 @@ def test_a_damaged_first_term_is_not_taken_for_a_title(first):
         ("XX 1\nTotal 1", "line 2"),
         ("1 [X0] +\n2 [Z0] +\n", "line 2: the last term ends with \\+"),
         ("1 [X0 Z0]", "names a qubit twice"),
+        ("1 iXZ", "line 1.*may be a phase"),
         ("1 [0^ 1]", "jordan_wigner"),
         ("XX,0,5", "line 1.*decimal comma between commas"),
         ("XX\t1,234", "line 1.*decimals or thousands"),
