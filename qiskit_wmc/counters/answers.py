@@ -14,6 +14,8 @@ from tn_backend.wcnf.numerals import parse_number
 SIX_DIGITS = 5e-6
 """The relative error of a number that C++ prints by default."""
 
+# Older Ganak prints a fixed number of digits there, as few as five, and rounds them down.
+_OLD_GANAK_COMPLEX = r"c s exact arb cpx"
 _NOT_FINITE = re.compile(r"inf|nan", re.IGNORECASE)
 # The lines that may hold the count, most precise first, and whether it is free of rounding.
 _COMPETITION_LINES = (
@@ -21,6 +23,7 @@ _COMPETITION_LINES = (
     (r"s mc", True),
     (r"c s exact \S+ (?:float|prec-sci|int)", False),
     (r"s wmc", False),
+    (_OLD_GANAK_COMPLEX, False),
 )
 
 
@@ -40,11 +43,15 @@ def read_number(text: str, job: Job, *, exact: bool = False) -> Reading | None:
         raise job.failure("gave a count that is not a number", text) from None
     if exact:
         return Reading(value, 1e-15)
-    mantissas = re.findall(r"[\d.]+", re.sub(r"[eE][-+]?\d+", "", text))
-    digits = max(len(mantissa.replace(".", "").lstrip("0")) for mantissa in mantissas)
     # A short numeral such as 0.58 has lost trailing zeros; nobody prints fewer than six digits.
-    precision = min(SIX_DIGITS, max(5 * 10.0**-digits, 1e-15))
+    precision = min(SIX_DIGITS, max(5 * 10.0 ** -_digits(text), 1e-15))
     return Reading(Count(value.mantissa, value.exponent), precision)
+
+
+def _digits(text: str) -> int:
+    """Return the significant digits of a real numeral, or of the longer part of a complex one."""
+    mantissas = re.findall(r"[\d.]+", re.sub(r"[eE][-+]?\d+", "", text))
+    return max((len(mantissa.replace(".", "").lstrip("0")) for mantissa in mantissas), default=0)
 
 
 def read_competition_output(output: str, wcnf: WCNF, job: Job) -> Reading | None:
@@ -56,6 +63,8 @@ def read_competition_output(output: str, wcnf: WCNF, job: Job) -> Reading | None
         if wcnf.weights and (task in ("mc", "pmc") or label == "s mc"):
             raise job.failure("ignored the weights. Give it its option for weighted counts", output)
         reading = read_number(text, job, exact=exact)
+        if reading and reading.value and label == _OLD_GANAK_COMPLEX:
+            reading = Reading(reading.value, max(10.0 ** (1 - _digits(text)), 1e-15))
         if reading and not reading.value and status != "UNSATISFIABLE":
             signed = negative_literals(wcnf) or any(w.imag for w in wcnf.weights.values())
             if (status and not signed) or (status == "UNKNOWN" and not exact):

@@ -25,12 +25,14 @@ class BindingCounter(ExternalCounter):
     precision = 1e-15
     _module: ClassVar[str]
     _package: ClassVar[str]
+    _wheels: ClassVar[str]
 
     def _locate(self) -> None:
         if find_spec(self._module) is None:
             raise CounterError(
                 f"{self.name} is not installed. Get it with `pip install {self._package}`, or with "
-                f"the extra qiskit-wmc[{self.name.lower()}]."
+                f"the extra qiskit-wmc[{self.name.lower()}]. It has wheels for {self._wheels}, "
+                "up to Python 3.13."
             )
 
     def _call(self, wcnf: WCNF, job: Job) -> Count | None:

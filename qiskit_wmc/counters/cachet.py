@@ -18,8 +18,8 @@ from tn_backend.wcnf.formula import WCNF
 from tn_backend.wcnf.writing import format_wcnf
 
 _REMEDY = (
-    "Build Cachet 1.21 (github.com/vuphan314/cachet, commit 1826296), and put it on PATH or give "
-    "its path to CachetCounter."
+    'Build github.com/vuphan314/cachet at commit 42205bb, with `make CC="g++ -std=c++14"`, and put '
+    "it on PATH or give its path to CachetCounter."
 )
 # Cachet subtracts weights from 1, and takes a clause that is nearly always false to be always true.
 _RATIO_BITS = 10

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
+import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -62,6 +63,14 @@ class CompetitionCounter(ExternalCounter):
             path = job.save(format_wcnf(formula, "mcc"))
             command = [self._locate(), *(word.replace("{}", str(path)) for word in words)]
             reading = read_competition_output(job.run(command, stdin=path), formula, job)
+            if reading and reading.precision > max(SIX_DIGITS, self.precision):
+                warnings.warn(
+                    "The counter printed so few digits that its count may be off by a relative "
+                    f"{reading.precision:.0e}, which is more than is reported. State that as its "
+                    "precision, or use a newer version.",
+                    stacklevel=2,
+                )
+                return reading
             return reading and Reading(reading.value, min(reading.precision, self.precision))
 
         return count_within_floats(wcnf, self.name, run)

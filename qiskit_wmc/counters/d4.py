@@ -21,6 +21,7 @@ class D4Counter(BindingCounter):
     name = "d4"
     _module = "py_d4"
     _package = "d4solver"
+    _wheels = "Linux and Windows on x86-64"
 
     def _run(self, wcnf: WCNF, job: Job) -> Reading:
         value = self._call(wcnf, job)

@@ -18,11 +18,16 @@ _CANCELLATION_BITS = 128
 
 @dataclass(frozen=True)
 class GanakCounter(BindingCounter):
-    """Ganak, from the package `pyganak`, with real weights of any size."""
+    """Ganak, from the package `pyganak`, with real weights of any size.
+
+    Its cache tells components apart by a 64-bit hash, so a count is right with high probability,
+    not with certainty. The package has no option to change that.
+    """
 
     name = "Ganak"
     _module = "pyganak"
     _package = "pyganak"
+    _wheels = "Linux and for macOS on arm64"
 
     def _run(self, wcnf: WCNF, job: Job) -> Reading:
         if not wcnf.weights and (models := self._call(wcnf, job)) is not None:

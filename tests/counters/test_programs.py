@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from fractions import Fraction
 
 import psutil
@@ -69,6 +70,8 @@ def dpmc(path):
         (CompetitionCounter, "c s exact arb frac 1/2 + -1/4i", 0.5 - 0.25j),
         (CompetitionCounter, "c s exact arb float 5e-400", Fraction(5, 10**400)),
         (CompetitionCounter, "s wmc 0.625", 0.625),
+        (CompetitionCounter, "c s exact arb cpx 5.00000000e-01 + -2.50000000e-01i", 0.5 - 0.25j),
+        (CompetitionCounter, "c s exact quadruple float 5.0e-01 + -2.5e-01i", 0.5 - 0.25j),
     ],
 )
 def test_answers(adapter, output, expected, script):
@@ -119,6 +122,25 @@ def test_cachet_warns_of_a_count_with_six_digits(script):
     output = "Satisfying probability\t\t0.625\ns 2\nNumber of solutions 2.5"
     with pytest.warns(UserWarning, match="only six digits"):
         assert CachetCounter(script(printing(output))).count(COINS) == 0.625
+
+
+def test_the_five_digits_of_an_older_ganak(script):
+    ganak = script(
+        'grep -q "^c t amc-complex" && echo "c s exact arb cpx 1.2650e+02 + -6.3250e+01i"'
+    )
+    formula = WCNF(2, [[1, 2]], {1: 1j})
+    with pytest.warns(UserWarning, match="relative 1e-04"):
+        assert (
+            CompetitionCounter(ganak, supported_weights="complex").count(formula) == 126.5 - 63.25j
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        CompetitionCounter(ganak, supported_weights="complex", precision=1e-4).count(formula)
+
+
+def test_the_cachet_that_is_advised_builds_today(tmp_path):
+    with pytest.raises(CounterError, match=r"42205bb.*-std=c\+\+14"):
+        CachetCounter(tmp_path / "absent").count(COINS)
 
 
 def test_six_digits_do_not_survive_cancellation(script):
