@@ -24,12 +24,14 @@ class BindingCounter(ExternalCounter):
     precision = 1e-15
     module: ClassVar[str]
     package: ClassVar[str]
+    wheels: ClassVar[str]
 
     def locate(self) -> None:
         if find_spec(self.module) is None:
             raise CounterError(
                 f"{self.name} is not installed. Get it with `pip install {self.package}`, or with "
-                f"the extra qiskit-wmc[{self.name.lower()}]."
+                f"the extra qiskit-wmc[{self.name.lower()}]. It has wheels for {self.wheels}, "
+                "up to Python 3.13."
             )
 
     def call(self, wcnf: WCNF, runner: Runner) -> Count | None:

@@ -21,6 +21,7 @@ class D4Counter(BindingCounter):
     name = "d4"
     module = "py_d4"
     package = "d4solver"
+    wheels = "Linux and Windows on x86-64"
 
     def run(self, wcnf: WCNF, runner: Runner) -> Reading:
         value = self.call(wcnf, runner)
