@@ -8,16 +8,15 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit, Qubit
 
-from qiskit_wmc.adapters.circuit import read_circuit
-from qiskit_wmc.circuits.amplitude import amplitude_expression
+from qiskit_wmc.circuits.amplitude import projected
 from qiskit_wmc.circuits.averages import averages
 from qiskit_wmc.circuits.bitstrings import read_bits
 from qiskit_wmc.circuits.observables import Observable, is_hermitian, read_observable
-from qiskit_wmc.circuits.plans import Plans
-from qiskit_wmc.counters.dispatch import resolve_counter
+from qiskit_wmc.circuits.plans import Sweep
+from qiskit_wmc.circuits.program import read_program
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
-from qiskit_wmc.evaluation import count
+from qiskit_wmc.evaluation import Evaluator
 
 
 def expectation_value(
@@ -33,9 +32,10 @@ def expectation_value(
             a mapping from labels to coefficients. Qubit 0 is rightmost.
         counter: The counter, by default the built-in one.
     """
-    program = read_circuit(circuit)
+    evaluator = Evaluator.start(counter)
+    program = read_program(circuit, evaluator.budget)
     terms = read_observable(observable, program.num_qubits)
-    [[total]] = averages([program], [terms], Plans(resolve_counter(counter)))
+    [[total]] = averages(program, [terms], Sweep(evaluator))
     return float(total) if is_hermitian(terms) else complex(total)
 
 
@@ -57,18 +57,19 @@ def probability(
     Raises:
         FloatingPointError: The probability is not zero, but too small for a float.
     """
-    if qubits is None:
-        size = abs(count(amplitude_expression(circuit, outcome), counter=counter))
-        return min(float(size * size), 1.0)
-    program = read_circuit(circuit)
-    chosen = _indices(circuit, qubits)
+    evaluator = Evaluator.start(counter)
+    program = read_program(circuit, evaluator.budget)
+    chosen = range(program.num_qubits) if qubits is None else _indices(circuit, qubits)
     bits = dict(zip(chosen, read_bits(outcome, len(chosen), "outcome")))
     if all(qubit in bits for _, on in program.ops for qubit in on):
         # The other qubits stay in |0⟩, and one amplitude is half as wide as U† beside U.
-        return probability(circuit, sum(bit << q for q, bit in bits.items()), counter=counter)
+        zeros = (0,) * program.num_qubits
+        expression = projected(program, zeros, dict(enumerate(zeros)) | bits, evaluator.budget)
+        size = abs(evaluator.evaluate(expression).value.entry())
+        return min(float(size * size), 1.0)
     on = tuple(sorted(bits))
     projector: Observable = {("".join(str(bits[qubit]) for qubit in on), on): 1.0}
-    [[total]] = averages([program], [projector], Plans(resolve_counter(counter)))
+    [[total]] = averages(program, [projector], Sweep(evaluator))
     return min(max(float(total), 0.0), 1.0)
 
 

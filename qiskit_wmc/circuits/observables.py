@@ -12,7 +12,7 @@ import numpy as np
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
-from qiskit_wmc.adapters.gates import Gate
+from qiskit_wmc.circuits.program import Gate
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.pauli_sum import imaginary_noise
 

@@ -9,17 +9,18 @@ from qiskit_wmc.circuits.amplitude import amplitude_expression
 from qiskit_wmc.cli.output import Report, aligned, cost_report, json_number
 from qiskit_wmc.cli.values import counter_from
 from qiskit_wmc.dirac import Scalar
-from qiskit_wmc.evaluation import count, estimate_cost
+from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.readers import read_circuit
+from tn_backend.runtime import Budget
 
 
 def run(options: Namespace) -> Report:
     """Compute the amplitude, at any size."""
-    counter = counter_from(options)
-    expression = read_expression(options)
+    evaluator = Evaluator.start(counter_from(options))
+    prepared = evaluator.prepare(read_expression(options, evaluator.budget))
     if options.dry_run:
-        return cost_report(estimate_cost(expression, counter=counter))
-    value = count(expression, counter=counter)
+        return cost_report(prepared.cost(evaluator.budget))
+    value = prepared.evaluate(evaluator.budget).value.entry()
     probability = abs(value) * abs(value)
     fields = {
         "real": json_number(value.real),
@@ -31,7 +32,7 @@ def run(options: Namespace) -> Report:
     return Report(fields, aligned({"amplitude": value, "probability": probability}))
 
 
-def read_expression(options: Namespace) -> Scalar:
+def read_expression(options: Namespace, budget: Budget) -> Scalar:
     """Return the amplitude that the options ask for."""
     initial = 0 if options.initial is None else options.initial
-    return amplitude_expression(read_circuit(options.file), options.bitstring, initial)
+    return amplitude_expression(read_circuit(options.file), options.bitstring, initial, budget)

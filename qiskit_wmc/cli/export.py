@@ -54,8 +54,9 @@ def _formula(options: Namespace) -> WCNF:
 
     if options.bitstring is not None:
         from qiskit_wmc.cli.amplitude import read_expression
+        from tn_backend.runtime import Budget
 
-        return to_wcnf(read_expression(options), encoding=options.encoding)
+        return to_wcnf(read_expression(options, Budget()), encoding=options.encoding)
     from qiskit_wmc.adapters.hamiltonian import boltzmann_operator
     from qiskit_wmc.dirac import trace
     from qiskit_wmc.models.base import ClassicalModel, Model

@@ -16,6 +16,7 @@ from qiskit_wmc.errors import TooExpensiveError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import estimate_cost
 from qiskit_wmc.lowering.export import to_wcnf
 from qiskit_wmc.transpiler.metadata import publish
+from tn_backend import runtime
 
 # Plain types, as metadata must be fit for JSON.
 _COSTS = {"width": float, "flops": float, "peak_bytes": int, "seconds": float, "slices": int}
@@ -51,7 +52,7 @@ class WMCAnalysis(AnalysisPass):
         wcnf = None
         try:
             circuit = dag_to_circuit(dag, copy_operations=False)
-            expression = amplitude_expression(circuit, self.bitstring)
+            expression = amplitude_expression(circuit, self.bitstring, 0, runtime.Budget())
             wcnf = to_wcnf(expression)
             report.update(variables=wcnf.num_vars, clauses=len(wcnf.clauses))
             cost = asdict(estimate_cost(expression, counter=self.counter))

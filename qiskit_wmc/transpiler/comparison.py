@@ -12,13 +12,14 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import TranspileLayout
 from qiskit.transpiler.passes import RemoveDiagonalGatesBeforeMeasure
 
-from qiskit_wmc.adapters.circuit import read_circuit
 from qiskit_wmc.circuits.equivalence.alignment import Pair, align
 from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.layouts import Placed, on_own_wires, place
 from qiskit_wmc.circuits.equivalence.reasons import listed
 from qiskit_wmc.circuits.equivalence.verdict import Comparison, EquivalenceResult, with_note
+from qiskit_wmc.circuits.program import read_program
 from qiskit_wmc.transpiler.borrowing import Borrowable
+from tn_backend import runtime
 
 _PARAMETER_SAMPLES = 2
 # The share of the time that is left for a comparison that a weaker one may follow.
@@ -87,8 +88,8 @@ def _judge_bound(
     budget: Budget,
 ) -> Judgement:
     """Compare on all inputs, and failing that, with the borrowable qubits in |0⟩."""
-    first = on_own_wires(read_circuit(source, trotterised=True))
-    second = place(read_circuit(output, trotterised=True), layout, output.qubits)
+    first = on_own_wires(read_program(source, runtime.Budget(), trotterised=True))
+    second = place(read_program(output, runtime.Budget(), trotterised=True), layout, output.qubits)
     second = second._replace(inputs=first.inputs)
     pair = align(first, second, rules.initially_zero)
     if bool(first.program.readout) != bool(second.program.readout):
@@ -141,7 +142,9 @@ def _verdict(
         return comparison.verdict(budget)
     # With qubits in |0⟩, finding the phases that measurements hide takes the whole state. It is
     # quicker to guess that they are those of the gates that Qiskit drops.
-    bare = read_circuit(RemoveDiagonalGatesBeforeMeasure()(source), trotterised=True)
+    bare = read_program(
+        RemoveDiagonalGatesBeforeMeasure()(source), runtime.Budget(), trotterised=True
+    )
     guess = align(on_own_wires(bare), output, rules.initially_zero).assuming(pair.assumed)
     guess = replace(guess, measured=frozenset())
     if result := Comparison(guess, rules.atol, forgiving=True).verdict(budget.share(0.5)):

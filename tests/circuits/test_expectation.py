@@ -13,6 +13,7 @@ from qiskit_wmc.circuits import averages
 from tests.circuits.samples import (
     OutsideCounter,
     brickwork,
+    commuting_circuit,
     cubic_edges,
     cut_operator,
     qaoa,
@@ -24,31 +25,6 @@ from tests.circuits.samples import (
 def route(request, monkeypatch):
     seconds = math.inf if request.param == "cones" else 0
     monkeypatch.setattr(averages, "_state_seconds", lambda *_: seconds)
-
-
-def commuting_circuit(rng):
-    """Gates that often commute, and the runs of CX gates that are rewritten."""
-    circuit = QuantumCircuit(5)
-    for _ in range(14):
-        a, b, c, d = rng.permutation(5)[:4].tolist()
-        angle = rng.uniform(0, 6)
-        match rng.integers(8):
-            case 0 | 1:
-                getattr(circuit, rng.choice(["rx", "ry", "rz"]))(angle, a)
-            case 2 | 3:
-                getattr(circuit, rng.choice(["rxx", "ryy", "rzz", "rzx", "crx"]))(angle, a, b)
-            case 4:
-                circuit.mcx([a, b, c], d)
-            case 5:
-                circuit.swap(a, b)
-            case _:
-                circuit.cx(a, b)
-                if rng.integers(2):
-                    circuit.cx(b, a)
-                for _ in range(rng.integers(3)):
-                    getattr(circuit, rng.choice(["p", "ry"]))(angle, [a, b][rng.integers(2)])
-                circuit.cx(a, b)
-    return circuit
 
 
 @pytest.mark.usefixtures("route")

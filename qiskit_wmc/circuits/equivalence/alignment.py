@@ -7,10 +7,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qiskit_wmc.adapters.gates import Op
-from qiskit_wmc.adapters.program import Program
-from qiskit_wmc.circuits.equivalence.fusion import fuse
 from qiskit_wmc.circuits.equivalence.layouts import Placed
+from qiskit_wmc.circuits.passes.fusion import fuse
+from qiskit_wmc.circuits.passes.ladders import expand_ladders
+from qiskit_wmc.circuits.program import Op, Program, moved
+from tn_backend import runtime
 
 
 class Side(NamedTuple):
@@ -121,5 +122,7 @@ def _readout(circuit: Placed) -> dict[int, int]:
 
 def _side(circuit: Placed, width: int) -> Side:
     own = len(circuit.starts)
-    ops, tracks = fuse(circuit.program.ops, sorted(range(own), key=circuit.starts.__getitem__))
-    return Side(ops, [*map(tracks.__getitem__, circuit.ends), *range(own, width)])
+    fused = fuse(expand_ladders(circuit.program, runtime.Budget()), runtime.Budget())
+    tracks = sorted(range(own), key=circuit.starts.__getitem__)
+    ends = [tracks[fused.ends[wire]] for wire in circuit.ends]
+    return Side(moved([op for op in fused.ops if op[1]], tracks), [*ends, *range(own, width)])

@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.adapters.gates import Op
-from qiskit_wmc.adapters.instructions import permutation
-from qiskit_wmc.adapters.program import inverted, moved
 from qiskit_wmc.circuits.equivalence.alignment import Pair
-from qiskit_wmc.circuits.equivalence.blocks import (
+from qiskit_wmc.circuits.equivalence.budget import Budget
+from qiskit_wmc.circuits.equivalence.queue import Queue
+from qiskit_wmc.circuits.passes.blocks import (
     ROUNDING,
     WIDEST_BLOCK,
     Block,
@@ -27,8 +26,7 @@ from qiskit_wmc.circuits.equivalence.blocks import (
     mismatch,
     split,
 )
-from qiskit_wmc.circuits.equivalence.budget import Budget
-from qiskit_wmc.circuits.equivalence.queue import Queue
+from qiskit_wmc.circuits.program import Op, inverted, moved, permutation
 
 # A real difference spreads as far as it is let. So blocks may grow only once both ends are stuck.
 _GROWTH = (1, 3, 5, WIDEST_BLOCK)

@@ -8,7 +8,6 @@ from functools import partial
 from typing import NamedTuple
 
 from qiskit_wmc.circuits.equivalence.alignment import Pair
-from qiskit_wmc.circuits.equivalence.blocks import ROUNDING, WIDEST_BLOCK
 from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.cancellation import Residual, cancel
 from qiskit_wmc.circuits.equivalence.gap import Gap, side_by_side
@@ -16,6 +15,7 @@ from qiskit_wmc.circuits.equivalence.parts import Part, dense_gap, from_the_star
 from qiskit_wmc.circuits.equivalence.paulis import WIDEST_GATE, pauli_gap
 from qiskit_wmc.circuits.equivalence.probes import entangled_gap, qubit_gap, state_gap
 from qiskit_wmc.circuits.equivalence.traces import suspect_gaps, trace_gap
+from qiskit_wmc.circuits.passes.blocks import ROUNDING, WIDEST_BLOCK
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
 from tn_backend.runtime.clock import now

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit.transpiler import TranspileLayout
 
-from qiskit_wmc.adapters.circuit import read_circuit
-from qiskit_wmc.adapters.program import Program
+from qiskit_wmc.circuits.program import Program, read_program
 from qiskit_wmc.errors import InvalidInputError
+from tn_backend import runtime
 
 
 class Placed(NamedTuple):
@@ -110,7 +110,7 @@ def _indices(layout: TranspileLayout, qubits: list[Qubit]) -> tuple[int, list[in
 
 def _placed(circuit: QuantumCircuit, other: QuantumCircuit) -> Placed:
     """Read a circuit. One on physical qubits gets back the idle wires that its file left out."""
-    program = read_circuit(circuit)
+    program = read_program(circuit, runtime.Budget())
     placed = place(program, circuit.layout, circuit.qubits)
     on_device = getattr(other, "layout", None) is not None
     if names_physical_qubits(circuit) and on_device and not placed.permuted:

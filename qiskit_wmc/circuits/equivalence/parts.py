@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.adapters.gates import Op
-from qiskit_wmc.adapters.program import inverted
-from qiskit_wmc.circuits.cones import Cones
-from qiskit_wmc.circuits.equivalence.blocks import product
 from qiskit_wmc.circuits.equivalence.gap import Gap
+from qiskit_wmc.circuits.passes.blocks import product
+from qiskit_wmc.circuits.passes.cones import Cones
+from qiskit_wmc.circuits.program import Op, inverted
+from tn_backend import runtime
 
 
 class Part(NamedTuple):
@@ -59,7 +59,9 @@ def from_the_start(ops: list[Op], prefix: Sequence[Op], zero: frozenset[int]) ->
         if not reached.isdisjoint(op[1]):
             reached.update(op[1])
             carrying.append(op)
-    cone = Cones(carrying).behind({qubit: 0 for _, qubits in ops for qubit in qubits})
+    cone = Cones(carrying, runtime.Budget()).behind(
+        {qubit: 0 for _, qubits in ops for qubit in qubits}
+    )
     before = [carrying[place] for place in sorted(cone.picks)]
     return before + ops + inverted(before)
 

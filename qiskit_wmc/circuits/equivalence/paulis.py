@@ -12,10 +12,10 @@ from functools import cache
 
 import numpy as np
 
-from qiskit_wmc.adapters.gates import Gate
 from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.gap import Gap
 from qiskit_wmc.circuits.equivalence.parts import Part
+from qiskit_wmc.circuits.program import Gate
 from tn_backend.numbers import Array
 
 WIDEST_GATE = 4

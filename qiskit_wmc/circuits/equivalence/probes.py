@@ -6,18 +6,17 @@ import math
 
 import numpy as np
 
-from qiskit_wmc.adapters.gates import Op
-from qiskit_wmc.adapters.program import Program, moved
-from qiskit_wmc.adapters.standard import standard_gate
 from qiskit_wmc.circuits.averages import averages
 from qiskit_wmc.circuits.equivalence.alignment import Pair
 from qiskit_wmc.circuits.equivalence.gap import Gap
 from qiskit_wmc.circuits.equivalence.traces import rounding
+from qiskit_wmc.circuits.networks import ket_gates_bra
 from qiskit_wmc.circuits.observables import Observable
-from qiskit_wmc.circuits.plans import Plans, Shape
+from qiskit_wmc.circuits.plans import Sweep
+from qiskit_wmc.circuits.program import Op, Program, standard_gate
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError
-from qiskit_wmc.transition import evaluate_network
+from qiskit_wmc.evaluation import Evaluator
 from tn_backend.numbers import Array, ldexp
 
 _WIDEST_STATE = 24
@@ -51,8 +50,10 @@ def qubit_gap(pair: Pair, qubit: int, counter: Counter) -> Gap:
     for side in (pair.a, pair.b):
         letters = "Z" if qubit in pair.measured else "XYZ"
         paulis: list[Observable] = [{(letter, (side.ends[qubit],)): 1.0} for letter in letters]
-        [found] = averages([Program(len(side.ends), start + side.ops)], paulis, Plans(counter))
-        values.append([float(each) if each.log_abs > -700 else 0.0 for each in found])
+        found = averages(
+            Program(len(side.ends), start + side.ops), paulis, Sweep(Evaluator.start(counter))
+        )
+        values.append([float(each) if each.log_abs > -700 else 0.0 for [each] in found])
     error = rounding(len(pair.a.ops) + len(pair.b.ops), counter)
     return Gap(max(math.dist(*values) / 2 - 2 * error, 0))
 
@@ -89,7 +90,7 @@ def _overlap(
 
 
 def _state(gates: list[Op], tracks: list[int], counter: Counter) -> Array:
-    ops = moved(gates, {track: n for n, track in enumerate(tracks)})
-    shape = Shape(len(tracks), tuple([qubits for _, qubits in ops]), 0)
-    values, exponents = evaluate_network(shape.network([g.expression for g, _ in ops]), counter)
+    evaluator = Evaluator.start(counter)
+    state = ket_gates_bra(gates, tracks, evaluator.budget, kets=dict.fromkeys(tracks, 0))
+    values, exponents = evaluator.evaluate(state).value
     return ldexp(values, 0 if exponents is None else exponents)

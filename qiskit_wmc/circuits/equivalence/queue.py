@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 
-from qiskit_wmc.adapters.gates import Op
+from qiskit_wmc.circuits.program import Op
 
 
 class Queue:

@@ -7,12 +7,10 @@ from itertools import islice
 
 import numpy as np
 
-from qiskit_wmc.adapters.gates import Gate, Op
-from qiskit_wmc.adapters.program import moved
-from qiskit_wmc.adapters.standard import standard_gate
 from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.gap import Gap, distance
 from qiskit_wmc.circuits.equivalence.parts import Part
+from qiskit_wmc.circuits.program import Gate, Op, moved, standard_gate
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.evaluation import count
 from qiskit_wmc.expressions.leaves import bra, ket

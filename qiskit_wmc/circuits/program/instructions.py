@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import circuit as qk
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Operator
+from qiskit.quantum_info import Clifford, Operator, SparsePauliOp
 
-from qiskit_wmc.adapters import tabulated
-from qiskit_wmc.adapters.evolution import MAX_DENSE_QUBITS, evolution, rotation
-from qiskit_wmc.adapters.gates import Gate, constant_gate, controlled
-from qiskit_wmc.adapters.program import Program, check_length
-from qiskit_wmc.adapters.standard import (
+from qiskit_wmc.circuits.program import tabulated
+from qiskit_wmc.circuits.program.evolution import MAX_DENSE_QUBITS, evolution
+from qiskit_wmc.circuits.program.gate import Gate, constant_gate, controlled
+from qiskit_wmc.circuits.program.program import Program, check_length, permutation
+from qiskit_wmc.circuits.program.standard import (
+    Angle,
     UnboundParameterError,
     asking_qiskit,
     real_parameter,
@@ -25,7 +27,7 @@ from qiskit_wmc.adapters.standard import (
 )
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.expressions.walk import Walk
-from qiskit_wmc.pauli_sum import to_pauli_sum
+from tn_backend.runtime import Budget
 
 # Their base gate and controls say all. Their subclasses may have ancillas.
 _PLAINLY_CONTROLLED = {"MCXGate", "MCXGrayCode", "C3XGate", "C4XGate", "MCPhaseGate", "MCU1Gate"}
@@ -37,29 +39,33 @@ _REVERSIBLE = {*_MULTIPLEXERS, "StatePreparation", "Isometry", "ControlledGate"}
 _WIDEST_CHECKED_MULTIPLEXER = 12
 
 
-def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
-    """Return the program of an operation that is not a standard gate.
+class Reading(NamedTuple):
+    """The options of `read_program`, and `read`, the walk that reads a circuit or an operation."""
 
-    Args:
-        operation: The operation.
-        read: Gives the walk that reads a circuit or another operation.
-        trotterised: Whether a `PauliEvolutionGate` means its definition instead of its matrix.
-    """
+    read: Callable[[Any], Walk[Program]]
+    budget: Budget
+    trotterised: bool
+    symbolic: bool
+
+
+def meaning(operation: Any, reading: Reading) -> Walk[Program]:
+    """Return the program of an operation that is not a standard gate."""
+    read, budget, trotterised, symbolic = reading
     kind = getattr(operation, "base_class", type(operation))
     known = kind.__name__ if kind.__module__.startswith("qiskit.") else None
     width = operation.num_qubits
     # `reverse_ops` keeps the class and the data, but changes the definition.
     if "_reverse" in operation.name and known in _REVERSIBLE:
         return (yield read(_definition(operation)))
-    for parameter in getattr(operation, "params", ()) if known != "ForLoopOp" else ():
-        if isinstance(parameter, (float, qk.ParameterExpression)):
-            real_parameter(parameter)
+    given = getattr(operation, "params", ()) if known != "ForLoopOp" else ()
+    angles = [real_parameter(each, symbolic) for each in given if isinstance(each, Angle)]
+    unbound = not all(isinstance(angle, float) for angle in angles)
     if known in ("Barrier", "Delay"):
         return Program(width)
     if known == "BoxOp":
         return (yield read(operation.blocks[0]))
     if known == "ForLoopOp":
-        return (yield read(_unrolled(operation)))
+        return (yield read(_unrolled(operation, budget)))
     if isinstance(operation, qk.ControlFlowOp) or known in (
         "Store", "PauliProductMeasurement", "BreakLoopOp", "ContinueLoopOp",
     ):  # fmt: skip
@@ -72,39 +78,49 @@ def meaning(operation: Any, read: Any, trotterised: bool) -> Walk[Program]:
             synthesis = operation.to_circuit()
         return (yield read(synthesis))
     if isinstance(operation, qk.AnnotatedOperation):
-        return (yield _annotated(operation, read))
+        return (yield _annotated(operation, reading))
     if known == "PauliEvolutionGate" and not trotterised:
-        return evolution(operation.operator, real_parameter(operation.time))
+        return evolution(operation.operator, real_parameter(operation.time, symbolic), budget)
     if known == "PauliProductRotationGate":
-        pauli, time = to_pauli_sum(operation.pauli()), real_parameter(operation.params[0]) / 2
-        ops = [op for term in pauli.terms for op in rotation(term, time)]
-        return Program(width, ops, -time * pauli.constant)
+        time = real_parameter(operation.params[0], symbolic) / 2
+        return evolution(SparsePauliOp(operation.pauli()), time, budget)
+    if known in ("UGate", "U3Gate") and unbound:
+        theta, phi, lam = (real_parameter(angle, symbolic) for angle in given)
+        turns = (("p", lam), ("ry", theta), ("p", phi))
+        return Program(1, [(standard_gate(name, [angle]), (0,)) for name, angle in turns])
     if known == "PermutationGate":
         return permutation([int(source) for source in operation.pattern])
     if known == "WeightedSumGate":
         return _weighted_sum(operation.params, width)
     if known in _MULTIPLEXERS:
-        return (yield _multiplexer(operation, read))
+        return (yield _multiplexer(operation, reading))
     if known == "Isometry":
-        return (yield _isometry(operation.iso_data, width, read))
+        return (yield _isometry(operation.iso_data, width, reading))
     if known in ("StatePreparation", "Initialize") and len(operation.params) == 2**width:
         state = np.array(operation.params, complex)  # labels and integers have fewer parameters
         if known == "Initialize":
             return _initialized(state, width)
-        program = yield _isometry(state[:, None], width, read)
+        program = yield _isometry(state[:, None], width, reading)
         backward = getattr(operation, "_inverse", operation.name.endswith("_dg"))
         return program.inverse() if backward else program
     if kind.__name__ == "SetStatevector" and kind.__module__.startswith("qiskit_aer."):
         return _initialized(np.asarray(operation.params[0], complex), width)
     if known == "MCMTGate" or known in _PLAINLY_CONTROLLED or _made_by_control(operation):
         try:
-            return (yield _controlled(operation, read))
+            return (yield _controlled(operation, reading))
         except UnboundParameterError:
             pass  # binding reaches the definition of a controlled gate, but not always its base
     # A gate defined in OpenQASM 2 offers a matrix too, which it multiplies out from its definition.
     structured = known in ("PauliGate", "QFTGate", "PauliEvolutionGate", "_DefinedGate")
     dense = width <= MAX_DENSE_QUBITS or known in ("UnitaryGate", "HamiltonianGate")
-    if dense and not structured and (values := _own_matrix(operation)) is not None:
+    if (
+        unbound
+        and hasattr(operation, "__array__")
+        and not structured
+        and not _is_standard(operation)
+    ):
+        raise UnboundParameterError("its matrix needs the values of its parameters.")
+    if dense and not (structured or unbound) and (values := _own_matrix(operation)) is not None:
         return _of_matrix(values, width)
     if (definition := _definition(operation)) is not None:
         # The definition of MCXVChain leaves out the ancillas that it does not need.
@@ -135,15 +151,15 @@ def _definition(operation: Any) -> Any:
         return getattr(operation, "definition", None)
 
 
-def _synthesis(operation: Any, read: Any) -> Walk[Any]:
+def _synthesis(operation: Any, reading: Reading) -> Walk[Any]:
     """Return the program of a definition, or `None` if Qiskit fails to make a unitary one."""
     try:
-        return (yield read(_definition(operation)))
+        return (yield reading.read(_definition(operation)))
     except (UnsupportedInstructionError, InvalidInputError):
         return None
 
 
-def _multiplexer(operation: Any, read: Any) -> Walk[Program]:
+def _multiplexer(operation: Any, reading: Reading) -> Walk[Program]:
     width, table = operation.num_qubits, np.array(operation.params, complex)
     if isinstance(operation, library.DiagonalGate):
         blocks = (table / np.abs(table)).reshape(-1, 2, 1) * np.eye(2)
@@ -158,16 +174,17 @@ def _multiplexer(operation: Any, read: Any) -> Walk[Program]:
     up_to_diagonal = getattr(operation, "up_to_diagonal", False)
     # A wide gate cancels against its transpilation only if both are made of the same gates.
     wide = tabulated.WIDEST_BLOCK < width <= _WIDEST_CHECKED_MULTIPLEXER
-    if (wide or up_to_diagonal) and (synthesis := (yield _synthesis(operation, read))):
-        return tabulated.checked_multiplexer(blocks, synthesis, up_to_diagonal)
+    if (wide or up_to_diagonal) and (synthesis := (yield _synthesis(operation, reading))):
+        return tabulated.checked_multiplexer(blocks, synthesis, up_to_diagonal, reading.budget)
     return Program(width, tabulated.multiplexer(blocks, list(range(width))))
 
 
-def _isometry(columns: Any, width: int, read: Any) -> Walk[Program]:
+def _isometry(columns: Any, width: int, reading: Reading) -> Walk[Program]:
     """Return the program of an isometry on the first qubits. Any others are idle ancillas."""
     with asking_qiskit("accept its data"):
         bare = library.Isometry(columns, 0, 0)
-    return replace(tabulated.isometry(columns, (yield _synthesis(bare, read))), num_qubits=width)
+    program = tabulated.isometry(columns, (yield _synthesis(bare, reading)), reading.budget)
+    return replace(program, num_qubits=width)
 
 
 def _initialized(state: Any, width: int) -> Program:
@@ -187,7 +204,7 @@ def _of_matrix(values: Any, width: int) -> Program:
     return Program(width, [(constant_gate(values), tuple(range(width)))])
 
 
-def _unrolled(loop: Any) -> qk.QuantumCircuit:
+def _unrolled(loop: Any, budget: Budget) -> qk.QuantumCircuit:
     indices, parameter, body = loop.params
     if not hasattr(indices, "__len__") or not isinstance(parameter, (qk.Parameter, type(None))):
         raise UnsupportedInstructionError(
@@ -197,24 +214,13 @@ def _unrolled(loop: Any) -> qk.QuantumCircuit:
     result = qk.QuantumCircuit(list(body.qubits), list(body.clbits))
     varies = parameter is not None and parameter in body.parameters
     for index in indices:
+        budget.check()
         with asking_qiskit(f"set its variable to {index}"):
             turn = body.assign_parameters({parameter: index}) if varies else body
         result.global_phase += turn.global_phase
         for instruction in turn.data:
             result._append(instruction)
     return result
-
-
-def permutation(pattern: list[int]) -> Program:
-    """Return the swaps that bring qubit `pattern[k]` to place `k`."""
-    program = Program(len(pattern))
-    seen: set[int] = set()
-    for place in range(len(pattern)):
-        seen.add(place)
-        while pattern[place] not in seen:
-            program.ops.append((standard_gate("swap"), (place, pattern[place])))
-            seen.add(place := pattern[place])
-    return program
 
 
 def _weighted_sum(weights: list[int], width: int) -> Program:
@@ -241,20 +247,19 @@ def _made_by_control(operation: Any) -> bool:
     whole = not isinstance(base, library.UGate) or len(base.params) == 3
     named = re.fullmatch(rf"(c\d*)+{re.escape(base.name)}(_o\d+)?", operation.name)
     # The definition of a narrow standard gate is sound. Any other may hide a synthesis.
-    standard = qk.CircuitInstruction(base).is_standard_gate()
-    return (operation.num_qubits > 3 or not standard) and whole and named is not None
+    return (operation.num_qubits > 3 or not _is_standard(base)) and whole and named is not None
 
 
-def _controlled(operation: Any, read: Any) -> Walk[Program]:
-    base = _unitary((yield read(operation.base_gate)))
+def _controlled(operation: Any, reading: Reading) -> Walk[Program]:
+    base = yield _base(operation.base_gate, reading)
     targets = Program(operation.num_qubits - operation.num_ctrl_qubits)
     for start in range(0, targets.num_qubits, base.num_qubits) if base.num_qubits else [0]:
-        targets.extend(base, range(start, start + base.num_qubits))
+        targets.extend(base, range(start, start + base.num_qubits), reading.budget)
     return targets.controlled(_states(operation))
 
 
-def _annotated(operation: Any, read: Any) -> Walk[Program]:
-    program = _unitary((yield read(operation.base_op)))
+def _annotated(operation: Any, reading: Reading) -> Walk[Program]:
+    program = yield _base(operation.base_op, reading)
     for modifier in operation.modifiers:
         # `DiagonalGate.inverse` gives the class in place of an instance.
         if isinstance(modifier, qk.InverseModifier) or modifier is qk.InverseModifier:
@@ -264,7 +269,8 @@ def _annotated(operation: Any, read: Any) -> Walk[Program]:
         elif (power := real_parameter(modifier.power)).is_integer():
             program = _repeated(program if power >= 0 else program.inverse(), abs(int(power)))
         elif program.num_qubits <= MAX_DENSE_QUBITS:
-            so_far = Operator(tabulated.apply(program, np.eye(2**program.num_qubits)))
+            identity = np.eye(2**program.num_qubits)
+            so_far = Operator(tabulated.apply(_bound(program), identity, reading.budget))
             program = _of_matrix(so_far.power(power, assume_unitary=True).data, program.num_qubits)
         else:
             raise UnsupportedInstructionError(
@@ -275,7 +281,7 @@ def _annotated(operation: Any, read: Any) -> Walk[Program]:
 
 
 def _repeated(program: Program, times: int) -> Program:
-    if len(program.ops) == 1:
+    if len(program.ops) == 1 and not program.ops[0][0].slot:
         gate, qubits = program.ops[0]
         power = Gate(np.linalg.matrix_power(gate.matrix, times), gate.controls, gate.parity)
         return Program(program.num_qubits, [(power, qubits)], program.phase * times)
@@ -283,12 +289,25 @@ def _repeated(program: Program, times: int) -> Program:
     return Program(program.num_qubits, program.ops * times, program.phase * times)
 
 
-def _unitary(program: Program) -> Program:
+def _base(operation: Any, reading: Reading) -> Walk[Program]:
+    """Return the program of an operation that is to be controlled, inverted or raised."""
+    program = yield reading.read(operation)
     if program.resets or program.measured:
         raise UnsupportedInstructionError(
             "a reset or a measurement cannot be controlled, inverted or raised to a power."
         )
+    # Binding does not always reach the definition of a base, whose symbols may thus be stale.
+    return program if _is_standard(operation) else _bound(program)
+
+
+def _bound(program: Program) -> Program:
+    if any(gate.slot for gate, _ in program.ops):
+        raise UnboundParameterError("it needs the values of its parameters.")
     return program
+
+
+def _is_standard(operation: Any) -> bool:
+    return bool(qk.CircuitInstruction(operation).is_standard_gate())
 
 
 def _states(control: Any) -> tuple[int, ...]:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import (
     BaseEstimatorV2,
     DataBin,
@@ -18,16 +19,20 @@ from qiskit.primitives import (
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.quantum_info import SparseObservable
 
-from qiskit_wmc.adapters.circuit import read_circuit
 from qiskit_wmc.circuits.averages import averages
 from qiskit_wmc.circuits.observables import is_hermitian, read_observable, to_sparse_observable
-from qiskit_wmc.circuits.plans import Plans
+from qiskit_wmc.circuits.plans import PlanStore, Sweep
+from qiskit_wmc.circuits.program import Program, asking_qiskit, read_program
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.primitives.job import CancellableJob
+from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
 
-# Bound circuits are held in memory in batches of about this many gates.
-_GATES_AT_ONCE = 200_000
+# Rows are evaluated in batches that have the matrices of about this many gates.
+_GATES_AT_ONCE = 500_000
 
 
 class WMCEstimator(BaseEstimatorV2):
@@ -49,58 +54,76 @@ class WMCEstimator(BaseEstimatorV2):
         default_precision: float = 0.0,
         seed: np.random.Generator | int | None = None,
     ) -> None:
-        self._plans = Plans(resolve_counter(counter), keep=True)
+        self._counter = resolve_counter(counter)
+        self._store: PlanStore = {}
         self.default_precision, self.seed = default_precision, seed
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_plans": Plans(self._plans.counter, keep=True)}
+        return vars(self) | {"_store": {}}
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> PrimitiveJob:
-        """Start a job that gives a `PubResult`, with `evs` and `stds`, for each pub."""
-        if precision is None:
-            precision = self.default_precision
-        job = PrimitiveJob(self._run, [_coerce(pub, n, precision) for n, pub in enumerate(pubs)])
-        job._submit()
-        return job
+        """Start a job that gives a `PubResult`, with `evs` and `stds`, for each pub.
 
-    def _run(self, pubs: list[EstimatorPub]) -> PrimitiveResult:
-        return PrimitiveResult([self._result(pub) for pub in pubs], metadata={"version": 2})
+        The counter's limits are for the whole job. Its `cancel`, or Ctrl-C, ends it.
+        """
+        evaluator = Evaluator.start(self._counter)
+        precision = self.default_precision if precision is None else precision
+        coerced = [_coerce(pub, place, precision) for place, pub in enumerate(pubs)]
 
-    def _result(self, pub: EstimatorPub) -> PubResult:
+        def work() -> PrimitiveResult:
+            results = [self._result(pub, evaluator) for pub in coerced]
+            return PrimitiveResult(results, metadata={"version": 2})
+
+        return CancellableJob(work, evaluator.budget)
+
+    def _result(self, pub: EstimatorPub, evaluator: Evaluator) -> PubResult:
         circuit, bindings = pub.circuit, pub.parameter_values
         sparse = pub.observables.sparse_observables_array()
         observables = [read_observable(each, circuit.num_qubits) for each in sparse.flat]
-        angles = bindings.as_array(circuit.parameters).reshape(
-            bindings.size, circuit.num_parameters
-        )
+        parameters = list(circuit.parameters)
+        angles = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
         rows, columns = (
-            np.broadcast_to(np.arange(side.size).reshape(side.shape), pub.shape).ravel().tolist()
+            np.broadcast_to(np.arange(side.size).reshape(side.shape), pub.shape)
             for side in (bindings, sparse)
         )
-        wanted: dict[int, set[int]] = defaultdict(set)
-        for row, column in zip(rows, columns):
-            wanted[row].add(column)
-        batches: dict[tuple[int, ...], list[int]] = defaultdict(list)
-        for row, needs in wanted.items():
-            batches[tuple(sorted(needs))].append(row)
-        found = {}
-        for needed, batch in batches.items():
-            programs, held = {}, 0
-            for row in batch:
-                bound = circuit.assign_parameters(angles[row]) if angles.size else circuit
-                programs[row] = read_circuit(bound)
-                held += len(programs[row].ops)
-                if held > _GATES_AT_ONCE or row == batch[-1]:
-                    chosen = [observables[column] for column in needed]
-                    totals = averages(list(programs.values()), chosen, self._plans)
-                    for done, values in zip(programs, totals):
-                        found.update({(done, c): float(v) for c, v in zip(needed, values)})
-                    programs, held = {}, 0
-        evs = np.array([found[place] for place in zip(rows, columns)], float).reshape(pub.shape)
+        wanted = np.zeros((bindings.size, sparse.size), bool)
+        wanted[rows, columns] = True
+        found = np.zeros(wanted.shape)
+        for program, batch in _batches(circuit, angles, wanted, evaluator.budget):
+            needed = np.flatnonzero(wanted[batch[0]])
+            sweep = Sweep(
+                evaluator, dict(zip(parameters, angles[batch].T)), len(batch), self._store
+            )
+            for some, part in sweep.parts(_GATES_AT_ONCE // (1 + len(program.ops))):
+                totals = averages(program, [observables[column] for column in needed], part)
+                for column, values in zip(needed, totals):
+                    found[batch[some], column] = list(map(float, values))
+        evs = np.asarray(found[rows, columns])
         return PubResult(
             DataBin(evs=evs, stds=np.zeros_like(evs), shape=evs.shape),
             metadata={"target_precision": pub.precision, "circuit_metadata": circuit.metadata},
         )
+
+
+def _batches(
+    circuit: QuantumCircuit, angles: Array, wanted: Array, budget: Budget
+) -> Iterator[tuple[Program, list[int]]]:
+    """Yield a program with each group of rows that want the same observables."""
+    try:
+        program = read_program(circuit, budget, symbolic=True)
+    except UnsupportedInstructionError:
+        if not angles.size:
+            raise
+        # Some gates, such as a HamiltonianGate, have a meaning only once they are bound.
+        for row, values in enumerate(angles):
+            with asking_qiskit("bind the parameters of a gate"):
+                bound = circuit.assign_parameters(values)
+            yield read_program(bound, budget), [row]
+        return
+    groups: dict[bytes, list[int]] = defaultdict(list)
+    for row, needs in enumerate(wanted):
+        groups[needs.tobytes()].append(row)
+    yield from ((program, rows) for rows in groups.values())
 
 
 class _WholeObservables(ObservablesArray):

@@ -25,7 +25,8 @@ from qiskit_wmc import (
     circuit_to_dirac,
     dirac,
 )
-from qiskit_wmc.adapters.circuit import read_circuit
+from qiskit_wmc.circuits.program import read_program
+from tn_backend.runtime import Budget
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::DeprecationWarning", "ignore::scipy.sparse.SparseEfficiencyWarning"
@@ -187,7 +188,7 @@ def test_random_circuits():
 def test_a_wide_gate_from_openqasm_is_read_by_its_definition():
     source = "gate pair a,b,c,d,e,f,g,h,i,j { U(1,2,3) a; CX a,j; } qreg q[10]; pair "
     circuit = QuantumCircuit.from_qasm_str(source + ",".join(f"q[{n}]" for n in range(10)) + ";")
-    assert [qubits for _, qubits in read_circuit(circuit).ops] == [(0,), (0, 9)]
+    assert [qubits for _, qubits in read_program(circuit, Budget.start()).ops] == [(0,), (0, 9)]
 
 
 def test_gates_that_share_a_name_stay_apart():

@@ -1,56 +1,39 @@
-"""From a `QuantumCircuit` to a flat program, and on to a Dirac expression."""
+"""Reading a `QuantumCircuit` into a `Program`."""
 
 from __future__ import annotations
 
-import cmath
 from collections.abc import Sequence
 from typing import Any
 
 from qiskit.circuit import CircuitInstruction, Measure, QuantumCircuit, Reset
 
-from qiskit_wmc.adapters.gates import Gate
-from qiskit_wmc.adapters.instructions import meaning
-from qiskit_wmc.adapters.program import Program
-from qiskit_wmc.adapters.standard import real_parameter, standard_gate
+from qiskit_wmc.circuits.program.gate import Gate
+from qiskit_wmc.circuits.program.instructions import Reading, meaning
+from qiskit_wmc.circuits.program.program import Program
+from qiskit_wmc.circuits.program.standard import real_parameter, standard_gate
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError, WMCError
-from qiskit_wmc.expressions.nodes import Matrix
-from qiskit_wmc.expressions.operations import sequence
 from qiskit_wmc.expressions.walk import Walk
+from tn_backend.runtime import Budget, uncollected
 
 
-def circuit_to_dirac(circuit: QuantumCircuit) -> Matrix:
-    """Return the unitary of a circuit, global phase included, as a lazy expression.
+@uncollected()
+def read_program(
+    circuit: QuantumCircuit, budget: Budget, *, trotterised: bool = False, symbolic: bool = False
+) -> Program:
+    """Flatten a circuit.
 
-    Qubit 0 is the rightmost wire, so the value equals `Operator(circuit).data`. Barriers, delays
-    and final measurements are dropped.
-
-    Raises:
-        UnsupportedInstructionError: An instruction has no unitary meaning.
+    Args:
+        circuit: The circuit.
+        budget: The limits.
+        trotterised: Whether a `PauliEvolutionGate` means its product formula, and not its matrix.
+        symbolic: Whether unbound parameters become slots. Those that cannot are still refused.
     """
-    program = read_circuit(circuit)
-    for qubit, place in program.resets.items():
-        raise UnsupportedInstructionError(
-            f"Cannot use {place}: it resets qubit {qubit}, so the circuit has no unitary. Remove "
-            "the reset, use StatePreparation for Initialize, or ask for an amplitude."
-        )
-    return program_to_dirac(program)
-
-
-def program_to_dirac(program: Program) -> Matrix:
-    """Return the unitary of the gates of a program, with qubit 0 rightmost."""
-    gates = [(gate.expression, qubits) for gate, qubits in program.ops]
-    unitary = sequence(range(program.num_qubits)[::-1], gates, named=True)
-    return unitary * cmath.exp(1j * program.phase) if program.phase else unitary
-
-
-def read_circuit(circuit: QuantumCircuit, trotterised: bool = False) -> Program:
-    """Flatten a circuit. With `trotterised`, a `PauliEvolutionGate` means its product formula."""
     if not isinstance(circuit, QuantumCircuit):
         raise InvalidInputError(
             f"Expected a QuantumCircuit, got a {type(circuit).__name__}. Append a gate to a "
             "circuit, and load a file with qiskit_wmc.readers.read_circuit."
         )
-    return _run(_Reader(trotterised).circuit(circuit, outermost=True))
+    return _run(_Reader(budget, trotterised, symbolic).circuit(circuit, outermost=True))
 
 
 def _run(walk: Walk[Program]) -> Program:
@@ -73,8 +56,8 @@ def _run(walk: Walk[Program]) -> Program:
 class _Reader:
     """One reading of a circuit. It reads each distinct gate once."""
 
-    def __init__(self, trotterised: bool) -> None:
-        self.trotterised = trotterised
+    def __init__(self, budget: Budget, trotterised: bool, symbolic: bool) -> None:
+        self.reading = Reading(self.read, budget, trotterised, symbolic)
         self.standard: dict[tuple[Any, ...], Gate] = {}
         # Holding the operation keeps its id from being reused.
         self.others: dict[int, tuple[Any, Program]] = {}
@@ -91,21 +74,26 @@ class _Reader:
         program = Program(circuit.num_qubits)
         index = {bit: place for place, bit in enumerate(circuit.qubits)}.__getitem__
         ops, measured, standard = program.ops, program.measured, self.standard
+        budget, symbolic = self.reading.budget, self.reading.symbolic
         touched = _Touched(program)
         lead = "Cannot use" if outermost else "within it, at"
-        for position, instruction in enumerate(circuit.data):
+        for position, instruction in enumerate(budget.watch(circuit.data)):
             qubits = tuple(map(index, instruction.qubits))
             try:
-                if instruction.is_standard_gate():
+                # A slot has one angle, so a symbolic gate with several is read as rotations.
+                if instruction.is_standard_gate() and not (
+                    symbolic and len(instruction.params) > 1 and instruction.is_parameterized()
+                ):
                     key = (instruction.name, *instruction.params)
                     if (gate := standard.get(key)) is None:
-                        angles = [real_parameter(angle) for angle in key[1:]]
+                        angles = [real_parameter(angle, symbolic) for angle in key[1:]]
                         gate = standard[key] = standard_gate(key[0], angles, instruction.matrix)
                     if key[0] != "id":
                         if measured:
                             _check_unmeasured(program, qubits)
                         ops.append((gate, qubits))
                     continue
+                budget.check()
                 operation = instruction.operation
                 place = f"instruction {position} ('{operation.name}')"
                 if isinstance(operation, Measure):
@@ -116,14 +104,14 @@ class _Reader:
                     touched.reset(qubits[0], place)
                     continue
                 if id(operation) not in self.others:
-                    walk = meaning(operation, self.read, self.trotterised)
+                    walk = meaning(operation, self.reading)
                     self.others[id(operation)] = operation, (yield walk)
                 part = self.others[id(operation)][1]
                 for qubit in part.resets:
                     touched.reset(qubits[qubit], place)
                 if measured:
                     _check_unmeasured(program, [qubits[q] for _, on in part.ops for q in on])
-                program.extend(part, qubits)
+                program.extend(part, qubits, budget)
                 for qubit in part.measured:
                     measured.setdefault(qubits[qubit], place)
                 for bit, qubit in part.readout.items():
@@ -133,7 +121,7 @@ class _Reader:
                 where = f"instruction {position} ('{instruction.name}') on qubits [{on}]"
                 raise type(error)(f"{lead} {where}: {error}") from error.__cause__
         try:
-            program.phase += real_parameter(circuit.global_phase)
+            program.add_phase(real_parameter(circuit.global_phase, symbolic))
         except WMCError as error:
             raise type(error)(f"{lead} the global phase: {error}") from None
         return program

@@ -19,12 +19,7 @@ from qiskit_wmc import (
     dirac,
     expectation_value,
 )
-
-
-def only(operation):
-    circuit = QuantumCircuit(operation.num_qubits)
-    circuit.append(operation, circuit.qubits)
-    return circuit
+from tests.circuits.samples import only
 
 
 def unitary(operation):

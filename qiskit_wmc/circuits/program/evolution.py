@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
-from qiskit_wmc.adapters.gates import Gate, Op, on_parity
-from qiskit_wmc.adapters.program import Program, inverted
-from qiskit_wmc.adapters.standard import real_parameter, standard_gate
+from qiskit_wmc.circuits.program.gate import Gate, Op, on_parity
+from qiskit_wmc.circuits.program.program import Program, inverted
+from qiskit_wmc.circuits.program.slots import Slot, exponentials
+from qiskit_wmc.circuits.program.standard import Angle, real_parameter, standard_gate
 from qiskit_wmc.errors import UnsupportedInstructionError
 from qiskit_wmc.pauli_sum import PauliSum, Term
+from tn_backend.runtime import Budget
 
 MAX_DENSE_QUBITS = 10
 
 
-def evolution(operator: Any, time: float) -> Program:
+def evolution(operator: Any, time: Angle, budget: Budget) -> Program:
     """Return exp(-i · time · operator), for the operator or operators of a `PauliEvolutionGate`."""
     parts = operator if isinstance(operator, list) else [operator]
     width = parts[0].num_qubits
@@ -29,26 +31,28 @@ def evolution(operator: Any, time: float) -> Program:
     shared = set.intersection(*(set(term.items()) for term in letters)) if letters else set()
     controls = {qubit: int(letter) for qubit, letter in sorted(shared) if letter in "01"}
     rest = []
-    for term, (_, _, coefficient) in zip(letters, triples):
+    for term, (_, _, coefficient) in budget.watch(zip(letters, triples)):
         kept = [qubit for qubit in term if qubit not in controls]
         rest.append(("".join(map(term.__getitem__, kept)), kept, real_parameter(coefficient)))
     if any(word.strip("XYZ") for word, _, _ in rest):
         rest = SparseObservable.from_sparse_list(rest, width).as_paulis().to_sparse_list()
     hamiltonian = PauliSum.collect(width, rest)
-    inner = Program(width, phase=-time * hamiltonian.constant)
+    inner = Program(width)
+    inner.add_phase(hamiltonian.constant and -time * hamiltonian.constant)
     for group in _anticommuting_groups(hamiltonian.terms):
+        budget.check()
         inner.ops += rotation(group[0], time) if len(group) == 1 else [_exponential(group, time)]
     if not controls:
         return inner
     result = Program(width)
-    result.extend(inner.controlled(tuple(controls.values())), [*controls, *range(width)])
+    result.extend(inner.controlled(tuple(controls.values())), [*controls, *range(width)], budget)
     return result
 
 
-def rotation(term: Term, time: float) -> list[Op]:
+def rotation(term: Term, time: Angle) -> list[Op]:
     """Return the gates of exp(-i · time · term)."""
     qubits, letters, coefficient = term
-    angle = [real_parameter(2 * time * coefficient)]
+    angle = [real_parameter(2 * coefficient * time, symbolic=True)]
     if letters in ("X", "Y", "Z", "XX", "YY", "ZZ"):
         return [(standard_gate("r" + letters.lower(), angle), qubits)]
     turns: list[Op] = [
@@ -81,7 +85,7 @@ def _anticommuting_groups(terms: Sequence[Term]) -> Iterator[list[Term]]:
         yield group
 
 
-def _exponential(terms: list[Term], time: float) -> Op:
+def _exponential(terms: list[Term], time: Angle) -> Op:
     qubits = sorted({qubit for term in terms for qubit in term.qubits})
     if len(qubits) > MAX_DENSE_QUBITS:
         raise UnsupportedInstructionError(
@@ -91,10 +95,11 @@ def _exponential(terms: list[Term], time: float) -> Op:
         )
     local = [(word, [qubits.index(qubit) for qubit in on], size) for on, word, size in terms]
     hamiltonian = SparsePauliOp.from_sparse_list(local, len(qubits)).to_matrix()
-    energies, states = np.linalg.eigh(hamiltonian)
-    # Adding the identity last keeps the small entries of a short evolution accurate.
-    change = (states * np.expm1(-1j * time * energies)) @ states.conj().T
-    return Gate(np.eye(len(change)) + change, family=_any_gate(len(qubits))), tuple(qubits)
+    family = _any_gate(len(qubits))
+    if not isinstance(time, float):
+        return Gate(family.matrix, family=family, slot=Slot(hamiltonian, time)), tuple(qubits)
+    [matrix] = exponentials(*np.linalg.eigh(hamiltonian), np.array([time]))
+    return Gate(matrix, family=family), tuple(qubits)
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.adapters.gates import Gate, Op
+from qiskit_wmc.circuits.program import Gate, Op
 from tn_backend.numbers import Array
 
 WIDEST_BLOCK = 8

@@ -9,9 +9,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qiskit_wmc.adapters.gates import WITH_Z, Gate, Op, on_parity
-from qiskit_wmc.adapters.program import Program
-from qiskit_wmc.adapters.standard import standard_gate
+from qiskit_wmc.circuits.program import Op
+from tn_backend.runtime import Budget
 
 
 class Cone(NamedTuple):
@@ -28,49 +27,13 @@ class Cone(NamedTuple):
     numbers: dict[int, int]
 
 
-def streamlined(program: Program) -> tuple[list[Op], list[int]]:
-    """Return gates with narrower cones, and the wire on which each qubit ends.
-
-    Swaps become renamings, and a diagonal gate between two CX gates becomes one diagonal gate.
-    """
-    swap, cx = standard_gate("swap"), standard_gate("cx")
-    wire = list(range(program.num_qubits))
-    ops: list[Op | None] = []
-    lines: list[list[int]] = [[] for _ in wire]
-    for gate, qubits in program.ops:
-        on = tuple(map(wire.__getitem__, qubits))
-        if gate is cx and len(target := lines[on[1]]) > 1 and ops[target[-2]] == (cx, on):
-            control, (start, middle) = lines[on[0]], target[-2:]
-            between = ops[middle]
-            assert between is not None
-            if control[-2:] == [start, middle] and between == (cx, on[::-1]):
-                gate = swap
-                del control[-1]
-            elif control[-1] == start and _is_phase(between[0]):
-                gate = on_parity(between[0], 2)
-            if gate is not cx:
-                ops[start] = ops[middle] = None
-                del control[-1], target[-2:]
-        if gate is swap:
-            wire[qubits[0]], wire[qubits[1]] = on[::-1]
-        else:
-            for each in on:
-                lines[each].append(len(ops))
-            ops.append((gate, on))
-    return [op for op in ops if op is not None and op[1]], wire
-
-
-def _is_phase(gate: Gate) -> bool:
-    return gate.num_qubits == 1 and bool((gate.family or gate).commutes[0] & WITH_Z)
-
-
 class Cones:
     """Finds cones in one list of gates, each in a time that follows the qubits it reaches."""
 
-    def __init__(self, ops: Sequence[Op]) -> None:
-        self.ops = ops
+    def __init__(self, ops: Sequence[Op], budget: Budget) -> None:
+        self.ops, self.budget = ops, budget
         self.lines: dict[int, list[int]] = defaultdict(list)
-        for place, (_, qubits) in enumerate(ops):
+        for place, (_, qubits) in enumerate(budget.watch(ops)):
             for qubit in qubits:
                 self.lines[qubit].append(place)
 
@@ -84,7 +47,8 @@ class Cones:
         waiting = [-line[-1] for qubit in commuting if (line := self.lines[qubit])]
         heapq.heapify(waiting)
         kept, last = [], -1
-        while waiting:
+        self.budget.check()
+        for _ in self.budget.watch(iter(waiting.__len__, 0)):
             place = -heapq.heappop(waiting)
             if place == last:
                 continue
@@ -108,7 +72,7 @@ class Cones:
             return sorted([numbers.get(qubit, math.inf) for qubit in self.ops[place][1]])
 
         picks, renumbered = [], []
-        for layer in self._layers(backward):
+        for layer in self.budget.watch(self._layers(backward)):
             for place in sorted(layer, key=known):
                 gate, qubits = self.ops[place]
                 on = [numbers.setdefault(qubit, len(numbers)) for qubit in qubits]
@@ -122,7 +86,7 @@ class Cones:
         # For each qubit's latest run of commuting gates: their common Paulis, the first layer open
         # to one more of them, and the first layer past them all.
         runs: dict[int, tuple[int, int, int]] = {}
-        for place in backward:
+        for place in self.budget.watch(backward):
             gate, qubits = self.ops[place]
             joined = []
             for qubit, own in zip(qubits, gate.commutes):

@@ -9,7 +9,8 @@ from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_wmc import InvalidInputError, UnsupportedInstructionError, WMCEstimator
-from qiskit_wmc.circuits import plans
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.primitives import estimator as estimator_module
 from tests.circuits.samples import (
     OutsideCounter,
     cubic_edges,
@@ -60,10 +61,8 @@ def test_agrees_with_the_statevector_estimator(counter):
 
 
 def test_a_sweep_and_later_runs_plan_once(monkeypatch):
-    made, compile_network = [], plans.CompiledNetwork
-    monkeypatch.setattr(
-        plans, "CompiledNetwork", lambda *a, **k: made.append(1) or compile_network(*a, **k)
-    )
+    made, prepare = [], Evaluator.prepare
+    monkeypatch.setattr(Evaluator, "prepare", lambda *a: made.append(1) or prepare(*a))
     ladder = [(2 * i + side, (2 * i + 2 + side) % 40) for i in range(20) for side in (0, 1)]
     edges = ladder + [(2 * i, 2 * i + 1) for i in range(20)]
     circuit = qaoa(40, edges, [Parameter("a")], [Parameter("b")])
@@ -75,6 +74,23 @@ def test_a_sweep_and_later_runs_plan_once(monkeypatch):
     assert len(made) == 1
     [again] = copy.deepcopy(estimator).run([(circuit, cut_operator(40, edges), angles)]).result()
     np.testing.assert_allclose(again.data.evs, expected, atol=1e-10)
+
+
+def test_a_sweep_reads_its_circuit_once(monkeypatch):
+    reads, read = [], estimator_module.read_program
+    monkeypatch.setattr(
+        estimator_module, "read_program", lambda *a, **k: reads.append(1) or read(*a, **k)
+    )
+    WMCEstimator().run([(ansatz(), "ZZZZ", ANGLES)]).result()
+    assert len(reads) == 1
+
+
+def test_gates_that_have_a_meaning_only_once_bound():
+    circuit = ansatz()
+    circuit.append(lib.HamiltonianGate(np.array([[1, 2], [2, 0]]), circuit.parameters[0]), [3])
+    pubs = [(circuit, [[each] for each in OBSERVABLES], ANGLES)]
+    [found], [expected] = (e.run(pubs).result() for e in (WMCEstimator(), StatevectorEstimator()))
+    np.testing.assert_allclose(found.data.evs, expected.data.evs, atol=1e-11)
 
 
 def test_a_library_ansatz_too_wide_for_its_state():

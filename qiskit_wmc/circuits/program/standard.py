@@ -6,14 +6,18 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import C3XGate, get_standard_gate_name_mapping
 
-from qiskit_wmc.adapters.gates import Gate, constant_gate
+from qiskit_wmc.circuits.program.gate import Gate, constant_gate
+from qiskit_wmc.circuits.program.slots import Slot
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from tn_backend.numbers import Array
+
+Angle: TypeAlias = float | ParameterExpression
 
 _GENERIC_ANGLES = (0.7, 1.1, 1.7, 2.9)
 # What rounding leaves of a sine or cosine that is zero, for angles up to a few turns.
@@ -42,10 +46,16 @@ def asking_qiskit(task: str) -> Iterator[None]:
         ) from error
 
 
-def standard_gate(name: str, angles: Sequence[float] = (), values: Array | None = None) -> Gate:
-    """Return the standard gate of this name. `values` is its matrix, if that is at hand."""
+def standard_gate(name: str, angles: Sequence[Angle] = (), values: Array | None = None) -> Gate:
+    """Return the standard gate of this name. `values` is its matrix, if that is at hand.
+
+    Only a gate with one angle can have a symbolic one.
+    """
     if not angles:
         return _generic(name)
+    if isinstance(angles[0], ParameterExpression):
+        family = _generic(name)
+        return Gate(family.matrix, family=family, slot=Slot(_generator(name), angles[0]))
     if values is None:
         return _recent(name, *angles)
     for angle in angles:
@@ -57,10 +67,12 @@ def standard_gate(name: str, angles: Sequence[float] = (), values: Array | None 
     return Gate(values, (), 0, _generic(name))
 
 
-def real_parameter(value: Any) -> float:
-    """Return an angle or a time as a finite float."""
+def real_parameter(value: Any, symbolic: bool = False) -> Angle:
+    """Return an angle or a time as a finite float, or with `symbolic` as the expression it is."""
     if type(value) is not float:
         if unbound := getattr(value, "parameters", None):
+            if symbolic:
+                return value
             names = ", ".join(sorted(parameter.name for parameter in unbound))
             raise UnboundParameterError(
                 f"it has unbound parameters ({names}). Bind them with assign_parameters."
@@ -84,6 +96,13 @@ def _prototypes() -> dict[str, Any]:
 @lru_cache(maxsize=1024)
 def _recent(name: str, *angles: float) -> Gate:
     return standard_gate(name, angles, _prototypes()[name].base_class(*angles).to_matrix())
+
+
+@cache
+def _generator(name: str) -> Array:
+    """Return G of a gate exp(-i·angle·G). Its entries are halves, which rounding makes exact."""
+    slope = (_recent(name, 0.01).matrix - _recent(name, -0.01).matrix) / 0.02
+    return np.asarray(np.round(2j * slope) / 2)
 
 
 @cache

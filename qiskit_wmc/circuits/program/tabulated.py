@@ -10,9 +10,10 @@ import cmath
 
 import numpy as np
 
-from qiskit_wmc.adapters.gates import Gate, Op, constant_gate, controlled
-from qiskit_wmc.adapters.program import Program, inverted
+from qiskit_wmc.circuits.program.gate import Gate, Op, constant_gate, controlled
+from qiskit_wmc.circuits.program.program import Program, inverted
 from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
 
 # A table on more qubits than this is cut into controlled gates of this width.
 WIDEST_BLOCK = 6
@@ -35,13 +36,15 @@ def multiplexer(blocks: Array, qubits: list[int]) -> list[Op]:
     return ops
 
 
-def checked_multiplexer(blocks: Array, synthesis: Program, up_to_diagonal: bool) -> Program:
+def checked_multiplexer(
+    blocks: Array, synthesis: Program, up_to_diagonal: bool, budget: Budget
+) -> Program:
     """Return the synthesis of a multiplexer if it is right, and otherwise the blocks themselves.
 
     With `up_to_diagonal`, each row keeps the phase that the synthesis gave it.
     """
     width, rows = synthesis.num_qubits, blocks.reshape(-1, 2)
-    found = apply(synthesis, np.tile(np.eye(2), (len(blocks), 1)))
+    found = apply(synthesis, np.tile(np.eye(2), (len(blocks), 1)), budget)
     if up_to_diagonal:
         rows = rows * np.exp(1j * np.angle(np.vecdot(rows, found)))[:, None]
     if np.abs(found - rows).max() <= _ROUNDING:
@@ -66,7 +69,7 @@ def preparation(state: Array) -> list[Op]:
     return [op for layer in reversed(layers) for op in layer]
 
 
-def isometry(columns: Array, synthesis: Program | None) -> Program:
+def isometry(columns: Array, synthesis: Program | None, budget: Budget) -> Program:
     """Return a unitary that starts with these columns, and is otherwise close to the synthesis."""
     size, count = columns.shape
     width = size.bit_length() - 1
@@ -76,15 +79,16 @@ def isometry(columns: Array, synthesis: Program | None) -> Program:
         columns = columns @ (axes / np.sqrt(weights)) @ axes.conj().T
     inputs = np.eye(size, size if width <= WIDEST_BLOCK else count)
     if synthesis is not None:
-        found = apply(synthesis, inputs)
+        found = apply(synthesis, inputs, budget)
         lost = cmath.phase(np.vdot(found[:, :count], columns))  # Qiskit may drop a global phase
         found *= cmath.exp(1j * lost)
         synthesis = Program(width, synthesis.ops, synthesis.phase + lost)
     if synthesis is None or not np.abs(found[:, :count] - columns).max() < _FAILED:
         synthesis = Program(width, preparation(columns[:, 0]))
-        found = apply(synthesis, inputs)
+        found = apply(synthesis, inputs, budget)
     reflections = []
     for place, wanted in enumerate(columns.T):
+        budget.check()
         if np.abs(found[:, place] - wanted).max() > _ROUNDING:
             # Two reflections make a rotation in the plane of the two vectors.
             given = found[:, place] / np.linalg.norm(found[:, place])
@@ -104,11 +108,12 @@ def isometry(columns: Array, synthesis: Program | None) -> Program:
     return Program(width, ops, synthesis.phase)
 
 
-def apply(program: Program, columns: Array) -> Array:
+def apply(program: Program, columns: Array, budget: Budget) -> Array:
     """Return the unitary of a program times a dense matrix."""
     width = program.num_qubits
     state = (columns * cmath.exp(1j * program.phase)).reshape(*[2] * width, -1)
     for gate, qubits in program.ops:
+        budget.check()
         # The most significant qubit comes first: the controls, and then the targets.
         split = 0 if gate.parity else len(gate.controls)
         axes = [width - 1 - qubit for qubit in (*qubits[:split], *qubits[split:][::-1])]

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from qiskit_wmc.adapters.gates import Op, controlled
-from qiskit_wmc.adapters.standard import standard_gate
+from qiskit_wmc.circuits.program.gate import Op, controlled
+from qiskit_wmc.circuits.program.standard import Angle, standard_gate
 from qiskit_wmc.errors import TooExpensiveError
+from tn_backend.runtime import Budget
 
 _MAX_GATES = 10_000_000
 
@@ -23,6 +24,7 @@ class Program:
         resets: The qubits that are reset before any gate, and the instruction that does it.
         measured: The qubits that are measured after all their gates, and the instruction.
         readout: The qubit whose measurement each classical bit holds in the end.
+        ends: The wire on which each qubit ends. It is the qubit's own until swaps are removed.
     """
 
     num_qubits: int
@@ -31,12 +33,24 @@ class Program:
     resets: dict[int, str] = field(default_factory=dict)
     measured: dict[int, str] = field(default_factory=dict)
     readout: dict[int, int] = field(default_factory=dict)
+    ends: Sequence[int] = ()
 
-    def extend(self, other: Program, qubits: Sequence[int]) -> None:
+    def __post_init__(self) -> None:
+        if len(self.ends) != self.num_qubits:
+            self.ends = range(self.num_qubits)
+
+    def extend(self, other: Program, qubits: Sequence[int], budget: Budget) -> None:
         """Append the gates and the phase of another program, on these qubits."""
         check_length(len(self.ops) + len(other.ops))
-        self.ops += moved(other.ops, qubits)
+        self.ops += moved(budget.watch(other.ops), qubits)
         self.phase += other.phase
+
+    def add_phase(self, angle: Angle) -> None:
+        """Multiply by e^(i·angle). A symbolic angle becomes a gate on no qubits."""
+        if isinstance(angle, float):
+            self.phase += angle
+        else:
+            self.ops.append((standard_gate("global_phase", [angle]), ()))
 
     def inverse(self) -> Program:
         """Return the adjoint."""
@@ -62,6 +76,18 @@ def moved(ops: Iterable[Op], places: Sequence[int] | dict[int, int]) -> list[Op]
 def inverted(ops: Sequence[Op]) -> list[Op]:
     """Return the gates that undo these."""
     return [(gate.inverse, qubits) for gate, qubits in reversed(ops)]
+
+
+def permutation(pattern: list[int]) -> Program:
+    """Return the swaps that bring qubit `pattern[k]` to place `k`."""
+    program = Program(len(pattern))
+    seen: set[int] = set()
+    for place in range(len(pattern)):
+        seen.add(place)
+        while pattern[place] not in seen:
+            program.ops.append((standard_gate("swap"), (place, pattern[place])))
+            seen.add(place := pattern[place])
+    return program
 
 
 def check_length(gates: int) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_wmc.circuits.program.slots import Slot, Values
 from qiskit_wmc.expressions.leaves import matrix
 from qiskit_wmc.expressions.nodes import Chain, Leaf, Matrix, Step
 from qiskit_wmc.expressions.types import Type
@@ -31,12 +32,16 @@ class Gate:
         parity: If not 0, the matrix is 2×2 and diagonal, and acts on the parity of so many targets.
         family: For a gate with angles, the same gate at angles of no special value. Whatever is
             zero in it, or commutes with it, is so at all angles.
+        slot: For a gate whose angle is given later, its matrix. `matrix` is then the family's.
+        tag: If given, the tag of the one table of the expression, which `tables` can replace.
     """
 
     matrix: Array
     controls: tuple[int, ...] = ()
     parity: int = 0
     family: Gate | None = None
+    slot: Slot | None = None
+    tag: Hashable = None
 
     @property
     def num_qubits(self) -> int:
@@ -47,15 +52,24 @@ class Gate:
     def inverse(self) -> Gate:
         """The adjoint."""
         family = self.family and self.family.inverse
-        return Gate(self.matrix.conj().T, self.controls, self.parity, family)
+        slot = self.slot and Slot(-self.slot.generator, self.slot.angle)
+        return Gate(self.matrix.conj().T, self.controls, self.parity, family, slot)
+
+    def matrices(self, values: Values, rows: int) -> Array:
+        """Return the matrix on the targets for each row of parameter values."""
+        return self.slot.matrices(values) if self.slot else self.matrix[None].repeat(rows, axis=0)
+
+    def bound(self, values: Values, row: int) -> Gate:
+        """Return the gate at one row of parameter values."""
+        if not self.slot:
+            return self
+        [matrix] = self.slot.matrices({p: values[p][[row]] for p in self.slot.angle.parameters})
+        return Gate(matrix, self.controls, self.parity, self.family)
 
     @cached_property
     def dense(self) -> Array:
         """The matrix on all the qubits, which must be few."""
-        targets = self.matrix
-        if self.parity:
-            targets = np.diag(targets.diagonal()[np.bitwise_count(np.arange(2**self.parity)) & 1])
-        return _under_controls(targets, self.controls)
+        return self._dense(self.matrix)
 
     @cached_property
     def commutes(self) -> tuple[int, ...]:
@@ -76,32 +90,33 @@ class Gate:
     @cached_property
     def expression(self) -> Matrix:
         """The gate as an expression, with its first qubit leftmost."""
-        core = self._core()
-        return self._around(_layout(core).leaf(core, None))
+        core = self._core(self.matrix)
+        return self._around(_layout(core).leaf(core, self.tag))
 
-    def placeholder(self, tag: Hashable) -> Matrix:
-        """Return the expression with a tagged table, to be given later by `table_of`."""
-        return self._around(self._own_layout.leaf(self._core(), tag))
+    def tagged(self, tag: Hashable) -> Gate:
+        """Return the gate with a tag."""
+        return Gate(self.matrix, self.controls, self.parity, tag=tag)
 
-    def table_of(self, member: Gate) -> Array:
-        """Return the table that turns a placeholder of this gate into a gate of its family."""
-        return self._own_layout.table(member._core())
-
-    @cached_property
-    def _own_layout(self) -> _Layout:
-        return _layout(self._core())
+    def tables(self, matrices: Array) -> Array:
+        """Return the tables that turn this gate, once tagged, into members of its family."""
+        picks = _layout(self._core(self.matrix)).picks
+        return self._core(matrices).reshape(len(matrices), -1)[:, picks]
 
     @property
     def _chained(self) -> bool:
         return bool(self.parity or len(self.controls) > 1) and self.num_qubits > _WIDEST_TABLE
 
-    def _core(self) -> Array:
-        """Return the one matrix of the expression that depends on the angles."""
-        if not (self.controls or self.parity):
-            return self.matrix
+    def _dense(self, targets: Array) -> Array:
+        if self.parity:
+            odd = np.bitwise_count(np.arange(2**self.parity)) & 1
+            targets = targets[..., odd, odd, None] * np.eye(len(odd))
+        return _under_controls(targets, self.controls)
+
+    def _core(self, targets: Array) -> Array:
+        """Return the one matrix of the expression that depends on the angles, or a stack."""
         if self._chained:
-            return _under_controls(self.matrix, (1,) if self.controls else ())
-        return self.dense
+            return _under_controls(targets, (1,) if self.controls else ())
+        return self._dense(targets)
 
     def _around(self, core: Leaf) -> Matrix:
         """Feed the core with the conjunction of the controls and the parity of the targets."""
@@ -125,15 +140,17 @@ def controlled(gate: Gate, states: tuple[int, ...]) -> Gate:
     """Return the gate under more controls, which come first."""
     family = gate.family and controlled(gate.family, states)
     if states and not gate.num_qubits:  # a global phase becomes a phase gate on the last control
-        phases = np.where(np.arange(2) == states[-1], gate.matrix.item(), 1)
-        return Gate(np.diag(phases), states[:-1], 0, family)
-    return Gate(gate.matrix, states + gate.controls, gate.parity, family)
+        active = np.arange(2) == states[-1]
+        slot = gate.slot and Slot(np.diag(active) * gate.slot.generator, gate.slot.angle)
+        return Gate(np.diag(np.where(active, gate.matrix.item(), 1)), states[:-1], 0, family, slot)
+    return Gate(gate.matrix, states + gate.controls, gate.parity, family, gate.slot)
 
 
 @lru_cache(maxsize=4096)
 def on_parity(gate: Gate, width: int) -> Gate:
-    """Return a diagonal one-qubit gate applied to the parity of `width` qubits."""
-    return Gate(gate.matrix, (), width, gate.family and on_parity(gate.family, width))
+    """Return a diagonal one-qubit gate applied to the parity of `width` qubits, or 0 for itself."""
+    family = gate.family and on_parity(gate.family, width)
+    return Gate(gate.matrix, gate.controls, width, family, gate.slot)
 
 
 def constant_gate(values: Array) -> Gate:
@@ -155,11 +172,8 @@ class _Layout(NamedTuple):
     sources: tuple[int | None, ...]
     picks: Array
 
-    def table(self, values: Array) -> Array:
-        return np.asarray(values.take(self.picks))
-
     def leaf(self, values: Array, tag: Hashable) -> Leaf:
-        table = self.table(values)
+        table = np.asarray(values.take(self.picks))
         real = tag is None and not np.count_nonzero(table.imag)
         return Leaf(self.kind, Table(table.real.copy() if real else table), self.sources, tag)
 
@@ -189,8 +203,9 @@ def _under_controls(targets: Array, states: tuple[int, ...]) -> Array:
         return targets
     stride = 2 ** len(states)
     active = slice(sum(state << place for place, state in enumerate(states)), None, stride)
-    result = np.eye(stride * len(targets), dtype=complex)
-    result[active, active] = targets
+    identity = np.eye(stride * targets.shape[-1], dtype=complex)
+    result = np.tile(identity, (*targets.shape[:-2], 1, 1))
+    result[..., active, active] = targets
     return result
 
 

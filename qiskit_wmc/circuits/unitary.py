@@ -1,0 +1,37 @@
+"""The unitary of a circuit."""
+
+from __future__ import annotations
+
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_wmc.circuits.networks import ket_gates_bra
+from qiskit_wmc.circuits.program import read_program
+from qiskit_wmc.errors import UnsupportedInstructionError
+from qiskit_wmc.expressions.nodes import Matrix
+from tn_backend.runtime import Budget
+
+
+def circuit_to_dirac(circuit: QuantumCircuit) -> Matrix:
+    """Return the unitary of a circuit, global phase included, as a lazy expression.
+
+    Args:
+        circuit: The circuit. Barriers, delays and final measurements are dropped.
+
+    Returns:
+        The expression. Qubit 0 is its rightmost wire, as in `Operator(circuit).data`.
+
+    Raises:
+        UnsupportedInstructionError: An instruction has no unitary meaning.
+
+    Example:
+        >>> circuit_to_dirac(QuantumCircuit(3)).shape
+        (8, 8)
+    """
+    budget = Budget.start()
+    program = read_program(circuit, budget)
+    for qubit, place in program.resets.items():
+        raise UnsupportedInstructionError(
+            f"Cannot use {place}: it resets qubit {qubit}, so the circuit has no unitary. Remove "
+            "the reset, use StatePreparation for Initialize, or ask for an amplitude."
+        )
+    return ket_gates_bra(program.ops, range(program.num_qubits)[::-1], budget, phase=program.phase)
