@@ -23,8 +23,9 @@ def main() -> int:
     parser.add_argument("groups", nargs="*", help=f"only these: {', '.join(groups(None))}")
     parser.add_argument(
         "--circuits",
+        "--files",
         type=Path,
-        help="a folder of OpenQASM 2 files, whose bitstrings.json maps each name to a bitstring",
+        help="a folder of real formulas and circuits, the latter listed in bitstrings.json",
     )
     parser.add_argument("--match", default="", help="only the cases whose name has this text")
     parser.add_argument("--record", action="store_true", help="put the results in the manual")
@@ -58,7 +59,7 @@ def main() -> int:
 
 def _faults(case: Case, timings: dict[str, Timing]) -> list[str]:
     if timings[OURS].status != "done":
-        return ["we gave no answer"]
+        return ["we gave no answer"] if case.must_answer else []
     seconds, mebibytes = case.allowed or (math.inf, math.inf)
     if timings[OURS].cold > seconds or timings[OURS].mebibytes > mebibytes:
         return [f"we took more than {seconds} s or {mebibytes} MiB"]

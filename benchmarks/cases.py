@@ -25,6 +25,7 @@ class Case:
         tolerance: By how much they may differ. By default 1e-6: relative up to 1, then absolute.
         truth: Gives the exact answer, if the true error of each contender should be shown.
         peer_seconds: When a contender is stopped.
+        must_answer: Whether it is a fault of the run, and not just a loss, if we give no answer.
         allowed: The seconds and MiB that our first call must stay within, if it has limits.
     """
 
@@ -35,6 +36,7 @@ class Case:
     tolerance: float | None = None
     truth: Callable[[], complex] | None = None
     peer_seconds: int = PEER_SECONDS
+    must_answer: bool = True
     allowed: tuple[float, float] | None = None
 
 
@@ -44,7 +46,6 @@ class Group:
 
     Attributes:
         summary: "geometric mean", "median" or "least".
-        peer_over: Only cases on which the best peer takes longer than this count.
         internal: Whether it is only a check on ourselves, which the manual does not show.
     """
 
@@ -53,7 +54,6 @@ class Group:
     cases: list[Case]
     target: float | None = None
     summary: str = "least"
-    peer_over: float = 0.0
     internal: bool = False
 
 

@@ -24,7 +24,7 @@ import qiskit_wmc as wmc
 
 Call = Callable[[], Any]
 Question = tuple[QuantumCircuit, str]
-PEER_SECONDS = 40
+PEER_SECONDS = 20
 
 
 def log_z(hamiltonian: Any, method: str = "auto") -> Call:
@@ -32,20 +32,9 @@ def log_z(hamiltonian: Any, method: str = "auto") -> Call:
     return lambda: wmc.estimate_partition_function(hamiltonian, 1.0, method=method).log_z
 
 
-def expm(hamiltonian: Any) -> Call:
-    """log Z from SciPy's exponential of the real matrix."""
-    operator = getattr(hamiltonian, "to_sparse_pauli_op", lambda: hamiltonian)()
-
-    def call() -> float:
-        from scipy.linalg import expm
-
-        return math.log(expm(-operator.to_matrix(sparse=True).real.toarray()).trace())
-
-    return call
-
-
-def eigvalsh(operator: Any) -> Call:
+def eigvalsh(hamiltonian: Any) -> Call:
     """log Z from NumPy's eigenvalues of the real matrix, which is built beforehand."""
+    operator = getattr(hamiltonian, "to_sparse_pauli_op", lambda: hamiltonian)()
     matrix = operator.to_matrix(sparse=True).real.toarray()
     return lambda: float(np.logaddexp.reduce(-np.linalg.eigvalsh(matrix)))
 
@@ -56,40 +45,44 @@ def formula(model: Any) -> wmc.WCNF:
 
 
 def count_formula(model: Any, counter: str | None = None) -> Call:
-    """Count the exported formula."""
+    """Count a formula, or that of a model."""
     from qiskit_wmc.counters import D4Counter, GanakCounter
 
-    exported, kinds = formula(model), {"ganak": GanakCounter, "d4": D4Counter}
+    exported = model if isinstance(model, wmc.WCNF) else formula(model)
+    kinds = {"ganak": GanakCounter, "d4": D4Counter}
     chosen = kinds[counter](time_limit=PEER_SECONDS) if counter else None
     return lambda: wmc.count(exported, counter=chosen).log_abs
 
 
-def count_file(model: Any, program: str) -> Call:
-    """Count a file in a process of its own. Weights are scaled so that the count fits a float."""
+def count_file(problem: Any, program: str, seed: int = 0) -> Call:
+    """Count a formula, or that of a model, in a new process.
+
+    A model's weights are scaled so that the count fits a float.
+    """
     if program == "tensororder" and not shutil.which(program):
         raise ImportError(program)
-    exported = formula(model)
-    shift = wmc.count(exported).log_abs / exported.num_vars
+    exported = problem if isinstance(problem, wmc.WCNF) else formula(problem)
+    shift = 0 if exported is problem else wmc.count(exported).log_abs / exported.num_vars
     literals = [sign * v for v in range(1, exported.num_vars + 1) for sign in (1, -1)]
     weights = {at: exported.weights.get(at, 1) * math.exp(-shift) for at in literals}
     folder = tempfile.TemporaryDirectory()
     scaled = wmc.WCNF(exported.num_vars, exported.clauses, weights)
     scaled.write(path := Path(folder.name, "model.cnf"), "mcc2020")
+    ours = [sys.executable, "-m", "qiskit_wmc", "count", str(path)]
     command, pattern = {
-        "ours": (
-            [sys.executable, "-m", "qiskit_wmc", "count", str(path)],
-            r"c s exact \w+ \S+ (\S+)",
-        ),
+        "ours": (ours, r"c s exact \w+ \S+ (\S+)"),
         "tensororder": (
-            [program, "--planner=factor-Flow", "--weights=mcc", "--seed=1"],
+            [program, "--planner=factor-Flow", "--weights=mcc", f"--seed={seed}"],
             r"Count: (\S+)",
         ),
     }[program]
 
     def call(_keep: Any = folder) -> float:
         with path.open() as file:
-            done = subprocess.run(command, stdin=file, capture_output=True, text=True, check=True)
-        return math.log(float(re.findall(pattern, done.stdout)[-1])) + shift * exported.num_vars
+            done = subprocess.run(command, stdin=file, capture_output=True, text=True)
+        if not (found := re.findall(pattern, done.stdout)):
+            raise wmc.TooExpensiveError(done.stderr)
+        return math.log(float(found[-1])) + shift * exported.num_vars
 
     return call
 

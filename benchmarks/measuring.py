@@ -75,7 +75,9 @@ def measure(group: str, case: Case, contender: str, circuits: Path | None) -> Ti
                 os.killpg(process.pid, signal.SIGKILL)  # with whatever it has started
     if process.returncode == -signal.SIGALRM:
         return Timing("timeout", case.peer_seconds, case.peer_seconds)
-    return Timing("failed") if process.returncode else Timing(**json.loads(lines[-1]))
+    if process.returncode:
+        return Timing("failed")
+    return Timing(**{"cold": case.peer_seconds, "warm": case.peer_seconds} | json.loads(lines[-1]))
 
 
 def memory_bandwidth() -> float:
@@ -158,9 +160,7 @@ if __name__ == "__main__":
         found = _run(*sys.argv[1:])
     except ImportError:
         found = {"status": "absent"}
-    except TimeoutError:
-        found = {"status": "timeout"}
-    except TooExpensiveError:
+    except (TimeoutError, TooExpensiveError):
         found = {"status": "refused" if sys.argv[3] == OURS else "timeout"}
     except MemoryError:
         found = {"status": "too large"}

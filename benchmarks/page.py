@@ -42,7 +42,7 @@ def _markdown(groups: dict[str, Group], results: dict[str, Timings]) -> str:
     lines = ["![The warm ratio of every case](performance.png)", "", machine(), ""]
     lines += ["| Work | Peer | Warm | Cold | Cases that we lose |", "|---|---|---|---|---|"]
     for name, timings in results.items():
-        group, warm = groups[name], ratios(groups[name], timings, "warm")
+        group, warm = groups[name], ratios(timings, "warm")
         figures = " | ".join(summary(group, timings, kind) for kind in ("warm", "cold"))
         how = f", {group.summary}" if len(timings) > 1 else ""
         lost = sum(ratio < 1 for ratio in warm.values())
@@ -50,7 +50,7 @@ def _markdown(groups: dict[str, Group], results: dict[str, Timings]) -> str:
     for name, timings in results.items():
         lines += ["", f"### {groups[name].title}", ""]
         lines += ["| Case | Ours | Best peer | Ratio |", "|---|---|---|---|"]
-        warm = ratios(groups[name], timings, "warm")
+        warm = ratios(timings, "warm")
         for case, each in timings.items():
             peer = best_peer(each)
             theirs = f"{peer}, {_cell(each[peer])}" if peer else "none answers"
@@ -72,7 +72,7 @@ def _plot(groups: dict[str, Group], results: dict[str, Timings], path: Path) -> 
     """Draw a dot for each case."""
     from matplotlib.figure import Figure
 
-    rows = {name: ratios(groups[name], timings, "warm") for name, timings in results.items()}
+    rows = {name: ratios(timings, "warm") for name, timings in results.items()}
     rows = {name: row for name, row in rows.items() if row}
     canvas = Figure(figsize=(9, 1 + 0.42 * len(rows)), layout="constrained")
     axes = canvas.subplots()

@@ -40,12 +40,12 @@ def best_peer(timings: dict[str, Timing], kind: str = "warm") -> str | None:
     return min(ran, key=lambda name: getattr(timings[name], kind), default=None)
 
 
-def ratios(group: Group, timings: Timings, kind: str) -> dict[str, float]:
-    """Return the "cold" or "warm" ratio of each case that counts."""
+def ratios(timings: Timings, kind: str) -> dict[str, float]:
+    """Return the "cold" or "warm" ratio of each case that somebody finished."""
     return {
         case: getattr(each[best_peer(each, kind)], kind) / getattr(each[OURS], kind)
         for case, each in timings.items()
-        if (peer := best_peer(each)) and each[peer].warm > group.peer_over
+        if best_peer(each) and "done" in {timing.status for timing in each.values()}
     }
 
 
@@ -96,7 +96,7 @@ def _table(group: Group, timings: Timings) -> list[str]:
 
 def summary(group: Group, timings: Timings, kind: str) -> str:
     """Return the one figure of a group."""
-    if not (found := ratios(group, timings, kind)):
+    if not (found := ratios(timings, kind)):
         return "absent"
     bounded = {
         case for case in found if timings[case][best_peer(timings[case])].status == "timeout"
