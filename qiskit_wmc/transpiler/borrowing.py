@@ -16,6 +16,8 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig, InverseCancellation
 
+from tn_backend.runtime import Budget
+
 # Their default synthesis takes no ancillas, and is costly to repeat.
 _SELF_CONTAINED = {"PauliEvolution", "clifford", "linear_function", "permutation", "qft"}
 # The same holds for their definitions.
@@ -57,27 +59,30 @@ def synthesis_configs(pass_manager: PassManager) -> list[HLSConfig]:
     return list(found.values())
 
 
-def borrowable_qubits(circuit: QuantumCircuit, configs: Sequence[HLSConfig] = ()) -> Borrowable:
+def borrowable_qubits(
+    circuit: QuantumCircuit, budget: Budget, configs: Sequence[HLSConfig] = ()
+) -> Borrowable:
     """Return the qubits that a transpilation may use as clean ancillas.
 
     Args:
         circuit: The circuit before it is transpiled, with its gates in the order of its DAG.
+        budget: The limits.
         configs: The settings of the synthesis. Without any, they are Qiskit's defaults.
     """
     synthesis = _Synthesis(configs or [HLSConfig()])
-    found = _untouched(circuit, synthesis)
+    found = _untouched(circuit, synthesis, budget)
     if not any(borrows for _, borrows in synthesis.answers.values()):
         return found
     # At level 1, gates that undo each other may go before the synthesis sees them.
-    more = _untouched(InverseCancellation()(circuit), synthesis)
+    more = _untouched(InverseCancellation()(circuit), synthesis, budget)
     return Borrowable(found.in_order | more.in_order, found.in_any_order | more.in_any_order)
 
 
-def _untouched(circuit: QuantumCircuit, synthesis: _Synthesis) -> Borrowable:
+def _untouched(circuit: QuantumCircuit, synthesis: _Synthesis, budget: Budget) -> Borrowable:
     width = circuit.num_qubits
     # Sets of qubits, as the bits of integers. `pasts` has those touched in the past of each wire.
     pasts, touched, in_order, in_any_order = [0] * width, 0, 0, 0
-    for name, qubits, borrows in _instructions(circuit, synthesis):
+    for name, qubits, borrows in budget.watch(_instructions(circuit, synthesis)):
         past, own = 0, sum([1 << qubit for qubit in qubits])
         for qubit in qubits:
             past |= pasts[qubit]

@@ -19,13 +19,13 @@ from qiskit.transpiler import (
 )
 from qiskit.transpiler.passes import HLSConfig
 
-from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.verdict import EquivalenceResult, check_atol, with_note
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError, WMCError
+from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.transpiler.borrowing import Borrowable, borrowable_qubits, synthesis_configs
-from qiskit_wmc.transpiler.comparison import Judgement, Rules, judge
+from qiskit_wmc.transpiler.comparison import Freedoms, Judgement, judge
 from qiskit_wmc.transpiler.metadata import publish
 
 # Qiskit's own synthesis gives up an infidelity of as much as 1e-9 for each two-qubit block.
@@ -134,9 +134,15 @@ class CheckOutput(AnalysisPass):
         layout = TranspileLayout.from_property_set(dag, self.property_set)
         output = dag_to_circuit(dag, copy_operations=False)
         try:
-            budget = Budget(self.counter)
-            lent = borrowable_qubits(source, self.configs) if self.zero else Borrowable()
-            judgement = judge(source, output, layout, Rules(self.atol, self.zero, lent), budget)
+            evaluator = Evaluator.start(self.counter)
+            lent = (
+                borrowable_qubits(source, evaluator.budget, self.configs)
+                if self.zero
+                else Borrowable()
+            )
+            judgement = judge(
+                source, output, layout, Freedoms(self.atol, self.zero, lent), evaluator
+            )
         except (WMCError, QiskitError) as error:
             judgement = Judgement(EquivalenceResult(None, None, None, str(error)))
         result, assumed, complete, conflict = judgement

@@ -12,6 +12,7 @@ from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 from qiskit_wmc.transpiler import comparison, with_equivalence_check
 from qiskit_wmc.transpiler.borrowing import borrowable_qubits
 from tests.circuits.samples import only
+from tn_backend.runtime import Budget
 
 pytestmark = pytest.mark.filterwarnings('error:The "wmc" check')
 
@@ -26,6 +27,10 @@ class Rewrite(TransformationPass):
 
     def run(self, dag):
         return circuit_to_dag(self.change(dag_to_circuit(dag)))
+
+
+def borrowable(circuit, *configs):
+    return borrowable_qubits(circuit, Budget(), configs)
 
 
 def checked(circuit, change, **options):
@@ -86,7 +91,7 @@ def test_a_gate_weakens_the_check_only_if_qiskit_changes_its_unitary(gate):
     dirty = transpile(circuit, optimization_level=1, qubits_initially_zero=False, **BASIS)
     borrows = any(gate is each for each in BORROWING)
     assert Operator(out).equiv(Operator(dirty)) is not borrows
-    assert bool(borrowable_qubits(circuit).in_any_order) is borrows
+    assert bool(borrowable(circuit).in_any_order) is borrows
     found = out.metadata["wmc"]
     assert (found["equivalent"], found["inputs"]) == (True, "zero" if borrows else "all")
     assert found["reason"].startswith("No input has") is not borrows
@@ -127,18 +132,18 @@ def test_which_qubits_are_untouched():
     circuit.id(6)
     circuit.mcx([1, 2, 3], 4)
     circuit.cx(4, 7)
-    assert borrowable_qubits(circuit) == ({6, 7}, {0, 6, 7})
+    assert borrowable(circuit) == ({6, 7}, {0, 6, 7})
     fenced = QuantumCircuit(8)
     fenced.h(range(7))
     fenced.barrier()
     fenced.mcx([0, 1, 2], 3)
-    assert borrowable_qubits(fenced) == ({7}, {7})
+    assert borrowable(fenced) == ({7}, {7})
     # A gate's own qubit, which its definition has not yet used.
-    assert borrowable_qubits(only(custom(lib.MCXGate(3), lib.QFTGate(5)))) == ({4}, {4})
+    assert borrowable(only(custom(lib.MCXGate(3), lib.QFTGate(5)))) == ({4}, {4})
     boxed = QuantumCircuit(6)
     with boxed.box():
         boxed.mcx([0, 1, 2], 3)
-    assert borrowable_qubits(boxed) == (set(), set())
+    assert borrowable(boxed) == (set(), set())
 
 
 def test_a_difference_that_only_another_order_could_excuse_is_not_confirmed():
@@ -181,7 +186,7 @@ def test_the_settings_of_the_synthesis_are_followed():
         (own, HLSConfig(own=[WithAncilla()]), "zero"),
     ):
         circuit = with_spares(gate)
-        assert bool(borrowable_qubits(circuit, [config]).in_order) is (inputs == "zero")
+        assert bool(borrowable(circuit, config).in_order) is (inputs == "zero")
         manager = generate_preset_pass_manager(1, hls_config=config, **BASIS)
         for out in (
             with_equivalence_check(manager).run(circuit),

@@ -7,22 +7,22 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qiskit_wmc.circuits.equivalence.layouts import Placed
+from qiskit_wmc.circuits.equivalence.layouts import PlacedProgram
 from qiskit_wmc.circuits.passes.fusion import fuse
 from qiskit_wmc.circuits.passes.ladders import expand_ladders
 from qiskit_wmc.circuits.program import Op, Program, moved
-from tn_backend import runtime
+from tn_backend.runtime import Budget
 
 
-class Side(NamedTuple):
-    """Gates on *tracks*, which follow the qubits through swaps, and the last track of each."""
+class AlignedCircuit(NamedTuple):
+    """Gates without swaps, with qubit n starting on wire n, and the wire on which each ends."""
 
     ops: list[Op]
     ends: list[int]
 
 
 @dataclass(frozen=True)
-class Pair:
+class CircuitPair:
     """Two circuits on the same virtual qubits.
 
     Attributes:
@@ -34,18 +34,18 @@ class Pair:
             not all inputs are compared.
         measured: The qubits that both circuits measure in the end.
         conflict: How the circuits differ in what they measure or reset, if they do.
-        strays: Whether the measurements contradict a layout. They are followed, and it is not.
+        misrouted: Whether the measurements contradict a layout. They are followed, and it is not.
         notes: Sentences on what else a verdict leaves out.
     """
 
-    a: Side
-    b: Side
+    a: AlignedCircuit
+    b: AlignedCircuit
     phase: float
     zero: frozenset[int]
     assumed: frozenset[int]
     measured: frozenset[int]
     conflict: str | None
-    strays: bool
+    misrouted: bool
     notes: tuple[str, ...]
 
     @property
@@ -53,14 +53,16 @@ class Pair:
         """Whether |0…0⟩ is the only input that is compared, of several."""
         return bool(self.assumed) and len(self.zero) == len(self.a.ends)
 
-    def assuming(self, qubits: Iterable[int]) -> Pair:
+    def assuming(self, qubits: Iterable[int]) -> CircuitPair:
         """Return the pair with these qubits in |0⟩ too."""
         more = frozenset(qubits) - self.zero
         return replace(self, zero=self.zero | more, assumed=self.assumed | more)
 
 
-def align(a: Placed, b: Placed, initially_zero: bool = False) -> Pair:
-    """Pair up two circuits that have the same number of inputs.
+def align(
+    a: PlacedProgram, b: PlacedProgram, budget: Budget, initially_zero: bool = False
+) -> CircuitPair:
+    """CircuitPair up two circuits that have the same number of inputs.
 
     A qubit that only one of them resets is a conflict, unless qubits are `initially_zero`.
     """
@@ -76,16 +78,16 @@ def align(a: Placed, b: Placed, initially_zero: bool = False) -> Pair:
         notes.append("Outputs are matched by the bits that they are measured into.")
     if bool(first) != bool(second):
         notes.append("The measurements, which only one circuit has, are left out.")
-    side = _side(b, width)
-    return Pair(
-        a=_side(a, width),
+    side = _aligned(b, width, budget)
+    return CircuitPair(
+        a=_aligned(a, width, budget),
         b=side._replace(ends=[side.ends[qubit] for qubit in order]),
         phase=_phase(b.program) - _phase(a.program),
         zero=frozenset(range(a.inputs, width)) | a.resets | b.resets,
         assumed=lone,
         measured=frozenset(qubit for qubit in first if order[qubit] in second),
         conflict=conflict,
-        strays=reordered and (a.permuted or b.permuted),
+        misrouted=reordered and (a.permuted or b.permuted),
         notes=tuple(notes),
     )
 
@@ -115,14 +117,16 @@ def _phase(program: Program) -> float:
     return program.phase + sum([cmath.phase(g.matrix[0, 0]) for g, on in program.ops if not on])
 
 
-def _readout(circuit: Placed) -> dict[int, int]:
+def _readout(circuit: PlacedProgram) -> dict[int, int]:
     virtual = {wire: qubit for qubit, wire in enumerate(circuit.ends)}
     return {bit: virtual[wire] for bit, wire in circuit.program.readout.items()}
 
 
-def _side(circuit: Placed, width: int) -> Side:
+def _aligned(circuit: PlacedProgram, width: int, budget: Budget) -> AlignedCircuit:
     own = len(circuit.starts)
-    fused = fuse(expand_ladders(circuit.program, runtime.Budget()), runtime.Budget())
-    tracks = sorted(range(own), key=circuit.starts.__getitem__)
-    ends = [tracks[fused.ends[wire]] for wire in circuit.ends]
-    return Side(moved([op for op in fused.ops if op[1]], tracks), [*ends, *range(own, width)])
+    qubits = sorted(range(own), key=circuit.starts.__getitem__)
+    ops = (op for op in budget.watch(expand_ladders(circuit.program, budget).ops) if op[1])
+    fused = fuse(Program(own, moved(ops, qubits)), budget)
+    return AlignedCircuit(
+        fused.ops, [fused.ends[qubits[n]] for n in circuit.ends] + [*range(own, width)]
+    )

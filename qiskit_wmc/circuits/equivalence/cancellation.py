@@ -14,9 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.circuits.equivalence.alignment import Pair
-from qiskit_wmc.circuits.equivalence.budget import Budget
-from qiskit_wmc.circuits.equivalence.queue import Queue
+from qiskit_wmc.circuits.equivalence.alignment import CircuitPair
+from qiskit_wmc.circuits.equivalence.gate_queue import GateQueue
 from qiskit_wmc.circuits.passes.blocks import (
     ROUNDING,
     WIDEST_BLOCK,
@@ -27,6 +26,7 @@ from qiskit_wmc.circuits.passes.blocks import (
     split,
 )
 from qiskit_wmc.circuits.program import Op, inverted, moved, permutation
+from tn_backend.runtime import Budget
 
 # A real difference spreads as far as it is let. So blocks may grow only once both ends are stuck.
 _GROWTH = (1, 3, 5, WIDEST_BLOCK)
@@ -34,52 +34,55 @@ _GROWTH = (1, 3, 5, WIDEST_BLOCK)
 _TWO_SIDED, _ONE_SIDED, _APPROXIMATE, _BORROWING, _GROWING, _GROWING_UNLED = range(6)
 
 
-class Residual(NamedTuple):
+class Miter(NamedTuple):
     """What is left of A†·B: the gates of `prefix`, `body`, `undoing`, and `prefix` undone.
 
     Attributes:
         prefix: The gates of A that were cancelled from its start.
         body: The blocks, with what is left of B between them.
         undoing: What is left of A, undone.
-        drift: A bound on the operator norm of all that was rounded away.
+        dropped: A bound on the operator norm of all that was rounded away.
     """
 
     prefix: list[Op]
     body: list[Op]
     undoing: list[Op]
-    drift: float
+    dropped: float
 
 
-def cancel(pair: Pair, slack: float, budget: Budget, both_ends: bool = True) -> Iterator[Residual]:
-    """Yield residuals with ever fewer gates and wider blocks. A split may be off by `slack`."""
-    queues = Queue(pair.a.ops), Queue(pair.b.ops)
+def cancel(
+    pair: CircuitPair, slack: float, budget: Budget, both_ends: bool = True
+) -> Iterator[Miter]:
+    """Yield miters with ever fewer gates and wider blocks. A split may be off by `slack`."""
+    queues = GateQueue(pair.a.ops, budget), GateQueue(pair.b.ops, budget)
     wires = range(len(pair.a.ends))
-    front = _Meeting(queues, zip(wires, wires), 0, slack, budget)
-    back = _Meeting(queues, zip(pair.a.ends, pair.b.ends), -1, slack, budget)
+    front = _Frontier(queues, zip(wires, wires), 0, slack, budget)
+    back = _Frontier(queues, zip(pair.a.ends, pair.b.ends), -1, slack, budget)
     for limit in _GROWTH:
         front.advance(limit)
         if both_ends and any(queue.left for queue in queues):
             back.advance(limit)
-        yield _residual(queues, front, back)
+        yield _miter(queues, front, back)
         if not any(queue.left for queue in queues):
             return
 
 
-def _residual(queues: tuple[Queue, Queue], front: _Meeting, back: _Meeting) -> Residual:
+def _miter(queues: tuple[GateQueue, GateQueue], front: _Frontier, back: _Frontier) -> Miter:
+    watch = front.budget.watch
     names = {out: wire for block in front.blocks() for out, wire in zip(block.outs, block.ins)}
-    body = [block.op(block.ins) for block in front.blocks()] + moved(queues[1].rest(), names)
+    body = [block.op(block.ins) for block in front.blocks()] + moved(watch(queues[1].rest()), names)
     pattern = list(range(len(names)))
-    for block in back.blocks():
+    for block in watch(back.blocks()):
         sources = [names[out] for out in block.outs]
         if back.moved:
             body += inverted([block.op(sources)])
         for wire, source in zip(block.ins, sources):
             pattern[wire] = source
     body += permutation(pattern).ops
-    return Residual(list(front.taken), body, inverted(queues[0].rest()), front.drift + back.drift)
+    return Miter(list(front.taken), body, inverted(queues[0].rest()), front.dropped + back.dropped)
 
 
-class _Step(NamedTuple):
+class _Merge(NamedTuple):
     """Blocks, the gates of each circuit that go into them, and once tried, what comes of it."""
 
     blocks: list[Block]
@@ -87,19 +90,19 @@ class _Step(NamedTuple):
     outcome: tuple[list[Block], float] | None = None
 
 
-class _Meeting:
-    """The blocks at one end. Their inputs are tracks of A, and their outputs tracks of B."""
+class _Frontier:
+    """The blocks at one end. Their inputs are wires of A, and their outputs wires of B."""
 
     def __init__(
         self,
-        queues: tuple[Queue, Queue],
+        queues: tuple[GateQueue, GateQueue],
         wires: Iterable[tuple[int, int]],
         end: int,
         slack: float,
         budget: Budget,
     ) -> None:
         self.queues, self.end, self.slack, self.budget = queues, end, slack, budget
-        self.drift, self.moved = 0.0, False
+        self.dropped, self.moved = 0.0, False
         self.taken: list[Op] = []
         self.owners: tuple[dict[int, Block], dict[int, Block]] = ({}, {})
         identity = np.eye(2, dtype=complex)
@@ -117,7 +120,7 @@ class _Meeting:
 
     def advance(self, limit: int) -> None:
         """Take every step that entangles no more wires, or leaves no block wider than `limit`."""
-        for block in self.blocks():
+        for block in self.budget.watch(self.blocks()):
             self._offer([block])
         self._look_around(self.blocks())
         while self.steps:
@@ -136,7 +139,7 @@ class _Meeting:
                     continue
             self._commit(step)
 
-    def _postpone(self, step: _Step, width: int, limit: int) -> None:
+    def _postpone(self, step: _Merge, width: int, limit: int) -> None:
         """Keep a step that entangles more wires, for when there is no better one."""
         if width > limit:
             return
@@ -147,7 +150,7 @@ class _Meeting:
         elif limit == WIDEST_BLOCK:
             self._push(_GROWING_UNLED, width, step)
 
-    def _push(self, kind: int, size: float, step: _Step) -> None:
+    def _push(self, kind: int, size: float, step: _Merge) -> None:
         heapq.heappush(self.steps, (kind, size, next(self.tickets), step))
 
     def _look_around(self, blocks: list[Block]) -> None:
@@ -158,7 +161,7 @@ class _Meeting:
                 if (place := queue.outermost(wire, self.end)) is not None:
                     group = {id(owners[q]): owners[q] for q in queue.ops[place][1]}
                     groups[frozenset(group)] = list(group.values())
-        for each in groups.values():
+        for each in self.budget.watch(groups.values()):
             self._offer(each)
 
     def _offer(self, blocks: list[Block]) -> None:
@@ -167,17 +170,17 @@ class _Meeting:
         places = self.queues[0].within(ins, self.end), self.queues[1].within(outs, self.end)
         if len(ins) <= WIDEST_BLOCK and any(places):
             kind = _TWO_SIDED if all(places) or len(blocks) == 1 else _ONE_SIDED
-            self._push(kind, len(ins), _Step(blocks, places))
+            self._push(kind, len(ins), _Merge(blocks, places))
         elif all(places) and len(blocks) == len(ins):
             first, second = (queue.ops[own[0]] for queue, own in zip(self.queues, places))
             if len(first[1]) == len(ins) and (error := mismatch(first, second, blocks)) < ROUNDING:
                 # Copies, as a step is current for as long as its blocks are.
                 outcome = [Block(*block) for block in blocks], error
                 self._push(
-                    _TWO_SIDED, len(ins), _Step(blocks, (places[0][:1], places[1][:1]), outcome)
+                    _TWO_SIDED, len(ins), _Merge(blocks, (places[0][:1], places[1][:1]), outcome)
                 )
 
-    def _outcome(self, step: _Step) -> tuple[list[Block], float]:
+    def _outcome(self, step: _Merge) -> tuple[list[Block], float]:
         outs, ins, tensor = joined(step.blocks)
         for side, (queue, places) in enumerate(zip(self.queues, step.places)):
             axis = {w: n for n, w in (enumerate(outs) if side else enumerate(ins, len(outs)))}
@@ -189,13 +192,13 @@ class _Meeting:
                 tensor = applied(matrix if side else matrix.conj(), tensor, axes)
         return split(Block(outs, ins, tensor), self.slack)
 
-    def _commit(self, step: _Step) -> None:
+    def _commit(self, step: _Merge) -> None:
         assert step.outcome is not None
         parts, error = step.outcome
-        self.drift, self.moved = self.drift + error, True
+        self.dropped, self.moved = self.dropped + error, True
         self.taken += [self.queues[0].ops[place] for place in step.places[0]]
         for queue, places in zip(self.queues, step.places):
-            for place in places:
+            for place in self.budget.watch(places):
                 queue.take(place, self.end)
         for part in parts:
             self.owners[0].update(dict.fromkeys(part.ins, part))

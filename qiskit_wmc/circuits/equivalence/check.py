@@ -5,7 +5,6 @@ from __future__ import annotations
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_wmc.circuits.equivalence.alignment import align
-from qiskit_wmc.circuits.equivalence.budget import Budget
 from qiskit_wmc.circuits.equivalence.layouts import names_physical_qubits, readings
 from qiskit_wmc.circuits.equivalence.verdict import (
     Comparison,
@@ -13,8 +12,9 @@ from qiskit_wmc.circuits.equivalence.verdict import (
     check_atol,
     with_note,
 )
-from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
+from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.evaluation import Evaluator
 
 # A reading that leaves so many times more gates than the best one gets only a few seconds.
 _UNLIKELY = 2
@@ -57,9 +57,13 @@ def check_equivalence(
         True
     """
     check_atol(atol)
-    budget = Budget(resolve_counter(counter))
-    ways = readings(a, b)
-    results = _verdicts([Comparison(align(way.a, way.b), atol) for way in ways], budget)
+    evaluator = Evaluator.start(counter)
+    try:
+        ways = readings(a, b, evaluator.budget)
+        pairs = [align(way.a, way.b, evaluator.budget) for way in ways]
+    except TooExpensiveError as error:
+        return EquivalenceResult(None, None, None, str(error))
+    results = _verdicts([Comparison(pair, atol) for pair in pairs], evaluator)
     chosen = _chosen(results)
     result = with_note(results[chosen], ways[chosen].note)
     if result.equivalent is not False:
@@ -71,23 +75,23 @@ def check_equivalence(
     return result
 
 
-def _verdicts(comparisons: list[Comparison], budget: Budget) -> dict[int, EquivalenceResult]:
+def _verdicts(comparisons: list[Comparison], evaluator: Evaluator) -> dict[int, EquivalenceResult]:
     """Judge the readings, the likeliest first, until one agrees.
 
     Under a wrong reading little cancels, and counting what is left could take all the time. So an
     unlikely reading is left out of the results unless it is decided quickly.
     """
     if len(comparisons) == 1:
-        return {0: comparisons[0].verdict(budget)}
+        return {0: comparisons[0].verdict(evaluator)}
     for n, comparison in enumerate(comparisons):
-        if result := comparison.verdict(budget, counting=False):
+        if result := comparison.verdict(evaluator, counting=False):
             return {n: result}
-    left = [comparison.inquiry.leftover for comparison in comparisons]
+    left = [comparison.search.leftover for comparison in comparisons]
     order, results = sorted(range(len(left)), key=left.__getitem__), {}
     likely = [n for n in order if left[n] <= _UNLIKELY * min(left)]
     for rank, n in enumerate(order):
-        own = budget.share(1 / (len(likely) - rank)) if n in likely else None
-        result = comparisons[n].verdict(own or budget.at_most(_UNLIKELY_SECONDS))
+        own = evaluator.share(1 / (len(likely) - rank)) if n in likely else None
+        result = comparisons[n].verdict(own or evaluator.within(_UNLIKELY_SECONDS))
         if result:
             return {n: result}
         if n in likely or result.equivalent is False:

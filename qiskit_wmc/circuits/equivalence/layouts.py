@@ -10,10 +10,10 @@ from qiskit.transpiler import TranspileLayout
 
 from qiskit_wmc.circuits.program import Program, read_program
 from qiskit_wmc.errors import InvalidInputError
-from tn_backend import runtime
+from tn_backend.runtime import Budget
 
 
-class Placed(NamedTuple):
+class PlacedProgram(NamedTuple):
     """A program, and the wires on which each virtual qubit enters and leaves. Ancillas are last."""
 
     program: Program
@@ -33,21 +33,21 @@ class Placed(NamedTuple):
         return frozenset(qubit for qubit, wire in starts if wire in self.program.resets)
 
 
-class Reading(NamedTuple):
+class LayoutReading(NamedTuple):
     """Two circuits with equally many inputs, and a sentence on how their layouts were read."""
 
-    a: Placed
-    b: Placed
+    a: PlacedProgram
+    b: PlacedProgram
     note: str = ""
 
 
-def on_own_wires(program: Program) -> Placed:
+def on_own_wires(program: Program) -> PlacedProgram:
     """Return a program with every wire as an input that stays where it is."""
     wires = list(range(program.num_qubits))
-    return Placed(program, len(wires), wires, wires)
+    return PlacedProgram(program, len(wires), wires, wires)
 
 
-def place(program: Program, layout: TranspileLayout | None, qubits: list[Qubit]) -> Placed:
+def place(program: Program, layout: TranspileLayout | None, qubits: list[Qubit]) -> PlacedProgram:
     """Read the layout of a circuit, given its program and its qubits."""
     if layout is None:
         return on_own_wires(program)
@@ -63,10 +63,10 @@ def place(program: Program, layout: TranspileLayout | None, qubits: list[Qubit])
             "compose it onto an empty circuit, which has no layout."
         )
     added = wires[len(starts) :]
-    return Placed(program, inputs, starts + added, ends + added)
+    return PlacedProgram(program, inputs, starts + added, ends + added)
 
 
-def readings(a: QuantumCircuit, b: QuantumCircuit) -> list[Reading]:
+def readings(a: QuantumCircuit, b: QuantumCircuit, budget: Budget) -> list[LayoutReading]:
     """Return the ways to match the qubits of two circuits, the one that undoes both layouts first.
 
     A transpiled circuit stands for its source, but also for itself, wire for wire, as when it is
@@ -76,13 +76,13 @@ def readings(a: QuantumCircuit, b: QuantumCircuit) -> list[Reading]:
     Raises:
         InvalidInputError: No reading gives the circuits equally many inputs.
     """
-    first, second = _placed(a, b), _placed(b, a)
-    found = [Reading(first, second)] if first.inputs == second.inputs else []
+    first, second = _placed(a, b, budget), _placed(b, a, budget)
+    found = [LayoutReading(first, second)] if first.inputs == second.inputs else []
     wired = "That takes the {} circuit wire for wire, without its layout."
     if _may_mean_wires(a, first, b, second):
-        found.append(Reading(on_own_wires(first.program), second, wired.format("first")))
+        found.append(LayoutReading(on_own_wires(first.program), second, wired.format("first")))
     if _may_mean_wires(b, second, a, first):
-        found.append(Reading(first, on_own_wires(second.program), wired.format("second")))
+        found.append(LayoutReading(first, on_own_wires(second.program), wired.format("second")))
     if not found:
         raise InvalidInputError(
             f"The circuits have {first.inputs} and {second.inputs} input qubits. Give them the "
@@ -108,9 +108,9 @@ def _indices(layout: TranspileLayout, qubits: list[Qubit]) -> tuple[int, list[in
         return len(starts), starts, starts if final is None else [final[qubits[n]] for n in starts]
 
 
-def _placed(circuit: QuantumCircuit, other: QuantumCircuit) -> Placed:
+def _placed(circuit: QuantumCircuit, other: QuantumCircuit, budget: Budget) -> PlacedProgram:
     """Read a circuit. One on physical qubits gets back the idle wires that its file left out."""
-    program = read_program(circuit, runtime.Budget())
+    program = read_program(circuit, budget)
     placed = place(program, circuit.layout, circuit.qubits)
     on_device = getattr(other, "layout", None) is not None
     if names_physical_qubits(circuit) and on_device and not placed.permuted:
@@ -119,7 +119,7 @@ def _placed(circuit: QuantumCircuit, other: QuantumCircuit) -> Placed:
 
 
 def _may_mean_wires(
-    circuit: QuantumCircuit, placed: Placed, other: QuantumCircuit, partner: Placed
+    circuit: QuantumCircuit, placed: PlacedProgram, other: QuantumCircuit, partner: PlacedProgram
 ) -> bool:
     """Whether `other` may be written on the wires of `circuit`, and not on those of its source."""
     width = placed.program.num_qubits
@@ -130,7 +130,7 @@ def _may_mean_wires(
     return partner.inputs == width and (placed.permuted or placed.inputs < width)
 
 
-def _inputs(circuit: QuantumCircuit, placed: Placed) -> list[Qubit]:
+def _inputs(circuit: QuantumCircuit, placed: PlacedProgram) -> list[Qubit]:
     """Return the qubits of the circuit's source, or its own if it has no layout."""
     if circuit.layout is None:
         return list(circuit.qubits)

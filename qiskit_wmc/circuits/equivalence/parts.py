@@ -1,4 +1,4 @@
-"""`Part`: gates that should amount to nothing, and the independent parts of a residual."""
+"""`Subcircuit`: gates that should amount to nothing, and the independent parts of a miter."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.circuits.equivalence.gap import Gap
+from qiskit_wmc.circuits.equivalence.bounds import Bounds
 from qiskit_wmc.circuits.passes.blocks import product
 from qiskit_wmc.circuits.passes.cones import Cones
 from qiskit_wmc.circuits.program import Op, inverted
-from tn_backend import runtime
+from tn_backend.runtime import Budget
 
 
-class Part(NamedTuple):
+class Subcircuit(NamedTuple):
     """Gates that are the identity, up to a phase, if the circuits are equivalent.
 
     Attributes:
@@ -31,11 +31,14 @@ class Part(NamedTuple):
 
 
 def independent_parts(
-    ops: Sequence[Op], zero: frozenset[int] = frozenset(), measured: frozenset[int] = frozenset()
-) -> list[Part]:
+    ops: Sequence[Op],
+    budget: Budget,
+    zero: frozenset[int] = frozenset(),
+    measured: frozenset[int] = frozenset(),
+) -> list[Subcircuit]:
     """Split gates into groups that share no wire, narrowest first."""
     groups: dict[int, list[int]] = {}
-    for _, qubits in ops:
+    for _, qubits in budget.watch(ops):
         group = groups.setdefault(qubits[0], [qubits[0]])
         for qubit in qubits[1:]:
             if (other := groups.setdefault(qubit, [qubit])) is not group:
@@ -43,34 +46,34 @@ def independent_parts(
                 group += other
                 groups.update(dict.fromkeys(other, group))
     own: dict[int, list[Op]] = {}
-    for op in ops:
+    for op in budget.watch(ops):
         own.setdefault(groups[op[1][0]][0], []).append(op)
     parts = [
-        Part(each, groups[n], zero.intersection(groups[n]), measured.intersection(groups[n]))
+        Subcircuit(each, groups[n], zero.intersection(groups[n]), measured.intersection(groups[n]))
         for n, each in own.items()
     ]
     return sorted(parts, key=lambda part: len(part.wires))
 
 
-def from_the_start(ops: list[Op], prefix: Sequence[Op], zero: frozenset[int]) -> list[Op]:
+def from_the_start(
+    ops: list[Op], prefix: Sequence[Op], zero: frozenset[int], budget: Budget
+) -> list[Op]:
     """Wrap gates in the part of a cancelled prefix that carries the zeros at the start to them."""
     reached, carrying = set(zero), []
-    for op in prefix:
+    for op in budget.watch(prefix if zero else ()):
         if not reached.isdisjoint(op[1]):
             reached.update(op[1])
             carrying.append(op)
-    cone = Cones(carrying, runtime.Budget()).behind(
-        {qubit: 0 for _, qubits in ops for qubit in qubits}
-    )
+    cone = Cones(carrying, budget).behind({qubit: 0 for _, qubits in ops for qubit in qubits})
     before = [carrying[place] for place in sorted(cone.picks)]
     return before + ops + inverted(before)
 
 
-def dense_gap(part: Part) -> Gap:
-    """Return the exact gap of a narrow part, from its matrix."""
+def dense_bounds(part: Subcircuit, budget: Budget) -> Bounds:
+    """Return the exact bounds of a narrow part, from its matrix."""
     wires = sorted(part.wires, key=lambda wire: (wire not in part.zero, wire not in part.measured))
     inputs = 1 << (len(wires) - len(part.zero))
-    columns = np.array(product(part.ops, wires).matrix[:, :inputs])
+    columns = np.array(product(budget.watch(part.ops, 8), wires).matrix[:, :inputs])
     overlaps = columns.diagonal().reshape(1 << len(part.measured - part.zero), -1).mean(axis=1)
     phases = np.exp(1j * np.angle(overlaps))
     columns[:inputs] -= np.diag(phases.repeat(inputs // len(phases)))
@@ -78,4 +81,4 @@ def dense_gap(part: Part) -> Gap:
     worst = norm if norm < 1e-10 else float(np.linalg.norm(columns, 2))
     mean = norm / inputs**0.5
     overlap = overlaps[0] if len(overlaps) == 1 else np.linalg.norm(overlaps) / len(overlaps) ** 0.5
-    return Gap(mean, mean, worst, overlap)
+    return Bounds(mean, mean, worst, overlap)

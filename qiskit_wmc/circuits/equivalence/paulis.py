@@ -1,4 +1,4 @@
-"""The gap of a wide part from what it does to X and Z on each wire.
+"""Bounds for a wide part, from what it does to X and Z on each wire.
 
 Only a phase commutes with them all. They stay short sums of Pauli strings through Clifford gates
 and shallow circuits, in whatever order their gates come, and a sum bounds the operator norm.
@@ -8,15 +8,16 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
 
-from qiskit_wmc.circuits.equivalence.budget import Budget
-from qiskit_wmc.circuits.equivalence.gap import Gap
-from qiskit_wmc.circuits.equivalence.parts import Part
+from qiskit_wmc.circuits.equivalence.bounds import Bounds
+from qiskit_wmc.circuits.equivalence.parts import Subcircuit
 from qiskit_wmc.circuits.program import Gate
 from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
 
 WIDEST_GATE = 4
 _MOST_TERMS = 4096
@@ -28,23 +29,26 @@ _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1
 _X, _Z = 1, 3
 
 
-def pauli_gap(part: Part, enough: float, budget: Budget) -> Gap:
-    """Return the gap of a part, stopping early once it is known to exceed `enough`."""
+def pauli_bounds(part: Subcircuit, enough: float, budget: Budget) -> Bounds:
+    """Return the bounds of a part, stopping early once its distance is known to exceed `enough`."""
     number = {wire: place for place, wire in enumerate(part.wires)}
-    steps = [_Conjugation(gate, [2 * number[q] for q in qubits]) for gate, qubits in part.ops]
+    steps = [
+        _Conjugation(gate, [2 * number[q] for q in qubits])
+        for gate, qubits in budget.watch(part.ops)
+    ]
     least, worst, failures = 0.0, 0.0, 0
     for wire, place in number.items():
+        budget.check()
         for letter in (_Z,) if wire in part.measured else (_X, _Z):
-            budget.check()
-            terms, lost = _image(string := letter << 2 * place, steps)
+            terms, lost = _image(string := letter << 2 * place, budget.watch(steps, 8))
             terms[string] = terms.get(string, 0) - 1
             worst += lost + sum(map(abs, terms.values()))
             failures += lost == math.inf
             if not part.zero:  # otherwise the difference may lie in states that are no inputs
                 least = max(least, (math.hypot(*terms.values()) - lost) / 2)
             if least > enough or failures > _MOST_FAILURES:
-                return Gap(least)
-    return Gap(least, worst, worst)
+                return Bounds(least)
+    return Bounds(least, worst, worst)
 
 
 class _Conjugation(dict[int, list[tuple[int, float]]]):
@@ -67,7 +71,7 @@ class _Conjugation(dict[int, list[tuple[int, float]]]):
         return self[string]
 
 
-def _image(string: int, steps: list[_Conjugation]) -> tuple[dict[int, float], float]:
+def _image(string: int, steps: Iterable[_Conjugation]) -> tuple[dict[int, float], float]:
     """Return the terms of the image of a string, and a bound on the norm of those left out."""
     terms, support, lost = {string: 1.0}, string, 0.0
     for step in steps:

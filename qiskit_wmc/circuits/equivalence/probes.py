@@ -1,4 +1,4 @@
-"""Gaps from running both circuits on one generic input, which shows most differences."""
+"""Bounds from running both circuits on one generic input, which shows most differences."""
 
 from __future__ import annotations
 
@@ -6,15 +6,12 @@ import math
 
 import numpy as np
 
-from qiskit_wmc.circuits.averages import averages
-from qiskit_wmc.circuits.equivalence.alignment import Pair
-from qiskit_wmc.circuits.equivalence.gap import Gap
-from qiskit_wmc.circuits.equivalence.traces import rounding
+from qiskit_wmc.circuits.equivalence.alignment import CircuitPair
+from qiskit_wmc.circuits.equivalence.bounds import Bounds
+from qiskit_wmc.circuits.equivalence.traces import normalised_trace, rounding
 from qiskit_wmc.circuits.networks import ket_gates_bra
-from qiskit_wmc.circuits.observables import Observable
-from qiskit_wmc.circuits.plans import Sweep
-from qiskit_wmc.circuits.program import Op, Program, standard_gate
-from qiskit_wmc.counters.protocol import Counter
+from qiskit_wmc.circuits.passes.cones import Cones
+from qiskit_wmc.circuits.program import WITH_Z, Op, inverted, standard_gate
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from tn_backend.numbers import Array, ldexp
@@ -22,18 +19,18 @@ from tn_backend.numbers import Array, ldexp
 _WIDEST_STATE = 24
 
 
-def state_gap(pair: Pair, counter: Counter) -> Gap:
-    """Return the gap on one input, with a phase of its own for each outcome of the measurements.
+def state_bounds(pair: CircuitPair, evaluator: Evaluator) -> Bounds:
+    """Return the bounds on one input, with a phase of its own for each measured outcome.
 
-    If all qubits start in |0⟩ that is the only input, and the gap is known in full.
+    If all qubits start in |0⟩ that is the only input, and the distance is known in full.
     """
     used, start = _generic_input(pair)
-    gap = Gap.from_overlap(*_overlap(pair, used, start, 0, counter), 0)
-    return Gap(gap.least) if start else gap
+    found = Bounds.from_overlap(*_overlap(pair, used, start, 0, evaluator), 0)
+    return Bounds(found.least) if start else found
 
 
-def entangled_gap(pair: Pair, counter: Counter) -> Gap:
-    """Return the gap over all inputs, with a phase of its own for each outcome.
+def entangled_bounds(pair: CircuitPair, evaluator: Evaluator) -> Bounds:
+    """Return the bounds over all inputs, with a phase of its own for each outcome.
 
     Each free qubit starts in a Bell pair with a new one, so one state holds all the inputs.
     """
@@ -41,25 +38,24 @@ def entangled_gap(pair: Pair, counter: Counter) -> Gap:
     free = sorted(used - pair.zero)
     start: list[Op] = [(standard_gate("h"), (qubit,)) for qubit in free]
     start += [(standard_gate("cx"), (qubit, width + n)) for n, qubit in enumerate(free)]
-    return Gap.from_overlap(*_overlap(pair, used, start, len(free), counter), len(free))
+    return Bounds.from_overlap(*_overlap(pair, used, start, len(free), evaluator), len(free))
 
 
-def qubit_gap(pair: Pair, qubit: int, counter: Counter) -> Gap:
-    """Return the gap that shows in the state of one output qubit, at the cost of its light cone."""
-    start, values = _generic_input(pair)[1], []
+def qubit_bounds(pair: CircuitPair, qubit: int, evaluator: Evaluator) -> Bounds:
+    """Return the distance that shows in one output qubit, at the cost of its light cone."""
+    start, measured, values = _generic_input(pair)[1], qubit in pair.measured, []
     for side in (pair.a, pair.b):
-        letters = "Z" if qubit in pair.measured else "XYZ"
-        paulis: list[Observable] = [{(letter, (side.ends[qubit],)): 1.0} for letter in letters]
-        found = averages(
-            Program(len(side.ends), start + side.ops), paulis, Sweep(Evaluator.start(counter))
-        )
-        values.append([float(each) if each.log_abs > -700 else 0.0 for [each] in found])
-    error = rounding(len(pair.a.ops) + len(pair.b.ops), counter)
-    return Gap(max(math.dist(*values) / 2 - 2 * error, 0))
+        ops, wire, letters = start + side.ops, side.ends[qubit], "z" if measured else "xyz"
+        cone = Cones(ops, evaluator.budget).behind({wire: WITH_Z * measured})
+        ops, wires = [ops[place] for place in sorted(cone.picks)], frozenset(cone.numbers)
+        mirrored = [[*ops, (standard_gate(name), (wire,)), *inverted(ops)] for name in letters]
+        values.append([normalised_trace(each, [], wires, evaluator).real for each in mirrored])
+    error = rounding(len(pair.a.ops) + len(pair.b.ops), evaluator)
+    return Bounds(max(math.dist(*values) / 2 - 2 * error, 0))
 
 
-def _generic_input(pair: Pair) -> tuple[set[int], list[Op]]:
-    """Return the tracks on which anything happens, and gates that give those a generic state."""
+def _generic_input(pair: CircuitPair) -> tuple[set[int], list[Op]]:
+    """Return the wires on which anything happens, and gates that give those a generic state."""
     used = {qubit for side in (pair.a, pair.b) for _, qubits in side.ops for qubit in qubits}
     used.update(a for ends in zip(pair.a.ends, pair.b.ends) if ends[0] != ends[1] for a in ends)
     return used, [
@@ -69,7 +65,7 @@ def _generic_input(pair: Pair) -> tuple[set[int], list[Op]]:
 
 
 def _overlap(
-    pair: Pair, used: set[int], start: list[Op], added: int, counter: Counter
+    pair: CircuitPair, used: set[int], start: list[Op], added: int, evaluator: Evaluator
 ) -> tuple[float, float]:
     """Return the overlap of the final states, at the best phase for each outcome, and its error.
 
@@ -77,20 +73,19 @@ def _overlap(
     """
     if (width := len(used) + added) > _WIDEST_STATE:
         raise TooExpensiveError(f"A state of {width} qubits is too wide to compare whole.")
-    outputs = [qubit for qubit, track in enumerate(pair.a.ends) if track in used]
+    outputs = [qubit for qubit, wire in enumerate(pair.a.ends) if wire in used]
     outputs.sort(key=lambda qubit: qubit not in pair.measured)
     outcomes = 1 << len(pair.measured.intersection(outputs))
     more = list(range(len(pair.a.ends), len(pair.a.ends) + added))
     a, b = (
-        _state(start + side.ops, [side.ends[qubit] for qubit in outputs] + more, counter)
+        _state(start + side.ops, [side.ends[qubit] for qubit in outputs] + more, evaluator)
         for side in (pair.a, pair.b)
     )
     overlap = np.abs(np.vecdot(a.reshape(outcomes, -1), b.reshape(outcomes, -1))).sum()
-    return float(overlap), rounding(len(start) + len(pair.a.ops) + len(pair.b.ops), counter)
+    return float(overlap), rounding(len(start) + len(pair.a.ops) + len(pair.b.ops), evaluator)
 
 
-def _state(gates: list[Op], tracks: list[int], counter: Counter) -> Array:
-    evaluator = Evaluator.start(counter)
-    state = ket_gates_bra(gates, tracks, evaluator.budget, kets=dict.fromkeys(tracks, 0))
+def _state(ops: list[Op], wires: list[int], evaluator: Evaluator) -> Array:
+    state = ket_gates_bra(ops, wires, evaluator.budget, kets=dict.fromkeys(wires, 0))
     values, exponents = evaluator.evaluate(state).value
     return ldexp(values, 0 if exponents is None else exponents)

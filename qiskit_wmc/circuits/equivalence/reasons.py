@@ -6,16 +6,16 @@ from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import groupby
 
-from qiskit_wmc.circuits.equivalence.alignment import Pair
-from qiskit_wmc.circuits.equivalence.evidence import Finding
-from qiskit_wmc.circuits.equivalence.gap import SMALLEST_INFIDELITY, infidelity
+from qiskit_wmc.circuits.equivalence.alignment import CircuitPair
+from qiskit_wmc.circuits.equivalence.bounds import SMALLEST_INFIDELITY, infidelity
+from qiskit_wmc.circuits.equivalence.search import Finding
 
 _MOST_RANGES = 8
 
 
-def agreement(finding: Finding, pair: Pair) -> str:
+def agreement(finding: Finding, pair: CircuitPair) -> str:
     """Say how near the circuits are proven to be, and on which inputs."""
-    mean, worst = _at_most(finding.gap.mean), _at_most(finding.gap.worst)
+    mean, worst = _at_most(finding.bounds.mean), _at_most(finding.bounds.worst)
     but = _apart_from(finding)
     if pair.only_zero:
         return f"The input |0…0⟩, the only one compared, has an infidelity of at most {worst}{but}."
@@ -24,23 +24,23 @@ def agreement(finding: Finding, pair: Pair) -> str:
     return f"No input{_which(pair)} has an infidelity over {worst}{but}."
 
 
-def difference(finding: Finding, pair: Pair) -> str:
+def difference(finding: Finding, pair: CircuitPair) -> str:
     """Say how far apart the circuits are proven to be."""
-    least = _rounded(infidelity(finding.gap.least), ROUND_FLOOR)
+    least = _rounded(infidelity(finding.bounds.least), ROUND_FLOOR)
     subject = "The input |0…0⟩" if pair.only_zero else f"Some input{_which(pair)}"
     return f"{subject} has an infidelity of at least {least}{_apart_from(finding)}."
 
 
-def doubt(finding: Finding, pair: Pair, atol: float) -> str:
+def doubt(finding: Finding, pair: CircuitPair, atol: float) -> str:
     """Say what is known of circuits that are proven neither to agree nor to differ."""
-    mean, worst = _at_most(finding.gap.mean), _at_most(finding.gap.worst)
+    mean, worst = _at_most(finding.bounds.mean), _at_most(finding.bounds.worst)
     over = f" over the inputs{_which(pair)}" if pair.assumed else ""
     if mean == "1":
         return f"No bound on the infidelity{over} was found."
     lead = f"The infidelity{_apart_from(finding)} is at most {mean} on average{over}"
     if worst != "1":
         return f"{lead} and {worst} on the worst input, which does not decide at atol={atol:g}."
-    if infidelity(finding.gap.mean) <= atol:
+    if infidelity(finding.bounds.mean) <= atol:
         return f"{lead}, but a difference on rare inputs is not ruled out."
     return f"{lead}, which does not decide at atol={atol:g}."
 
@@ -64,7 +64,7 @@ def listed(qubits: Iterable[int]) -> str:
     return f"qubit{'s' * (len(ordered) > 1)} {', '.join(words)}" + f" and {rest} more" * bool(rest)
 
 
-def _which(pair: Pair) -> str:
+def _which(pair: CircuitPair) -> str:
     return f" with {listed(pair.assumed)} in |0⟩" if pair.assumed else ""
 
 

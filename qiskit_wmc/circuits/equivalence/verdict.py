@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from qiskit_wmc.circuits.equivalence import reasons
-from qiskit_wmc.circuits.equivalence.alignment import Pair
-from qiskit_wmc.circuits.equivalence.budget import Budget
-from qiskit_wmc.circuits.equivalence.evidence import Finding, Inquiry
-from qiskit_wmc.circuits.equivalence.gap import SMALLEST_INFIDELITY, Gap, infidelity
+from qiskit_wmc.circuits.equivalence.alignment import CircuitPair
+from qiskit_wmc.circuits.equivalence.bounds import SMALLEST_INFIDELITY, Bounds, infidelity
+from qiskit_wmc.circuits.equivalence.search import BoundSearch, Finding
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
+from qiskit_wmc.evaluation import Evaluator
 
 # Small errors all over a circuit add up to much more on the worst input than on average.
 _WORST_CASE_FACTOR = 1000
@@ -68,73 +68,73 @@ class Comparison:
     the worst input, and not toward that on the mean.
     """
 
-    def __init__(self, pair: Pair, atol: float, forgiving: bool = False) -> None:
+    def __init__(self, pair: CircuitPair, atol: float, forgiving: bool = False) -> None:
         self.pair, self.forgiving = pair, forgiving
         self.atol = atol = max(float(atol), SMALLEST_INFIDELITY)
-        self.inquiry = Inquiry(pair, math.sqrt(2 * atol / (1 + math.sqrt(1 - atol))))
+        self.search = BoundSearch(pair, math.sqrt(2 * atol / (1 + math.sqrt(1 - atol))))
 
-    def verdict(self, budget: Budget, counting: bool = True) -> EquivalenceResult:
+    def verdict(self, evaluator: Evaluator, counting: bool = True) -> EquivalenceResult:
         """Return the verdict. Without `counting`, it rests on cancellation alone."""
         if conflict := self.pair.conflict:
             return EquivalenceResult(False, None, None, conflict)
-        inquiry, known = self.inquiry, {False: Gap(), True: Gap()}
-        findings = islice(inquiry.findings(budget), None if counting else inquiry.uncounted)
+        search, known = self.search, {False: Bounds(), True: Bounds()}
+        findings = islice(search.findings(evaluator), None if counting else search.uncounted)
         differing: Finding | None = None
         means = {False: math.inf, True: math.inf}
         try:
-            for rank, (gap, dephased, drift) in enumerate(findings):
-                means[dephased] = min(means[dephased], gap.mean - drift * self.forgiving)
-                gap = known[dephased] = gap & known[dephased]
-                if self._sufficient(gap._replace(mean=means[dephased])) <= self.atol:
-                    return self._agreeing(Finding(gap, dephased))
-                if infidelity(gap.least) > self.atol:
-                    differing = Finding(gap, dephased)
+            for rank, (bounds, dephased, dropped) in enumerate(findings):
+                means[dephased] = min(means[dephased], bounds.mean - dropped * self.forgiving)
+                bounds = known[dephased] = bounds & known[dephased]
+                if self._sufficient(bounds._replace(mean=means[dephased])) <= self.atol:
+                    return self._agreeing(Finding(bounds, dephased))
+                if infidelity(bounds.least) > self.atol:
+                    differing = Finding(bounds, dephased)
                     # A difference that shows before any counting is given one try at its fidelity.
-                    if rank or gap.overlap is not None or dephased:
+                    if rank or bounds.overlap is not None or dephased:
                         break
         except TooExpensiveError as error:
-            inquiry.refusal = error
+            search.refusal = error
         # Later bounds on small angles are tighter, but a second call may lack the time for them.
-        gaps = [inquiry.small_angles] if inquiry.small_angles else known.values()
-        enough = min(map(self._sufficient, gaps))
+        candidates = [search.small_angles] if search.small_angles else known.values()
+        enough = min(map(self._sufficient, candidates))
         if differing:
             result = self._result(False, differing, reasons.difference(differing, self.pair))
-            return with_note(result, self._remedy(enough) if inquiry.small_angles else "")
+            return with_note(result, self._remedy(enough) if search.small_angles else "")
         dephased = known[True].mean < known[False].mean
         return self._undecided(Finding(known[dephased], dephased), self._remedy(enough))
 
-    def _sufficient(self, gap: Gap) -> float:
-        """Return the least tolerance at which a gap counts as agreement."""
-        return max(infidelity(gap.mean), infidelity(gap.worst) / _WORST_CASE_FACTOR)
+    def _sufficient(self, bounds: Bounds) -> float:
+        """Return the least tolerance at which bounds count as agreement."""
+        return max(infidelity(bounds.mean), infidelity(bounds.worst) / _WORST_CASE_FACTOR)
 
     def _remedy(self, enough: float) -> str:
         atol = float(f"1e{math.ceil(math.log10(max(enough, self.atol) * 1.01))}")
-        small = self.inquiry.small_angles is not None
+        small = self.search.small_angles is not None
         # From 1/1000 on, the limit on the worst input says nothing.
         if atol > _LARGEST_SUGGESTION or (atol * _WORST_CASE_FACTOR >= 1 and not small):
             return ""
-        return "" if self.pair.strays else reasons.remedy(atol, small)
+        return "" if self.pair.misrouted else reasons.remedy(atol, small)
 
     def _agreeing(self, finding: Finding) -> EquivalenceResult:
-        if self.pair.strays:
+        if self.pair.misrouted:
             reason = "The measured results agree, but not the outputs the layout names."
             return self._result(None, finding, reason)
         return self._result(True, finding, reasons.agreement(finding, self.pair))
 
     def _undecided(self, finding: Finding, remedy: str) -> EquivalenceResult:
-        gap, inquiry = finding.gap, self.inquiry
+        bounds, search = finding.bounds, self.search
         reason = reasons.doubt(finding, self.pair, self.atol)
-        if inquiry.small_angles and remedy:
+        if search.small_angles and remedy:
             cause = remedy
         else:
-            cause = f"{inquiry.refusal or ''} {remedy}".strip()
-        if infidelity(gap.mean) > self.atol or inquiry.small_angles:
+            cause = f"{search.refusal or ''} {remedy}".strip()
+        if infidelity(bounds.mean) > self.atol or search.small_angles:
             # The overlap leaves out what was rounded away, which may be the very thing in doubt.
-            finding = finding._replace(gap=gap._replace(overlap=None))
+            finding = finding._replace(bounds=bounds._replace(overlap=None))
         return with_note(self._result(None, finding, reason), cause)
 
     def _result(self, verdict: bool | None, finding: Finding, reason: str) -> EquivalenceResult:
-        reason, overlap = " ".join([reason, *self.pair.notes]), finding.gap.overlap
+        reason, overlap = " ".join([reason, *self.pair.notes]), finding.bounds.overlap
         if overlap is None:
             return EquivalenceResult(verdict, None, None, reason)
         phased = not finding.dephased and abs(overlap) > 1e-12

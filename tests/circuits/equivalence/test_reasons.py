@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import library as lib
 
 from qiskit_wmc import TensorCounter, check_equivalence
-from qiskit_wmc.circuits.equivalence import evidence
+from qiskit_wmc.circuits.equivalence import search
 from qiskit_wmc.circuits.equivalence.reasons import listed
 from tests.circuits.samples import brickwork, only
 
@@ -29,8 +29,7 @@ def test_printed_bounds_hold_after_rounding(angle):
 def test_a_fourier_transform_names_the_tolerance_for_its_dropped_angles(
     width, measured, atol, monkeypatch
 ):
-    monkeypatch.setattr(evidence, "_EXACT_SECONDS", 0.2)
-    monkeypatch.setattr(evidence, "_EXACT_FACTOR", 0)
+    monkeypatch.setattr(search, "_EXACT_SECONDS", 0.2)
     a = only(lib.QFTGate(width))
     if measured:
         a.measure_all()

@@ -1,4 +1,4 @@
-"""`Gap`: what is known of the distance between two circuits."""
+"""`Bounds`: what is known of the distance between two circuits."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 SMALLEST_INFIDELITY = 1e-20
 
 
-class Gap(NamedTuple):
+class Bounds(NamedTuple):
     """Bounds on ‖B|ψ⟩ − A|ψ⟩‖, once the phase is taken out. Its square is about the infidelity.
 
     Attributes:
@@ -26,7 +26,7 @@ class Gap(NamedTuple):
     overlap: complex | None = None
 
     @classmethod
-    def from_overlap(cls, overlap: complex, error: float, inputs: int) -> Gap:
+    def from_overlap(cls, overlap: complex, error: float, inputs: int) -> Bounds:
         """Return what follows from a normalised trace over so many qubits, known to ±`error`.
 
         All of the shortfall may belong to one of the 2**inputs basis states.
@@ -34,9 +34,9 @@ class Gap(NamedTuple):
         mean = distance(abs(overlap) - error)
         return cls(distance(abs(overlap) + error), mean, mean * 2 ** min(inputs / 2, 500), overlap)
 
-    def __and__(self, other: Gap) -> Gap:
+    def __and__(self, other: Bounds) -> Bounds:
         """Combine two findings about the same thing."""
-        return Gap(
+        return Bounds(
             max(self.least, other.least),
             min(self.mean, other.mean),
             min(self.worst, other.worst),
@@ -44,17 +44,17 @@ class Gap(NamedTuple):
         )
 
 
-def side_by_side(gaps: Sequence[Gap]) -> Gap:
-    """Return the gap of a Kronecker product."""
+def tensor_product(parts: Sequence[Bounds]) -> Bounds:
+    """Return the bounds of circuits on separate qubits, from those of each."""
     shortfall = 0.0
-    for gap in gaps:
-        shortfall += (1 - shortfall) * min(gap.least**2 / 2, 1)
-    known = [gap.overlap for gap in gaps if gap.overlap is not None]
-    return Gap(
+    for part in parts:
+        shortfall += (1 - shortfall) * min(part.least**2 / 2, 1)
+    known = [part.overlap for part in parts if part.overlap is not None]
+    return Bounds(
         math.sqrt(2 * shortfall),
-        math.hypot(*[gap.mean for gap in gaps]),
-        sum(gap.worst for gap in gaps),
-        complex(math.prod(known)) if len(known) == len(gaps) else None,
+        math.hypot(*[part.mean for part in parts]),
+        sum(part.worst for part in parts),
+        complex(math.prod(known)) if len(known) == len(parts) else None,
     )
 
 
@@ -63,7 +63,7 @@ def distance(overlap: float) -> float:
     return math.sqrt(2 * max(1 - overlap, 0))
 
 
-def infidelity(gap: float) -> float:
+def infidelity(apart: float) -> float:
     """Return the infidelity of two states that are this far apart."""
-    square = min(gap, math.sqrt(2)) ** 2
+    square = min(apart, math.sqrt(2)) ** 2
     return min(square * (1 - square / 4), 1.0)

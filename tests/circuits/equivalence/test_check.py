@@ -16,7 +16,7 @@ from qiskit_wmc import (
     UnsupportedInstructionError,
     check_equivalence,
 )
-from qiskit_wmc.circuits.equivalence import cancellation, evidence
+from qiskit_wmc.circuits.equivalence import cancellation, search
 from tests.circuits.samples import OutsideCounter, brickwork, cubic_edges, only, qaoa
 
 HEAVY_HEX = CouplingMap.from_heavy_hex(7)
@@ -54,7 +54,7 @@ def route(request, monkeypatch):
     """Small circuits fit in one block. Narrow blocks send them the way of wide ones."""
     if request.param == "counter":
         monkeypatch.setattr(cancellation, "_GROWTH", (1, 2))
-        for module in (cancellation, evidence):
+        for module in (cancellation, search):
             monkeypatch.setattr(module, "WIDEST_BLOCK", 2)
 
 
@@ -134,7 +134,7 @@ def test_a_circuit_too_deep_and_wide_to_contract():
 
 
 def test_wide_circuits_whose_gates_do_not_match_up(monkeypatch):
-    monkeypatch.setattr(evidence, "_QUICK_SECONDS", 1e-9)  # the trace could prove nothing here
+    monkeypatch.setattr(search, "_QUICK_SECONDS", 1e-9)  # the trace could prove nothing here
     edges = cubic_edges(60)
     assert check_equivalence(qaoa(60, edges, [0.3], [0.5]), qaoa(60, edges[::-1], [0.3], [0.5]))
     a = random_clifford_circuit(30, 300, seed=1)

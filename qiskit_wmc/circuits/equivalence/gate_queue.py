@@ -1,4 +1,4 @@
-"""`Queue`: a circuit from which gates are taken at both ends."""
+"""`GateQueue`: a circuit from which gates are taken at both ends."""
 
 from __future__ import annotations
 
@@ -6,15 +6,16 @@ from collections import deque
 from collections.abc import Sequence
 
 from qiskit_wmc.circuits.program import Op
+from tn_backend.runtime import Budget
 
 
-class Queue:
+class GateQueue:
     """The gates of one circuit that are left. `end` is 0 for its start, and -1 for its end."""
 
-    def __init__(self, ops: list[Op]) -> None:
-        self.ops, self.left = ops, dict.fromkeys(range(len(ops)))
+    def __init__(self, ops: list[Op], budget: Budget) -> None:
+        self.ops, self.budget, self.left = ops, budget, dict.fromkeys(range(len(ops)))
         self.lines: dict[int, deque[int]] = {}
-        for place, (_, qubits) in enumerate(ops):
+        for place, (_, qubits) in enumerate(budget.watch(ops)):
             for qubit in qubits:
                 self.lines.setdefault(qubit, deque()).append(place)
 
@@ -42,6 +43,8 @@ class Queue:
             place = self.outermost(waiting.pop(), end)
             if place is not None and inside.issuperset(qubits := self.ops[place][1]):
                 found.append(place)
+                if not len(found) % 256:
+                    self.budget.check()
                 waiting += qubits
                 for qubit in qubits:
                     del self.lines[qubit][end]
