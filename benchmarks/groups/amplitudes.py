@@ -19,7 +19,8 @@ def groups(folder: Path | None) -> dict[str, Group]:
     drawn |= {f"QAOA {n}, depth {p}": partial(inputs.qaoa, n, p) for n, p in ((40, 2), (100, 1))}
     drawn["QFT 40"] = partial(inputs.qft, 40)
     drawn = {name: partial(inputs.with_bits, make) for name, make in drawn.items()}
-    listed = json.loads((folder / "bitstrings.json").read_text()) if folder else {}
+    index = folder and folder / "bitstrings.json"
+    listed = json.loads(index.read_text()) if index and index.exists() else {}
     files = {name: partial(inputs.circuit_file, folder / name, listed[name]) for name in listed}
     quimb = {
         "quimb auto": (run.quimb, "AutoOptimizer"),

@@ -172,7 +172,8 @@ def test_only_additions_pass(now, broken):
 
 def test_the_packages_share_their_objects():
     for name in (line for line in RELEASED["tn_backend"] if "(" not in line):
-        assert getattr(tn_backend, name) is getattr(wmc, name)
+        if name != "compile_wcnf":  # as with `count`, that of qiskit_wmc takes any counter
+            assert getattr(tn_backend, name) is getattr(wmc, name)
     assert readers.read_wcnf is wmc.read_wcnf
     assert counters.Counter is wmc.Counter
 
