@@ -10,7 +10,6 @@ from tn_backend.lazy import lazy_names
 
 if TYPE_CHECKING:
     from qiskit_wmc import counters, dirac, models, readers, transpiler, wcnf_matrix
-    from qiskit_wmc.adapters.hamiltonian import boltzmann_operator, hamiltonian_to_dirac
     from qiskit_wmc.circuits.amplitude import amplitude, amplitudes, log_amplitude
     from qiskit_wmc.circuits.equivalence import EquivalenceResult, check_equivalence
     from qiskit_wmc.circuits.expectation import expectation_value, probability
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
     from qiskit_wmc.lowering.export import Representation, to_representation, to_wcnf
     from qiskit_wmc.primitives.estimator import WMCEstimator
     from qiskit_wmc.thermal.averages import site_marginals, thermal_expectation
+    from qiskit_wmc.thermal.boltzmann import boltzmann_operator, hamiltonian_to_dirac
     from qiskit_wmc.thermal.curves import thermodynamics
     from qiskit_wmc.thermal.ground import ground_state
     from qiskit_wmc.thermal.partition import estimate_partition_function
@@ -97,7 +97,7 @@ __getattr__ = lazy_names(
     __name__,
     {
         "qiskit_wmc.circuits.unitary": ["circuit_to_dirac"],
-        "qiskit_wmc.adapters.hamiltonian": ["boltzmann_operator", "hamiltonian_to_dirac"],
+        "qiskit_wmc.thermal.boltzmann": ["boltzmann_operator", "hamiltonian_to_dirac"],
         "qiskit_wmc.circuits.amplitude": ["amplitude", "amplitudes", "log_amplitude"],
         "qiskit_wmc.circuits.equivalence": ["EquivalenceResult", "check_equivalence"],
         "qiskit_wmc.primitives.estimator": ["WMCEstimator"],

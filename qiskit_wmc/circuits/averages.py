@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_wmc.circuits.observables import LETTERS, Observable, Word
+from qiskit_wmc.circuits.observables import LETTERS
 from qiskit_wmc.circuits.passes.cones import Cone, Cones
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.plans import Member, Shape, Sweep, setup_seconds
 from qiskit_wmc.circuits.program import Op, Program
+from qiskit_wmc.operators import Observable, Word
 from tn_backend.numbers import Array, Count, Table, ldexp
 from tn_backend.runtime import timings
 

@@ -11,12 +11,12 @@ from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit_wmc.circuits.amplitude import projected
 from qiskit_wmc.circuits.averages import averages
 from qiskit_wmc.circuits.bitstrings import read_bits
-from qiskit_wmc.circuits.observables import Observable, is_hermitian, read_observable
 from qiskit_wmc.circuits.plans import Sweep
 from qiskit_wmc.circuits.program import read_program
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.operators import Observable, is_hermitian, read_observable
 
 
 def expectation_value(
@@ -29,12 +29,12 @@ def expectation_value(
     Args:
         circuit: The circuit U. Barriers, delays and final measurements are dropped.
         observable: A `SparsePauliOp`, `SparseObservable` or `Pauli`, a label such as `"ZI0+"`, or
-            a mapping from labels to coefficients. Qubit 0 is rightmost.
+            a mapping or a list of pairs of labels and coefficients. Qubit 0 is rightmost.
         counter: The counter, by default the built-in one.
     """
     evaluator = Evaluator.start(counter)
     program = read_program(circuit, evaluator.budget)
-    terms = read_observable(observable, program.num_qubits)
+    terms = read_observable(observable, program.num_qubits, evaluator.budget)
     [[total]] = averages(program, [terms], Sweep(evaluator))
     return float(total) if is_hermitian(terms) else complex(total)
 

@@ -57,15 +57,16 @@ def _formula(options: Namespace) -> WCNF:
         from tn_backend.runtime import Budget
 
         return to_wcnf(read_expression(options, Budget()), encoding=options.encoding)
-    from qiskit_wmc.adapters.hamiltonian import boltzmann_operator
     from qiskit_wmc.dirac import trace
     from qiskit_wmc.models.base import ClassicalModel, Model
-    from qiskit_wmc.pauli_sum import to_pauli_sum
+    from qiskit_wmc.operators import read_hermitian
+    from qiskit_wmc.thermal.boltzmann import boltzmann_operator
+    from tn_backend.runtime import Budget
 
     hamiltonian = read_hamiltonian(options.file, num_qubits=options.qubits)
     operator = boltzmann_operator(hamiltonian, options.beta, options.trotter_steps or 1)
     diagonal = isinstance(hamiltonian, ClassicalModel) or (
-        not isinstance(hamiltonian, Model) and to_pauli_sum(hamiltonian).diagonal
+        not isinstance(hamiltonian, Model) and read_hermitian(hamiltonian, Budget()).diagonal
     )
     if options.trotter_steps is None and not diagonal:
         warn(

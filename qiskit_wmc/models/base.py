@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.expressions.leaves import whole_number
-from qiskit_wmc.pauli_sum import PauliSum
+from qiskit_wmc.operators import PauliSum
 from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp
@@ -46,34 +49,43 @@ class ClassicalModel(Model, ABC):
     q: int
 
     @abstractmethod
-    def _energy_tables(self) -> EnergyTables:
-        """Return the terms of H: distinct sites, and a table with one axis for each of them."""
+    def energy_tables(self) -> EnergyTables:
+        """Return the terms of H: distinct sites, and a table with one axis for each of them.
+
+        Equal tables are one array.
+        """
 
 
 class QubitModel(Model, ABC):
     """A model in which site `i` is qubit `i`."""
 
     @abstractmethod
-    def _pauli_sum(self) -> PauliSum:
+    def pauli_sum(self, budget: Budget) -> PauliSum:
         """Return H."""
 
     def to_sparse_pauli_op(self) -> SparsePauliOp:
         """Return the Hamiltonian. Site 0 is the rightmost letter of each label."""
         from qiskit.quantum_info import SparsePauliOp
 
-        total = self._pauli_sum()
+        total = self.pauli_sum(Budget())
         terms = [(term.letters, term.qubits, term.coefficient) for term in total.terms]
         if total.constant or not terms:
             terms.append(("", (), total.constant))
         return SparsePauliOp.from_sparse_list(terms, total.num_qubits)
 
 
-def scaled_tables(strengths: Mapping[Any, float], pattern: Array) -> EnergyTables:
-    """Return `-strength * pattern` on each group of sites. Equal strengths share one array.
+def identity_view(size: int, value: float = 1.0) -> Array:
+    """Return `value` times the identity matrix, as a view of only two rows' worth of memory."""
+    line = np.where(np.arange(2 * size - 1) == size - 1, value, 0.0)
+    return np.lib.stride_tricks.sliding_window_view(line, size)[::-1]
 
-    A site paired with itself gives a constant, so `pattern` must have a constant diagonal.
+
+def scaled_tables(strengths: Mapping[Any, float], table: Callable[[float], Array]) -> EnergyTables:
+    """Return `table(-strength)` on each group of sites. Equal strengths share one array.
+
+    A site paired with itself gives a constant, so a table must have a constant diagonal.
     """
-    tables = {strength: -strength * pattern for strength in set(strengths.values())}
+    tables = {strength: table(-strength) for strength in set(strengths.values())}
     return [
         (sites, tables[strength])
         if len(set(sites)) == len(sites)

@@ -10,11 +10,11 @@ import numpy as np
 
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.expressions.leaves import whole_number
-from qiskit_wmc.pauli_sum import LARGEST
+from qiskit_wmc.operators import LARGEST
 from tn_backend.numbers import Array
 
 Pair = tuple[int, int]
-Shape = tuple[int, ...]
+ArrayShape = tuple[int, ...]
 
 # Two halves of a matrix that differ by this little, relatively, differ by rounding.
 _SYMMETRY_TOLERANCE = 1e-12
@@ -27,7 +27,7 @@ def real_number(value: Any, name: str) -> float:
     return float(real_array(value, (), name))
 
 
-def real_array(value: Any, shape: Shape, name: str) -> Array:
+def real_array(value: Any, shape: ArrayShape, name: str) -> Array:
     """Return a read-only copy of an array of finite real numbers."""
     wanted = (
         f"an array of finite real numbers of shape {shape}" if shape else "a finite real number"
@@ -48,7 +48,7 @@ def real_array(value: Any, shape: Shape, name: str) -> Array:
     return result
 
 
-def strength(value: Any, shape: Shape, name: str) -> Any:
+def strength(value: Any, shape: ArrayShape, name: str) -> Any:
     """Read a number, or a table over the states, given in full or as `{states: number}`."""
     if not shape:
         return real_number(value, name)
@@ -74,7 +74,7 @@ def site_pair(key: Any, num_sites: int) -> Pair:
     return whole_number(first, name, 0, num_sites), whole_number(second, name, 0, num_sites)
 
 
-def read_couplings(couplings: Any, num_sites: int, shape: Shape = ()) -> dict[Pair, Any]:
+def read_couplings(couplings: Any, num_sites: int, shape: ArrayShape = ()) -> dict[Pair, Any]:
     """Read `{(i, j): J}`, or a dense or sparse matrix, in which each J has the given shape."""
     if hasattr(couplings, "tocoo"):  # before Mapping, which SciPy's dok_array is too
         couplings = _each_pair_once(_sparse_entries(couplings, num_sites))
@@ -92,7 +92,7 @@ def read_couplings(couplings: Any, num_sites: int, shape: Shape = ()) -> dict[Pa
 
 
 def add_couplings(
-    items: Iterable[tuple[Any, Any]], num_sites: int, shape: Shape = ()
+    items: Iterable[tuple[Any, Any]], num_sites: int, shape: ArrayShape = ()
 ) -> dict[Pair, Any]:
     """Add up repeated and reversed edges, under keys `(i, j)` with i ≤ j."""
     totals: dict[Pair, Any] = {}
@@ -109,7 +109,7 @@ def add_couplings(
     return totals
 
 
-def read_fields(fields: Any, num_sites: int, shape: Shape = ()) -> dict[int, Any]:
+def read_fields(fields: Any, num_sites: int, shape: ArrayShape = ()) -> dict[int, Any]:
     """Read `{i: h}`, one h for each site, or one h for all, where h has the given shape."""
     if fields is None:
         return {}

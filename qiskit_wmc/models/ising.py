@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from numpy.typing import ArrayLike
 from qiskit_wmc.models.base import ClassicalModel, EnergyTables, QubitModel, scaled_tables
 from qiskit_wmc.models.graphs import EdgeWeight, read_graph
 from qiskit_wmc.models.inputs import Pair, add_couplings, read_couplings, read_fields, real_number
-from qiskit_wmc.pauli_sum import PauliSum
+from qiskit_wmc.operators import PauliSum
+from tn_backend.runtime import Budget
 
 _SPINS = np.array([1.0, -1.0])
 
@@ -69,14 +71,14 @@ class IsingModel(ClassicalModel, QubitModel):
         size = len(read.labels)
         return cls(size, add_couplings(read.edges, size), read.by_site(fields), labels=read.labels)
 
-    def _energy_tables(self) -> EnergyTables:
+    def energy_tables(self) -> EnergyTables:
         fields = {(site,): strength for site, strength in self.fields.items()}
-        bonds = scaled_tables(self.couplings, np.outer(_SPINS, _SPINS))
-        return bonds + scaled_tables(fields, _SPINS)
+        bonds = scaled_tables(self.couplings, lambda j: j * np.outer(_SPINS, _SPINS))
+        return bonds + scaled_tables(fields, lambda h: h * _SPINS)
 
-    def _pauli_sum(self) -> PauliSum:
+    def pauli_sum(self, budget: Budget) -> PauliSum:
         fields = [("Z", (site,), -strength) for site, strength in self.fields.items()]
-        return PauliSum.collect(self.num_sites, [*_bonds(self.couplings), *fields])
+        return PauliSum.collect(self.num_sites, budget.watch(chain(_bonds(self.couplings), fields)))
 
 
 @dataclass(frozen=True, init=False)
@@ -122,13 +124,13 @@ class TransverseFieldIsingModel(QubitModel):
         size = len(read.labels)
         return cls(size, add_couplings(read.edges, size), mu_x, mu_z, labels=read.labels)
 
-    def _pauli_sum(self) -> PauliSum:
+    def pauli_sum(self, budget: Budget) -> PauliSum:
         fields = [
             (letter, (site,), -strength)
             for letter, strength in (("Z", self.mu_z), ("X", self.mu_x))
             for site in range(self.num_sites)
         ]
-        return PauliSum.collect(self.num_sites, [*_bonds(self.couplings), *fields])
+        return PauliSum.collect(self.num_sites, budget.watch(chain(_bonds(self.couplings), fields)))
 
 
 def _bonds(couplings: Mapping[Pair, float]) -> Iterator[tuple[str, tuple[int, ...], float]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.expressions.leaves import whole_number
-from qiskit_wmc.models.base import ClassicalModel, EnergyTables, scaled_tables
+from qiskit_wmc.models.base import ClassicalModel, EnergyTables, identity_view, scaled_tables
 from qiskit_wmc.models.graphs import EdgeWeight, read_graph
 from qiskit_wmc.models.inputs import (
     Pair,
@@ -83,9 +84,11 @@ class PottsModel(ClassicalModel):
         given = common if set(weights) <= {1.0} else [common * value for value in weights]
         return cls(len(read.labels), edges, q, given, labels=read.labels)
 
-    def _energy_tables(self) -> EnergyTables:
+    def energy_tables(self) -> EnergyTables:
         each = np.broadcast_to(self.coupling, len(self.edges)).tolist()
-        return scaled_tables(add_couplings(zip(self.edges, each), self.num_sites), np.eye(self.q))
+        return scaled_tables(
+            add_couplings(zip(self.edges, each), self.num_sites), partial(identity_view, self.q)
+        )
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -162,7 +165,7 @@ class GeneralizedPottsModel(ClassicalModel):
         couplings = add_couplings(tables, size, (q, q))
         return cls(size, q, couplings, read.by_site(fields), labels=read.labels)
 
-    def _energy_tables(self) -> EnergyTables:
+    def energy_tables(self) -> EnergyTables:
         terms: EnergyTables = [
             ((i,), table.diagonal()) if i == j else ((i, j), table)
             for (i, j), table in self.couplings.items()

@@ -20,13 +20,13 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.quantum_info import SparseObservable
 
 from qiskit_wmc.circuits.averages import averages
-from qiskit_wmc.circuits.observables import is_hermitian, read_observable, to_sparse_observable
 from qiskit_wmc.circuits.plans import PlanStore, Sweep
 from qiskit_wmc.circuits.program import Program, asking_qiskit, read_program
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.operators import is_hermitian, read_observable, to_sparse_observable
 from qiskit_wmc.primitives.job import CancellableJob
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
@@ -79,7 +79,9 @@ class WMCEstimator(BaseEstimatorV2):
     def _result(self, pub: EstimatorPub, evaluator: Evaluator) -> PubResult:
         circuit, bindings = pub.circuit, pub.parameter_values
         sparse = pub.observables.sparse_observables_array()
-        observables = [read_observable(each, circuit.num_qubits) for each in sparse.flat]
+        observables = [
+            read_observable(each, circuit.num_qubits, evaluator.budget) for each in sparse.flat
+        ]
         parameters = list(circuit.parameters)
         angles = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
         rows, columns = (
@@ -133,8 +135,8 @@ class _WholeObservables(ObservablesArray):
 
     @classmethod
     def coerce_observable(cls, observable: Any) -> SparseObservable:
-        sparse = to_sparse_observable(observable)
-        if not is_hermitian(read_observable(sparse, sparse.num_qubits)):
+        sparse = to_sparse_observable(observable, Budget())
+        if not is_hermitian(read_observable(sparse, sparse.num_qubits, Budget())):
             raise InvalidInputError(
                 "An estimator needs Hermitian observables, and this one has complex "
                 "coefficients. Use expectation_value for it."

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_wmc.adapters.hamiltonian import checked_beta, to_system
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
-from qiskit_wmc.pauli_sum import LARGEST
-from qiskit_wmc.thermal.methods import method_of, read_options, solve, warn_short
+from qiskit_wmc.operators import LARGEST
+from qiskit_wmc.thermal.extensive import IndependentParts
 from qiskit_wmc.thermal.results import ThermalCurve
-from qiskit_wmc.thermal.spectral import add_parts, independent_tasks
+from qiskit_wmc.thermal.selection import Solver, warn_short
+from qiskit_wmc.thermal.systems import checked_beta
 from tn_backend.numbers import Array
 
 
@@ -37,14 +37,21 @@ def thermodynamics(
         method: As for `estimate_partition_function`, but not `"stochastic"`.
         counter: The counter, by name or as an object.
 
+    Returns:
+        An array of each function, and of its error.
+
     Warns:
         ConvergenceWarning: The limits, or rounding, stop some value short of `rtol`.
+
+    Example:
+        >>> thermodynamics("Z", [0.0, 1.0]).entropy.round(4).tolist()
+        [0.6931, 0.3653]
     """
-    method, budget = read_options(rtol, method, counter)
+    solver = Solver.start(rtol, method, counter)
     beta = _checked_betas(betas)
-    tasks, values, errors = independent_tasks(to_system(hamiltonian), beta, rtol, method, 3)
-    estimates = [solve(task, method, budget) for task, _ in tasks]
-    add_parts(values, errors, zip(estimates, (copies for _, copies in tasks)))
+    parts = IndependentParts(hamiltonian, solver, beta, rtol, quantities=3)
+    estimates = list(map(solver.solve, parts.tasks))
+    values, errors = parts.total(estimates)
     (log_z, energy, variance), (log_z_error, energy_error, variance_error) = values.T, errors.T
     curve = ThermalCurve(
         beta=beta,
@@ -57,7 +64,7 @@ def thermodynamics(
         entropy_error=log_z_error + np.abs(beta) * energy_error,
         heat_capacity_error=beta * (beta * variance_error),
         converged=all(each.converged for each in estimates) and bool(log_z_error.max() <= rtol),
-        method=method_of(estimates, method),
+        method=solver.name_of(estimates),
     )
     if not curve.converged:
         worst = max(curve.entropy_error.max(), curve.heat_capacity_error.max())

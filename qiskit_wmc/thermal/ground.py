@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_wmc.adapters.hamiltonian import split, to_system
-from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.models.base import QubitModel
-from qiskit_wmc.pauli_sum import PauliSum
+from qiskit_wmc.operators import PauliSum
 from qiskit_wmc.thermal.results import GroundState
-from qiskit_wmc.transition import maximise
-from tn_backend.counter import TensorCounter
+from qiskit_wmc.thermal.systems import to_system
+from qiskit_wmc.thermal.trotter.splitting import split
 from tn_backend.network import Factor
 from tn_backend.numbers import Table
 
@@ -29,17 +28,24 @@ def ground_state(hamiltonian: Any, *, counter: Counter | str | None = None) -> G
     the moduli of the coefficients: beside a term of 1e16, one of 1 may be missed. The energy is
     that of the state returned.
 
+    Args:
+        hamiltonian: As for `estimate_partition_function`, but with only I and Z.
+        counter: A `TensorCounter`, to set limits.
+
+    Returns:
+        The energy and the state.
+
     Raises:
         InvalidInputError: A term is not diagonal, or the counter is an external one: those add
             weights up, and cannot maximise them.
+
+    Example:
+        >>> ground_state({"ZZ": 1, "IZ": -1})
+        GroundState(energy=-2.0, state='10')
     """
-    chosen = resolve_counter(counter)
-    if not isinstance(chosen, TensorCounter):
-        raise InvalidInputError(
-            "ground_state needs the built-in counter: a model counter adds weights up, and cannot "
-            "find the largest. Pass a TensorCounter, or none."
-        )
-    system = to_system(hamiltonian)
+    evaluator = Evaluator.start(counter)
+    budget = evaluator.budget
+    system = to_system(hamiltonian, budget)
     for term in system.terms if isinstance(system, PauliSum) else ():
         if not term.diagonal:
             raise InvalidInputError(
@@ -47,11 +53,13 @@ def ground_state(hamiltonian: Any, *, counter: Counter | str | None = None) -> G
                 f"{term.letters} on qubits {list(term.qubits)}. For the ground energy of a quantum "
                 "Hamiltonian, use thermodynamics at a large beta."
             )
-    splitting = split(system, 1.0)
+    splitting = split(system, 1.0, budget)
     sizes = [splitting.q] * splitting.num_sites
+    entries = sum(generator.values.size for generator in splitting.generators)
+    budget.require("Tabulating the energies", 0, 32 * entries * (entries > 1 << 20))
     gains = [Table(-generator.values) for generator in splitting.generators]
     factors, terms = [], []
-    for sites, generator, letters in splitting.blocks:
+    for sites, generator, letters in budget.watch(splitting.blocks):
         if letters:  # a long string acts through its running parity
             parity = sites[0]
             for site in sites[1:]:
@@ -60,7 +68,7 @@ def ground_state(hamiltonian: Any, *, counter: Counter | str | None = None) -> G
                 sizes.append(2)
             sites = (parity,)
         terms.append(Factor(sites, gains[generator]))
-    states = maximise(sizes, factors + terms, chosen)
+    states = evaluator.engine.maximise(sizes, factors + terms, budget)
     gained = (table.values[tuple(states[site] for site in sites)] for sites, table, _ in terms)
     energy = math.fsum([splitting.constant, *(-float(gain) for gain in gained)])
     by_site = tuple(states[: splitting.num_sites])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qiskit_wmc.thermal.tables import as_html, as_text, measured
+from qiskit_wmc.thermal.formatting import as_html, as_text, measured
 from tn_backend.errors import CountOverflowError
 from tn_backend.numbers import Array, Count
 

@@ -7,7 +7,7 @@ def energies(model):
     """The energy of every state, with one axis for each site, from the model's own tables."""
     states = np.indices((model.q,) * model.num_sites)
     total = np.zeros(states.shape[1:])
-    for sites, table in model._energy_tables():
+    for sites, table in model.energy_tables():
         assert len(set(sites)) == len(sites) == table.ndim
         total += table[tuple(states[site] for site in sites)]
     return total

@@ -88,7 +88,7 @@ def test_equal_couplings_share_one_table():
         PottsModel(3, edges, 4),
         GeneralizedPottsModel(3, 2, {edge: np.eye(2) for edge in edges}),
     ):
-        (_, first), (_, second) = model._energy_tables()
+        (_, first), (_, second) = model.energy_tables()
         assert first is second
 
 
@@ -148,8 +148,8 @@ def test_bad_input_is_explained(build, message):
 
 def test_models_and_export_need_no_qiskit():
     code = (
-        "import sys, qiskit_wmc.models, qiskit_wmc.lowering.export;"
-        "qiskit_wmc.models.IsingModel(2, {(0, 1): 1})._pauli_sum();"
+        "import sys, tn_backend.runtime, qiskit_wmc.models, qiskit_wmc.lowering.export;"
+        "qiskit_wmc.models.IsingModel(2, {(0, 1): 1}).pauli_sum(tn_backend.runtime.Budget());"
         "assert not {'qiskit', 'networkx', 'rustworkx', 'scipy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -4,6 +4,13 @@ import numpy as np
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_wmc.operators import read_hermitian
+from tn_backend.runtime import Budget
+
+
+def to_pauli_sum(operator):
+    return read_hermitian(operator, Budget())
+
 
 def chain(sites, bonds, fields=()):
     """An open chain with the given (letters, coefficient) on each bond and on each site."""

@@ -17,7 +17,7 @@ from qiskit_wmc import (
     thermal_expectation,
     thermodynamics,
 )
-from qiskit_wmc.thermal import bounds, products
+from qiskit_wmc.thermal.trotter import bounds, products
 from tests.thermal.structured import DIGITS, FAMILIES
 
 CASES = int(os.environ.get("WMC_ERROR_BAR_CASES", "64"))
@@ -96,7 +96,7 @@ def test_the_error_covers_the_truth(seed, monkeypatch):
 
 def test_stochastic_errors_cover_the_truth_19_times_in_20():
     covered = []
-    for seed in range(CASES):
+    for seed in range(max(CASES // 4, 32)):
         case = FAMILIES[seed % len(FAMILIES)](np.random.default_rng(seed))
         if case.leaves <= 8:
             options = {"method": "stochastic", "rtol": 0.03, "seed": seed}

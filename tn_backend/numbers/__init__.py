@@ -1,6 +1,7 @@
 """Numbers and arrays with a float's precision and no limit on their range."""
 
 from tn_backend.numbers.count import Count
+from tn_backend.numbers.gf2 import reduced_basis, relations, set_bits
 from tn_backend.numbers.table import (
     Array,
     Table,
@@ -18,6 +19,9 @@ __all__ = [
     "Table",
     "ldexp",
     "normalised",
+    "reduced_basis",
+    "relations",
+    "set_bits",
     "stacked",
     "table_product",
     "table_ratio",

@@ -33,3 +33,11 @@ FACTOR_SECONDS = 6e-5
 # Circuits: the same for a network however small, and one gate on one entry of a state.
 NETWORK_SECONDS = 1e-3
 STATE_SECONDS = 1e-9
+
+# The dense and stochastic thermal methods: the interpreter's time for a Pauli term; making one
+# entry of a matrix; the eigenvalues of a real one, over the cube of its size; and applying the
+# terms that flip the same qubits to one entry of a vector.
+TERM_SECONDS = 1.5e-5
+ENTRY_SECONDS = 6e-8
+EIGEN_SECONDS = 7e-11
+FLIP_SECONDS = 1e-9

@@ -16,6 +16,7 @@ import numpy as np
 from qiskit_wmc.circuits.equivalence.bounds import Bounds
 from qiskit_wmc.circuits.equivalence.parts import Subcircuit
 from qiskit_wmc.circuits.program import Gate
+from qiskit_wmc.operators import PAULIS
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
@@ -25,7 +26,7 @@ _MOST_TERMS = 4096
 _MOST_FAILURES = 16
 _NEGLIGIBLE = 1e-13
 # A string is an integer with two bits for each wire, which index these.
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_PAULIS = np.array([PAULIS[letter] for letter in "IXYZ"])
 _X, _Z = 1, 3
 
 

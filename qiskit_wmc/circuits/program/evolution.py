@@ -15,7 +15,7 @@ from qiskit_wmc.circuits.program.program import Program, inverted
 from qiskit_wmc.circuits.program.slots import Slot, exponentials
 from qiskit_wmc.circuits.program.standard import Angle, real_parameter, standard_gate
 from qiskit_wmc.errors import UnsupportedInstructionError
-from qiskit_wmc.pauli_sum import PauliSum, Term
+from qiskit_wmc.operators import PauliSum, Term
 from tn_backend.runtime import Budget
 
 MAX_DENSE_QUBITS = 10
@@ -36,7 +36,7 @@ def evolution(operator: Any, time: Angle, budget: Budget) -> Program:
         rest.append(("".join(map(term.__getitem__, kept)), kept, real_parameter(coefficient)))
     if any(word.strip("XYZ") for word, _, _ in rest):
         rest = SparseObservable.from_sparse_list(rest, width).as_paulis().to_sparse_list()
-    hamiltonian = PauliSum.collect(width, rest)
+    hamiltonian = PauliSum.collect(width, budget.watch(rest))
     inner = Program(width)
     inner.add_phase(hamiltonian.constant and -time * hamiltonian.constant)
     for group in _anticommuting_groups(hamiltonian.terms):

@@ -1,1 +1,0 @@
-"""Circuits and Hamiltonians to Dirac expressions."""

@@ -1,0 +1,25 @@
+"""Sums of Pauli strings: their checked form, the parser of what users pass, and their algebra."""
+
+from qiskit_wmc.operators.parsing import (
+    Observable,
+    Word,
+    is_hermitian,
+    read_hermitian,
+    read_observable,
+    to_sparse_observable,
+)
+from qiskit_wmc.operators.pauli_sum import LARGEST, PAULIS, PauliSum, Term, pauli_matrix
+
+__all__ = [
+    "LARGEST",
+    "PAULIS",
+    "Observable",
+    "PauliSum",
+    "Term",
+    "Word",
+    "is_hermitian",
+    "pauli_matrix",
+    "read_hermitian",
+    "read_observable",
+    "to_sparse_observable",
+]

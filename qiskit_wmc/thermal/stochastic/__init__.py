@@ -1,0 +1,1 @@
+"""A matrix-free, stochastic estimate of log Z."""

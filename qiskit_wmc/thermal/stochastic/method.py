@@ -1,0 +1,54 @@
+"""`method="stochastic"`, which gives log Z of a qubit Hamiltonian."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.operators import PauliSum
+from qiskit_wmc.thermal.stochastic.sampling import stochastic_cost, stochastic_log_z
+from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, Method, SpectralTask
+from tn_backend.engines import CostReport
+from tn_backend.runtime import timings
+
+_TYPICAL_PROBES = 16
+
+
+class StochasticMethod(Method):
+    """Lanczos quadrature of random probes. Its error is a 95% confidence interval."""
+
+    name = "stochastic"
+    least_rtol = 1e-3
+
+    def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
+        try:
+            h, _ = self._checked()
+        except InvalidInputError:
+            return IMPOSSIBLE
+        each, size = stochastic_cost(h, self.task.coldest, evaluator.budget)
+        if math.isinf(seconds := _TYPICAL_PROBES * each):
+            return replace(IMPOSSIBLE, width=h.num_qubits)
+        return CostReport(h.num_qubits, seconds / timings.STREAM_SECONDS, int(size), seconds)
+
+    def run(self, evaluator: Evaluator) -> Estimate:
+        (h, seed), rtol = self._checked(), self.task.rtol
+        found = stochastic_log_z(h, self.task.coldest, evaluator.budget, rtol=rtol, seed=seed)
+        value, error, allowed = np.reshape([*found, rtol], (3, 1, 1))
+        obstacle = "A stochastic error falls only as the square root of the time."
+        return Estimate(value, error, allowed, self.name, (), obstacle)
+
+    def _checked(self) -> tuple[PauliSum, int]:
+        task = self.task
+        if (
+            isinstance(task, SpectralTask)
+            and task.quantities == 1
+            and isinstance(task.system, PauliSum)
+        ):
+            return task.system, task.seed
+        raise InvalidInputError(
+            'method="stochastic" gives only log Z of a qubit Hamiltonian. Use "auto".'
+        )

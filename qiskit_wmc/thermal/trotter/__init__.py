@@ -1,0 +1,1 @@
+"""Trotter products: contracting them, and extrapolating to infinitely many steps."""

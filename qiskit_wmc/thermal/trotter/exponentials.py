@@ -1,0 +1,146 @@
+"""The small exponentials of a Trotter step, many at once and at any temperature."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.expressions.leaves import layout
+from tn_backend.numbers import Array, Table, normalised, table_product, table_sum
+
+_TAYLOR_TERMS = 17
+_PLAIN_NORM = 100
+# Beyond this, the rounding of an exponent is itself a large factor.
+_LARGEST_POWER = 1e14
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """A local term g of a Hamiltonian, of which exp(−τg) is wanted.
+
+    Attributes:
+        values: If `diagonal`, the energies, with one axis for each site; else a Hermitian matrix.
+    """
+
+    values: Array
+    diagonal: bool
+
+    @cached_property
+    def layout(self) -> tuple[tuple[int | None, ...], Array | None]:
+        """The `sources` of the exponential's leaf, and where its table is in the flat matrix."""
+        if self.diagonal:
+            return tuple(range(self.values.ndim)), None
+        size = len(self.values)
+        reach = np.linalg.matrix_power((self.values != 0) | np.eye(size, dtype=bool), size)
+        return layout(reach, 2, size.bit_length() - 1, size.bit_length() - 1)
+
+    @cached_property
+    def norm(self) -> float:
+        """A bound on the modulus of the eigenvalues."""
+        if self.diagonal:
+            return float(max(self.values.max(), -self.values.min()))
+        return float(np.abs(self.values).sum(axis=1).max())
+
+    def positive(self, time: float) -> bool:
+        """Whether exp(−τg) has no negative or complex entry for this τ, nor for a shorter one."""
+        if self.diagonal or not time:
+            return True
+        hops = time * (self.values - np.diag(self.values.diagonal()))
+        return hops.dtype.kind != "c" and bool((hops <= 0).all())
+
+    @cached_property
+    def lowest(self) -> float:
+        """The lowest eigenvalue."""
+        return float((self.values if self.diagonal else np.linalg.eigvalsh(self.values)).min())
+
+
+def exponentials(generators: Sequence[Generator], times: Array, terms: int = 0) -> list[Table]:
+    """Return the table of exp(−τg) for each generator, with a leading axis over the `times` τ.
+
+    With `terms`, a second axis holds that many coefficients of the series in δ of
+    exp(−τg + δ(g − g.lowest)). Taking out the lowest level keeps variances from cancelling.
+    """
+    alike = defaultdict(list)
+    for number, generator in enumerate(generators):
+        alike[generator.values.shape, generator.values.dtype, generator.diagonal].append(number)
+    tables: dict[int, Table] = {}
+    for (shape, _, diagonal), numbers in alike.items():
+        stack = np.stack([generators[number].values for number in numbers])[:, None]
+        largest = float(np.abs(stack).max()) * float(np.abs(times).max())
+        if largest > _LARGEST_POWER:
+            raise InvalidInputError(
+                f"beta times a coefficient is {largest:.3g}, too large to exponentiate with any "
+                "accuracy. Use a smaller beta, or ground_state for the limit."
+            )
+        powers = -times.reshape(-1, *[1] * len(shape)) * stack
+        whole = Table.exp(powers) if diagonal else _matrix_exp(powers)
+        if terms:
+            lowest = np.reshape([generators[n].lowest for n in numbers], (-1, 1, *[1] * len(shape)))
+            slope = stack - (lowest if diagonal else lowest * np.eye(shape[0]))
+            whole = _series(whole, slope, terms, diagonal)
+        for place, number in enumerate(numbers):
+            table = Table(
+                whole.values[place], None if whole.exponents is None else whole.exponents[place]
+            )
+            if (picks := generators[number].layout[1]) is not None:
+                table = table.rearranged(
+                    lambda a, p=picks: a.reshape(*a.shape[:-2], -1).take(p, -1)
+                )
+            tables[number] = table
+    return [tables[number] for number in range(len(generators))]
+
+
+def _matrix_exp(powers: Array) -> Table:
+    """Exponentiate a stack of matrices by a Taylor series and squaring.
+
+    Unlike an eigendecomposition, this keeps zeros exact, and keeps every entry accurate, however
+    small, when the off-diagonal entries are not negative.
+    """
+    eye = np.eye(powers.shape[-1])
+    norm = float(np.abs(powers).sum(axis=-1).max())
+    squarings = max(math.frexp(2 * norm)[1] + 1, 0)
+    small = powers / 2.0**squarings
+    shift = np.diagonal(small, axis1=-2, axis2=-1).real.min(axis=-1)[..., None, None]
+    result = eye
+    for order in range(_TAYLOR_TERMS, 0, -1):
+        result = eye + (small - shift * eye) @ result / order
+    table = Table(result * np.exp(shift))
+    if norm > _PLAIN_NORM:
+        table = normalised(table.values, 0)
+    for _ in range(squarings):
+        table = _matrix_product(table, table)
+    return table
+
+
+def _matrix_product(left: Table, right: Table) -> Table:
+    if left.exponents is None:
+        return Table(left.values @ right.values)
+    products = (
+        table_product(
+            left.rearranged(lambda a, k=k: a[..., :, k, None]),
+            right.rearranged(lambda a, k=k: a[..., None, k, :]),
+        )
+        for k in range(left.values.shape[-1])
+    )
+    return reduce(table_sum, products)
+
+
+def _series(table: Table, slope: Array, terms: int, diagonal: bool) -> Table:
+    series = [table]
+    for order in range(1, terms):
+        last = series[-1]
+        if diagonal:
+            series.append(Table(last.values * slope / order, last.exponents))
+        else:
+            factor = (
+                Table(slope / order) if last.exponents is None else normalised(slope / order, 0)
+            )
+            series.append(_matrix_product(factor, last))
+    values, exponents = zip(*series)
+    return Table(np.stack(values, 2), None if table.exponents is None else np.stack(exponents, 2))

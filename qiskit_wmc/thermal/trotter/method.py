@@ -1,0 +1,162 @@
+"""`method="contract"`: Trotter products, contracted exactly and extrapolated."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.models.base import identity_view
+from qiskit_wmc.operators import PAULIS, PauliSum, Term
+from qiskit_wmc.operators.symplectic import diagonalise
+from qiskit_wmc.thermal.tasks import (
+    AverageTask,
+    Estimate,
+    MarginalTask,
+    Method,
+    SpectralTask,
+    Task,
+    add_constant,
+    best_of,
+)
+from qiskit_wmc.thermal.trotter.bounds import spectral_bounds
+from qiskit_wmc.thermal.trotter.formula import checked_steps
+from qiskit_wmc.thermal.trotter.insertions import SHARPNESS, Insertion, averages, hidden_error
+from qiskit_wmc.thermal.trotter.products import TrotterProduct, log_trace, moments
+from qiskit_wmc.thermal.trotter.refinement import Goal, measure_checked, refine, step_counts
+from qiskit_wmc.thermal.trotter.splitting import Splitting, diagonalise_isolated, split
+from tn_backend.engines import CostReport
+from tn_backend.runtime import Budget, timings
+
+# The classical form goes first, unless it has this many times the letters of the Hamiltonian.
+_CLASSICAL_GROWTH = 4
+# Each derivative of log Z in β raises the order of the poles of the Trotter series.
+_MOMENT_SHARPNESS = np.array([1, 1.5, 2])
+_LETTERS = PAULIS | {"Z": PAULIS["Z"].diagonal()}
+
+
+class TrotterMethod(Method):
+    """Contraction by the evaluator's engine. With `steps`, of that one product, for log Z only."""
+
+    name = "contract"
+
+    def __init__(self, task: Task, steps: int | None = None) -> None:
+        super().__init__(task)
+        self._steps = steps
+        self._splitting: Splitting | None = None
+
+    def splitting(self, budget: Budget) -> Splitting:
+        """Return the layers of the task's system."""
+        if self._splitting is None:
+            self._splitting = split(self.task.system, float(self.task.betas.max()), budget)
+        return self._splitting
+
+    def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
+        task, budget = self.task, evaluator.budget
+        letters = task.system.num_letters if isinstance(task.system, PauliSum) else 0
+        if (building := timings.FACTOR_SECONDS * letters) > rival:
+            return CostReport(0, 0, 0, building)
+        splitting, _ = next(self._forms(budget))
+        # About one more number of steps is needed for each digit.
+        points = min(max(round(1 - math.log10(task.rtol)), 4), 11)
+        steps = list(itertools.islice(step_counts(splitting, task.coldest), points))
+        if self._steps or splitting.exact:
+            steps = [checked_steps(splitting, self._steps or 1)]
+        # Each contraction also takes as long to set up as some 16 factors.
+        building = timings.FACTOR_SECONDS * (splitting.factors * sum(steps) + 16 * len(steps))
+        if building > rival:
+            return CostReport(0, 0, 0, building)
+        product = TrotterProduct(splitting, steps[-1], evaluator)
+        trace = product.traced(product.gates(task.coldest))
+        if math.isinf(rival):
+            last = evaluator.prepare(trace).cost(budget)
+        else:  # no repeats means no search, and so a plan and a choice that every run agrees on
+            flops = evaluator.prepare(trace, repeats=0).flops(budget)
+            last = CostReport(0, flops, 0, timings.STREAM_SECONDS * flops)
+        # Cost grows so quickly with the steps that the earlier ones take no more than the last.
+        rounds = min(len(steps), 2) * len(task.betas)
+        if not isinstance(task, SpectralTask) or task.quantities > 1:  # series and backward passes
+            rounds, building = 3 * rounds, 2 * building
+        return replace(last, flops=rounds * last.flops, seconds=building + rounds * last.seconds)
+
+    def run(self, evaluator: Evaluator) -> Estimate:
+        task = self.task
+        if self._steps and not (splitting := self.splitting(evaluator.budget)).exact:
+            product = TrotterProduct(splitting, checked_steps(splitting, self._steps), evaluator)
+            value, noise = measure_checked(product, task.betas, log_trace, has_log=True)
+            add_constant(value, noise, task.betas, splitting.constant)
+            return Estimate(value, noise, np.full((1, 1), task.rtol), self.name, (self._steps,))
+        find = self._spectral if isinstance(task, SpectralTask) else self._averages
+        return best_of(partial(find, evaluator, *form) for form in self._forms(evaluator.budget))
+
+    def _forms(self, budget: Budget) -> Iterator[tuple[Splitting, Sequence[Term]]]:
+        """Yield the splittings to try, each with the task's strings in its basis.
+
+        Commuting terms have a second, classical one, in which no terms of the trace cancel.
+        """
+        task, own = self.task, self.splitting(budget)
+        h, strings = task.system, task.strings if isinstance(task, AverageTask) else ()
+        plain = own, own.basis.rotate(PauliSum(0, tuple(strings)), budget).terms
+        if own.frequency or not isinstance(h, PauliSum) or not own.signed(task.betas):
+            yield plain
+            return
+        classical, images = diagonalise(h, strings, budget)
+        compact = classical.num_letters <= _CLASSICAL_GROWTH * h.num_letters
+        if not compact:
+            yield plain
+        yield split(classical, 1.0, budget), images
+        if compact:
+            yield plain
+
+    def _spectral(self, evaluator: Evaluator, splitting: Splitting, _: Sequence[Term]) -> Estimate:
+        task = self.task
+        assert isinstance(task, SpectralTask)
+        # By Hölder's inequality. At β = 0 the moments of any product are exact too.
+        bounds = np.tile(np.where(task.betas, np.inf, 0)[:, None], task.quantities)
+        bounds[:, 0] = 2 * np.abs(task.betas) * splitting.unresolved
+        goal = Goal(
+            moments if task.quantities > 1 else log_trace,
+            task.tolerance,
+            bounds,
+            has_log=True,
+            # This is needed only where one step is not exact, and so only for a `PauliSum`.
+            enclosure=partial(spectral_bounds, task.system),  # type: ignore[arg-type]
+            sharpness=_MOMENT_SHARPNESS[: task.quantities],
+        )
+        found = refine(
+            diagonalise_isolated(splitting, evaluator.budget), task.betas, evaluator, goal
+        )
+        add_constant(found.values, found.errors, task.betas, splitting.constant)
+        return found
+
+    def _averages(
+        self, evaluator: Evaluator, splitting: Splitting, strings: Sequence[Term]
+    ) -> Estimate:
+        task, watch = self.task, evaluator.budget.watch
+        wanted = [
+            Insertion(
+                qubits, (sign * _LETTERS[letters[0]], *map(_LETTERS.__getitem__, letters[1:]))
+            )
+            for qubits, letters, sign in watch(strings)
+        ]
+        if isinstance(task, MarginalTask):
+            projectors = [(row,) for row in identity_view(splitting.q)]
+            places = itertools.product(range(splitting.num_sites), projectors)
+            wanted = [Insertion((site,), projector) for site, projector in watch(places)]
+        ones = np.ones((1, len(wanted)))
+        goal = Goal(
+            partial(averages, wanted),
+            task.tolerance,
+            ones * (np.inf if task.coldest else 0),
+            has_log=False,
+            enclosure=lambda *_: (-ones, ones),
+            sharpness=SHARPNESS * ones[0],
+            hidden=partial(hidden_error, splitting, wanted),
+        )
+        sharper = replace(splitting, frequency=SHARPNESS * splitting.frequency)
+        return refine(sharper, task.betas, evaluator, goal)

@@ -1,0 +1,166 @@
+"""The trace of a Trotter product, and the first two moments of the energy in it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.expressions.nodes import Scalar, Step
+from qiskit_wmc.expressions.operations import trace
+from qiskit_wmc.thermal.tasks import EPSILON
+from qiskit_wmc.thermal.trotter.formula import (
+    Piece,
+    checked_steps,
+    first_of,
+    on_sites,
+    piece_tables,
+    product_steps,
+)
+from qiskit_wmc.thermal.trotter.splitting import Splitting
+from tn_backend.numbers import Array, Table, table_ratio
+from tn_backend.runtime import timings
+
+# A perturbed product has its entries moved by up to this many roundings.
+_PERTURBATION = 16
+_SQUARING_ROUNDINGS = 16
+_TERMS = 3
+_GROUP_ENTRIES = 1 << 16
+# Smaller tables are part of the overhead of a call.
+_UNCOUNTED_BYTES = 32 << 20
+
+
+@dataclass(frozen=True)
+class TrotterProduct:
+    """The product formula with some number of steps, without the constant term of H.
+
+    Attributes:
+        perturbed: Whether to perturb the tables, to see how far rounding could move a result.
+    """
+
+    splitting: Splitting
+    steps: int
+    evaluator: Evaluator
+    perturbed: bool = False
+
+    def tables(self, betas: Array, terms: int = 0) -> dict[Piece, Table]:
+        """Return `piece_tables`, after checking that there is time and memory to use them."""
+        # Making the tables and contracting them takes about six copies of each.
+        size = 48 * self.entries * len(betas) * max(terms, 1)
+        self.evaluator.budget.require(
+            f"Building a network of {self.factors:,} factors",
+            self.factors * timings.FACTOR_SECONDS,
+            size if size > _UNCOUNTED_BYTES else 0,
+        )
+        checked_steps(self.splitting, self.steps)
+        tables = piece_tables(self.splitting, betas, self.steps, terms)
+        if self.perturbed:
+            rng = np.random.default_rng(0)
+            for piece, (values, exponents) in tables.items():
+                factors = 1 + _PERTURBATION * EPSILON * rng.uniform(-1, 1, values.shape)
+                tables[piece] = Table(values * factors, exponents)
+        return tables
+
+    @property
+    def factors(self) -> int:
+        """About how many factors the network has."""
+        return self.steps * self.splitting.factors
+
+    @property
+    def entries(self) -> int:
+        """About how many entries the distinct tables have."""
+        return sum([generator.values.size for generator in self.splitting.generators])
+
+    def gates(self, beta: float) -> list[Step]:
+        """Return the product as steps on the sites."""
+        return product_steps(self.splitting, first_of(self.tables(np.array([beta]))), self.steps)
+
+    def traced(self, gates: Sequence[Step]) -> Scalar:
+        """Return the trace of some steps."""
+        return trace(on_sites(self.splitting, gates))
+
+    def rounding(self, betas: Array, error: float = 0.0) -> Array:
+        """Return the relative error of the trace where no terms cancel, with the engine's.
+
+        Equal tables are rounded alike, so their errors add up and do not average out.
+        """
+        exponents = np.abs(betas) * self.level_error
+        sites = self.splitting.num_sites * math.log(self.splitting.q)
+        return (
+            2 * EPSILON * (self.factors + sites)
+            + exponents
+            + max(error, self.evaluator.engine.precision)
+        )
+
+    @property
+    def level_error(self) -> float:
+        """How far rounding moves a level. Each squaring of a matrix doubles its relative error."""
+        splitting = self.splitting
+        squared = splitting.frequency or not all(g.diagonal for g in splitting.generators)
+        return (_SQUARING_ROUNDINGS if squared else 2) * EPSILON * splitting.norm
+
+
+def log_trace(product: TrotterProduct, betas: Array) -> tuple[Array, Array]:
+    """Return the log of the trace at the one β, and its error, each as a 1×1 array."""
+    value, error = product.evaluator.evaluate(product.traced(product.gates(betas.item())))
+    return _logs(value).reshape(1, 1), product.rounding(betas, error)[:, None]
+
+
+def moments(product: TrotterProduct, betas: Array) -> tuple[Array, Array]:
+    """Return the log of the trace, the mean and the variance of the energy, and their errors."""
+    splitting = product.splitting
+    if splitting.blocks:
+        series, error = _series(product, betas)
+        traces = series.rearranged(lambda array: array[:, :1])
+        logs, ratios = _logs(traces)[:, 0], table_ratio(series, traces).real
+        first, second = ratios[:, 1], 2 * ratios[:, 2]
+    else:
+        logs, error = np.full(len(betas), splitting.num_sites * math.log(splitting.q)), 0.0
+        first = second = np.zeros(len(betas))
+    lowest = math.fsum(splitting.generators[block.generator].lowest for block in splitting.blocks)
+    # An error in a weight moves a moment only as far as the energy fluctuates. But the variance is
+    # a difference, which the roundings of the sums themselves upset.
+    weights, variance = product.rounding(betas, error), second - first**2
+    sums = 4 * EPSILON * math.sqrt(product.factors + 1) + 2 * max(
+        error, product.evaluator.engine.precision
+    )
+    # The derivative of a table that is not diagonal is a difference of entries of its full size.
+    squares = [0 if g.diagonal else (2 * g.norm) ** 2 for g in splitting.generators]
+    cancelled = 8 * EPSILON * sum(squares[block.generator] for block in splitting.blocks)
+    shift, deviation = product.level_error, np.sqrt(np.abs(variance))
+    noise = (
+        weights,
+        shift + weights * deviation + sums * (np.abs(first) + abs(lowest)),
+        shift * (2 * deviation + 2 * np.abs(first) + shift)
+        + 2 * weights * np.abs(variance)
+        + sums * np.abs(second)
+        + cancelled,
+    )
+    return np.stack([logs, lowest + first, variance], 1), np.stack(noise, 1)
+
+
+def _series(product: TrotterProduct, betas: Array) -> tuple[Table, float]:
+    """Return the trace's first coefficients in −β, a row for each β, and the engine's error."""
+    splitting, evaluator = product.splitting, product.evaluator
+    tables = first_of(product.tables(betas[:1]))
+    traced = product.traced(product_steps(splitting, tables, product.steps, tagged=True))
+    prepared = evaluator.prepare(traced, _TERMS**2 * len(betas))
+    # Tables are made for only so many temperatures at a time.
+    groups = min(math.ceil(len(betas) * product.entries / _GROUP_ENTRIES), len(betas))
+    rows, errors = zip(
+        *(
+            prepared.evaluate_series(evaluator.budget, product.tables(some, _TERMS))
+            for some in np.array_split(betas, groups)
+        )
+    )
+    return Table(*map(np.concatenate, zip(*rows))), max(errors)
+
+
+def _logs(traces: Table) -> Array:
+    """Return the logarithms, or NaN where rounding has left a trace that is not positive."""
+    real = traces.values.real
+    logs = np.log(np.where(real > 0, real, np.nan))
+    return logs if traces.exponents is None else logs + math.log(2) * traces.exponents
