@@ -6,7 +6,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from qiskit_wmc.cli.output import Report, cost_report
-from qiskit_wmc.cli.values import counter_from
+from qiskit_wmc.cli.values import counter_from, read_in_time
 from qiskit_wmc.counters.dispatch import adapted
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError, WMCError
@@ -17,13 +17,15 @@ from tn_backend.wcnf import WCNF, competition_type, format_complex, read_wcnf
 
 def run(options: Namespace) -> Report:
     """Count the formula."""
-    counter = counter_from(options)
-    wcnf = read_wcnf(
+    wcnf = read_in_time(
+        options,
+        read_wcnf,
         options.file,
-        options.dialect,
+        dialect=options.dialect,
         strict=options.strict,
         ignore_projection=options.ignore_projection,
     )
+    counter = counter_from(options)
     try:
         if options.dry_run:
             return cost_report(estimate_cost(wcnf, counter=adapted(counter)), "c o ")

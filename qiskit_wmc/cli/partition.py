@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from qiskit_wmc.cli.output import Report, aligned, cost_report, json_number
-from qiskit_wmc.cli.values import counter_from
+from qiskit_wmc.cli.values import counter_from, read_in_time
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers import read_hamiltonian
 from qiskit_wmc.thermal.curves import thermodynamics
@@ -22,7 +22,7 @@ _COLUMNS = ("beta", "log_z", "free_energy", "energy", "entropy", "heat_capacity"
 def run(options: Namespace) -> Report:
     """Estimate the partition function."""
     _check(options)
-    hamiltonian = read_hamiltonian(options.file, num_qubits=options.qubits)
+    hamiltonian = read_in_time(options, read_hamiltonian, options.file, num_qubits=options.qubits)
     # Limits arrive as a counter, which alone must not decide the method.
     free = options.method == "auto" and options.counter is None and not options.trotter_steps
     settings = {

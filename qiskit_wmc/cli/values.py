@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from argparse import ArgumentTypeError, Namespace
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from qiskit_wmc.errors import InvalidInputError
 
 if TYPE_CHECKING:
     from qiskit_wmc.counters.protocol import Counter
 
+_Read = TypeVar("_Read")
+
+# Reading, and the work after it, each get this long even if the limit is all but spent.
+_GRACE_SECONDS = 0.25
 _DEFAULT_POINTS = 20
 _MOST_POINTS = 100_000
 
@@ -74,8 +81,6 @@ def beta_range(text: str) -> list[float]:
 
 def counter_from(options: Namespace) -> Counter | None:
     """Return the counter that the options describe, or `None` if they say nothing of one."""
-    from dataclasses import replace
-
     from qiskit_wmc.counters.dispatch import resolve_counter
 
     names = ("time_limit", "memory_limit", "threads")
@@ -90,3 +95,19 @@ def counter_from(options: Namespace) -> Counter | None:
                 f"{options.counter}."
             )
     return replace(counter, **given)  # type: ignore[type-var]
+
+
+def read_in_time(options: Namespace, reader: Callable[..., _Read], path: str, **more: Any) -> _Read:
+    """Read a file, and take the time from `--time-limit`. Waiting for a pipe does not count."""
+    if getattr(options, "time_limit", None) is None or not os.path.isfile(path):
+        return reader(path, **more)
+    from tn_backend.runtime import Budget
+    from tn_backend.runtime.isolation import in_thread
+
+    limit = options.time_limit
+    budget = Budget.start(limit)
+    content = in_thread(
+        lambda: reader(path, **more), replace(budget, deadline=budget.deadline + _GRACE_SECONDS)
+    )
+    options.time_limit = max(budget.left, min(limit, _GRACE_SECONDS))
+    return content

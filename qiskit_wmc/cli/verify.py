@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from qiskit_wmc.circuits.equivalence import check_equivalence
 from qiskit_wmc.cli.output import ExitCode, Report, aligned
-from qiskit_wmc.cli.values import counter_from
+from qiskit_wmc.cli.values import counter_from, read_in_time
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers import read_circuit
 
@@ -21,8 +21,9 @@ def run(options: Namespace) -> Report:
     """Compare the two circuits."""
     if options.first == options.second == "-":
         raise InvalidInputError("Only one of the two circuits can come from standard input.")
+    first = read_in_time(options, read_circuit, options.first)
+    second = read_in_time(options, read_circuit, options.second)
     counter = counter_from(options)
-    first, second = read_circuit(options.first), read_circuit(options.second)
     result = check_equivalence(first, second, atol=options.atol, counter=counter)
     verdict, code = _VERDICTS[result.equivalent]
     fields = {
