@@ -38,3 +38,9 @@ def test_the_goatd_whose_plans_are_too_wide_is_excluded():
     versions = ["0.1.2", "0.2.1"]
     allowed = {tuple(n.specifier.filter(versions)) for n in REQUIREMENTS if n.name == "goatd"}
     assert allowed == {("0.2.1",)}
+
+
+def test_qiskit_starts_at_2_without_the_version_that_skips_the_plugin():
+    (qiskit,) = (need for need in REQUIREMENTS if need.name == "qiskit")
+    versions = ["1.4.3", "2.0.0", "2.3.1", "2.4.0", "2.4.1", "2.5.0"]
+    assert list(qiskit.specifier.filter(versions)) == ["2.0.0", "2.3.1", "2.5.0"]

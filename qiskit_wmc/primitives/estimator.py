@@ -11,12 +11,12 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import (
     BaseEstimatorV2,
     DataBin,
-    ObservablesArray,
     PrimitiveJob,
     PrimitiveResult,
     PubResult,
 )
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.primitives.containers.observables_array import ObservablesArray
 from qiskit.quantum_info import SparseObservable
 
 from qiskit_wmc.circuits.averages import averages

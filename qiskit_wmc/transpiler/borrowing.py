@@ -74,8 +74,19 @@ def borrowable_qubits(
     if not any(borrows for _, borrows in synthesis.answers.values()):
         return found
     # At level 1, gates that undo each other may go before the synthesis sees them.
-    more = _untouched(InverseCancellation()(circuit), synthesis, budget)
+    more = _untouched(_inverse_cancellation()(circuit), synthesis, budget)
     return Borrowable(found.in_order | more.in_order, found.in_any_order | more.in_any_order)
+
+
+def _inverse_cancellation() -> InverseCancellation:
+    """Return the pass as level 1 has it."""
+    try:
+        return InverseCancellation()
+    except TypeError:  # older versions of Qiskit have no default list of gates
+        gates = library.get_standard_gate_name_mapping()
+        singles = [gates[name] for name in ("h", "x", "y", "z", "cx", "cy", "cz", "ecr", "swap")]
+        pairs = [(gates[name], gates[f"{name}dg"]) for name in ("s", "t", "sx")]
+        return InverseCancellation([*singles, *pairs])
 
 
 def _untouched(circuit: QuantumCircuit, synthesis: _Synthesis, budget: Budget) -> Borrowable:

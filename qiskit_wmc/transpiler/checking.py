@@ -14,7 +14,6 @@ from qiskit.transpiler import (
     AnalysisPass,
     PassManager,
     StagedPassManager,
-    TranspileLayout,
     TranspilerError,
 )
 from qiskit.transpiler.passes import HLSConfig
@@ -26,6 +25,7 @@ from qiskit_wmc.errors import InvalidInputError, WMCError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.transpiler.borrowing import Borrowable, borrowable_qubits, synthesis_configs
 from qiskit_wmc.transpiler.comparison import Freedoms, Judgement, judge
+from qiskit_wmc.transpiler.layout import pending_layout
 from qiskit_wmc.transpiler.metadata import publish
 
 # Qiskit's own synthesis gives up an infidelity of as much as 1e-9 for each two-qubit block.
@@ -131,7 +131,7 @@ class CheckOutput(AnalysisPass):
                 'The "wmc" check found no record of the input, as its first stage was replaced. '
                 "Apply qiskit_wmc.transpiler.with_equivalence_check to the finished pass manager."
             )
-        layout = TranspileLayout.from_property_set(dag, self.property_set)
+        layout = pending_layout(source, dag, self.property_set)
         output = dag_to_circuit(dag, copy_operations=False)
         try:
             evaluator = Evaluator.start(self.counter)
