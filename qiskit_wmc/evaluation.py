@@ -52,7 +52,27 @@ class Evaluator:
 
 
 def count(problem: Scalar | WCNF, *, counter: Counter | str | None = None) -> Count:
-    """Return the value of a scalar expression, or the weighted model count of a formula."""
+    """Return the value of a scalar expression, or the weighted model count of a formula.
+
+    Args:
+        problem: A scalar expression or a formula.
+        counter: A `TensorCounter` with limits, a counter's name, or a `Counter`.
+
+    Returns:
+        The number, which cannot overflow or underflow.
+
+    Raises:
+        InvalidInputError: `problem` is a matrix, or no expression or formula at all.
+        TooExpensiveError: The work does not fit the limits on time and memory.
+        CounterError: An external counter is missing or fails.
+
+    Example:
+        >>> from qiskit_wmc import WCNF, dirac
+        >>> int(count(WCNF(3, [[1, 2]])))
+        6
+        >>> round(count(dirac.trace(dirac.identity(10_000))).log10, 1)
+        3010.3
+    """
     if isinstance(problem, WCNF):
         return tn_backend.count(problem, counter=adapted(counter))
     return Evaluator.start(counter).evaluate(_checked_scalar(problem)).value.entry()
@@ -63,6 +83,22 @@ def estimate_cost(problem: Scalar | WCNF, *, counter: Counter | str | None = Non
 
     The figures are always those of the built-in counter. For an external counter, the width is
     still a guide to how hard the problem is.
+
+    Args:
+        problem: A scalar expression or a formula.
+        counter: The counter whose options and limits the plan follows.
+
+    Returns:
+        The predicted width, operations, memory and time.
+
+    Raises:
+        InvalidInputError: `problem` is a matrix, or no expression or formula at all.
+        TooExpensiveError: Planning itself does not fit the limits.
+
+    Example:
+        >>> from qiskit_wmc import WCNF
+        >>> estimate_cost(WCNF(100, [[i, i + 1] for i in range(1, 100)])).seconds < 1
+        True
     """
     if isinstance(problem, WCNF):
         return tn_backend.estimate_cost(problem, counter=adapted(counter))
@@ -71,16 +107,48 @@ def estimate_cost(problem: Scalar | WCNF, *, counter: Counter | str | None = Non
 
 
 def compile_wcnf(wcnf: WCNF, *, counter: Counter | str | None = None) -> CompiledWCNF:
-    """Plan the count of a formula once, to evaluate it with many sets of weights."""
+    """Plan the count of a formula once, to evaluate it with many sets of weights.
+
+    Args:
+        wcnf: The formula.
+        counter: A `TensorCounter` with limits, a counter's name, or a `Counter`.
+
+    Returns:
+        An object whose `count` takes new weights.
+
+    Raises:
+        InvalidInputError: `wcnf` is not a formula.
+        TooExpensiveError: The work does not fit the limits on time and memory.
+
+    Example:
+        >>> from qiskit_wmc import WCNF
+        >>> compiled = compile_wcnf(WCNF(2, [[1, 2]]))
+        >>> [float(compiled.count({1: weight})) for weight in (1, 2, 3)]
+        [3.0, 5.0, 7.0]
+    """
     return CompiledWCNF(wcnf, adapted(counter))
 
 
 def value(expression: Matrix | Scalar, *, counter: Counter | str | None = None) -> Any:
-    """Return the value, a number or a 2-D array, computed by a counter.
+    """Evaluate an expression with a counter. No intermediate matrix is formed.
+
+    Args:
+        expression: A matrix or a scalar.
+        counter: A `TensorCounter` with limits, a counter's name, or a `Counter`.
+
+    Returns:
+        A 2-D array for a matrix, and a number for a scalar.
 
     Raises:
         OverflowError: The value is too large for a float. `count` has no such limit.
         FloatingPointError: The value is not zero, but too small for a float.
+        TooExpensiveError: The work does not fit the limits on time and memory.
+        CounterError: An external counter is missing or fails.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.value(dirac.trace(dirac.kron(*[dirac.diagonal([1, -0.5])] * 3)))
+        0.125
     """
     entries = Evaluator.start(counter).evaluate(operand(expression)).value.to_array()
     if isinstance(expression, Matrix):

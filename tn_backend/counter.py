@@ -37,6 +37,15 @@ class TensorCounter:
             or in a notebook.
         executor: `"compiled"` (Numba), `"numpy"`, or `"auto"`, which loads the compiled one when
             that pays. `"cotengra"` is that library's executor, which does not slice.
+
+    Raises:
+        InvalidInputError: An option has a value that it cannot take.
+
+    Example:
+        >>> from tn_backend import WCNF, count
+        >>> counter = TensorCounter(time_limit=10, memory_limit=2**30)
+        >>> int(count(WCNF(2, [[1, 2]]), counter=counter))
+        3
     """
 
     memory_limit: int | None = None
@@ -68,7 +77,17 @@ class TensorCounter:
         self._require("client", is_client, "a dask.distributed.Client or None")
 
     def count(self, wcnf: WCNF) -> Count:
-        """Return the weighted model count of a formula."""
+        """Count a formula within these limits.
+
+        Args:
+            wcnf: The formula.
+
+        Returns:
+            Its weighted model count.
+
+        Raises:
+            TooExpensiveError: The work does not fit the limits on time and memory.
+        """
         return count(wcnf, counter=self)
 
     def available_memory(self) -> int:
@@ -101,24 +120,88 @@ def count(wcnf: WCNF, *, counter: TensorCounter | Engine | None = None) -> Count
 
     If every weight is a non-negative integer, the count is exact up to 2**53, and beyond that when
     exact arithmetic is cheap. `Count.exact` says which.
+
+    Args:
+        wcnf: The formula.
+        counter: A `TensorCounter` with limits and options.
+
+    Returns:
+        The count, which cannot overflow or underflow.
+
+    Raises:
+        InvalidInputError: `wcnf` is not a formula, or `counter` is not a `TensorCounter`.
+        TooExpensiveError: The work does not fit the limits on time and memory.
+
+    Example:
+        >>> from tn_backend import WCNF
+        >>> int(count(WCNF(70, [[1, 2]]))) == 3 * 2**68
+        True
     """
     engine, budget = start_call(counter)
     return engine.count(_checked(wcnf), budget)
 
 
 def estimate_cost(wcnf: WCNF, *, counter: TensorCounter | Engine | None = None) -> CostReport:
-    """Plan the count, and report its cost without running it."""
+    """Plan the count, and report its cost without running it.
+
+    Args:
+        wcnf: The formula.
+        counter: A `TensorCounter` with limits and options.
+
+    Returns:
+        The predicted width, operations, memory and time.
+
+    Raises:
+        InvalidInputError: `wcnf` is not a formula, or `counter` is not a `TensorCounter`.
+        TooExpensiveError: Planning itself does not fit the limits.
+
+    Example:
+        >>> from tn_backend import WCNF
+        >>> estimate_cost(WCNF(2, [[1, 2]])).slices
+        1
+    """
     engine, budget = start_call(counter)
     return engine.prepare_formula(_checked(wcnf), budget).cost(budget)
 
 
 def compile_wcnf(wcnf: WCNF, *, counter: TensorCounter | Engine | None = None) -> CompiledWCNF:
-    """Plan the count once, to evaluate it with many sets of weights."""
+    """Plan the count once, to evaluate it with many sets of weights.
+
+    Args:
+        wcnf: The formula.
+        counter: A `TensorCounter` with limits and options.
+
+    Returns:
+        An object whose `count` takes new weights.
+
+    Raises:
+        InvalidInputError: `wcnf` is not a formula, or `counter` is not a `TensorCounter`.
+        TooExpensiveError: The work does not fit the limits on time and memory.
+
+    Example:
+        >>> from tn_backend import WCNF
+        >>> float(compile_wcnf(WCNF(2, [[1, 2]])).count({1: 2}))
+        5.0
+    """
     return CompiledWCNF(wcnf, counter)
 
 
 class CompiledWCNF:
-    """A planned formula that takes new weights with no new planning. Made by `compile_wcnf`."""
+    """A planned formula that takes new weights with no new planning. Made by `compile_wcnf`.
+
+    Args:
+        wcnf: The formula.
+        counter: The counter, whose time limit holds for planning and then for each count.
+
+    Raises:
+        InvalidInputError: `wcnf` is not a formula.
+        TooExpensiveError: The work does not fit the limits on time and memory.
+
+    Example:
+        >>> from tn_backend import WCNF, compile_wcnf
+        >>> float(compile_wcnf(WCNF(1, [])).count({1: 0.25, -1: 0.5}))
+        0.75
+    """
 
     def __init__(self, wcnf: WCNF, counter: TensorCounter | Engine | None = None) -> None:
         engine, budget = start_call(counter)
@@ -131,7 +214,18 @@ class CompiledWCNF:
         return self._network.cost(start_call(self._counter)[1])
 
     def count(self, weights: Mapping[int, Any] | None = None) -> Count:
-        """Return the count with these weights. Other literals keep those of the formula."""
+        """Count the formula with other weights.
+
+        Args:
+            weights: `{literal: weight}`. Other literals keep the weights of the formula.
+
+        Returns:
+            The count, which is never marked exact.
+
+        Raises:
+            InvalidInputError: A literal is not the formula's, or a weight is not a finite number.
+            TooExpensiveError: The work does not fit the limits on time and memory.
+        """
         _, budget = start_call(self._counter)
         new = WCNF(self._wcnf.num_vars, (), weights or {}).weights
         tables = {

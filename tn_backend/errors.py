@@ -4,19 +4,50 @@ from concurrent.futures import CancelledError
 
 
 class WMCError(Exception):
-    """Base class of every deliberate error."""
+    """Base class of every deliberate error.
+
+    Example:
+        >>> from tn_backend import read_wcnf
+        >>> try:
+        ...     read_wcnf("absent.cnf")
+        ... except WMCError as error:
+        ...     print(error)
+        Cannot read absent.cnf: No such file or directory.
+    """
 
 
 class InvalidInputError(WMCError, ValueError):
-    """An argument or a file is malformed, or asks for something that has no meaning."""
+    """An argument or a file is malformed, or asks for something that has no meaning.
+
+    Example:
+        >>> from tn_backend import WCNF
+        >>> WCNF(-1, [])
+        Traceback (most recent call last):
+        tn_backend.errors.InvalidInputError: num_vars must be an integer ≥ 0, got -1.
+    """
 
 
 class TooExpensiveError(WMCError):
-    """A job would exceed, or has exceeded, its limit on time or memory."""
+    """A job would exceed, or has exceeded, its limit on time or memory.
+
+    Example:
+        >>> from tn_backend import WCNF, TensorCounter, count
+        >>> clique = WCNF(60, [[i, j] for i in range(1, 61) for j in range(1, i)])
+        >>> count(clique, counter=TensorCounter(time_limit=0.5))
+        Traceback (most recent call last):
+        tn_backend.errors.TooExpensiveError: ...
+    """
 
 
 class CounterError(WMCError):
-    """A model counter is missing, failed, or cannot give a number that can be trusted."""
+    """A model counter is missing, failed, or cannot give a number that can be trusted.
+
+    Example:
+        >>> from qiskit_wmc import WCNF, count, counters
+        >>> count(WCNF(2, [[1, 2]]), counter=counters.CachetCounter("absent"))
+        Traceback (most recent call last):
+        tn_backend.errors.CounterError: Cannot find ...
+    """
 
 
 class JobCancelledError(WMCError, CancelledError):
@@ -32,4 +63,14 @@ class CountUnderflowError(WMCError, FloatingPointError):
 
 
 class FormatWarning(UserWarning):
-    """A file was read, and something in it deserves a look."""
+    """A file was read, and something in it deserves a look.
+
+    Example:
+        >>> import io, warnings
+        >>> from tn_backend import read_wcnf
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", FormatWarning)
+        ...     read_wcnf(io.StringIO("p cnf 1 2\\n1 0"))
+        Traceback (most recent call last):
+        tn_backend.errors.FormatWarning: <stream>, line 1: the header promises 2 clauses, but ...
+    """

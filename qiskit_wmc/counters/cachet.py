@@ -31,8 +31,17 @@ _ALL_DIGITS_BITS = 60
 class CachetCounter(ExternalCounter):
     """Cachet, with positive weights. A count of which it prints only six digits warns.
 
-    Attributes:
-        path: The program `cachet`.
+    Args:
+        path: The program `cachet`. It is looked for when a count begins.
+        time_limit: Seconds for one count, over all its runs; `None` for no limit.
+
+    Raises:
+        InvalidInputError: `time_limit` is not positive.
+
+    Example:
+        >>> counter = CachetCounter("build/cachet", time_limit=600)  # to give as counter=
+        >>> counter.supported_weights
+        'positive'
     """
 
     path: Executable = "cachet"

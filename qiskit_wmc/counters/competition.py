@@ -21,11 +21,22 @@ from tn_backend.wcnf import WCNF, format_wcnf
 class CompetitionCounter(ExternalCounter):
     """A program that reads the `mcc` dialect and prints `c s exact ...`.
 
-    Attributes:
+    Args:
         command: The program and its arguments, as a list or as a shell would split them. The path
             of the formula replaces `{}`, or else comes last. It is also the standard input.
+        time_limit: Seconds for one count, over all its runs; `None` for no limit.
         supported_weights: `"positive"`, `"real"` or `"complex"`: what the program gets right.
         precision: The relative error of the counts it prints; six digits unless stated.
+
+    Raises:
+        InvalidInputError: The command is empty, or an option has a value that it cannot take.
+
+    Example:
+        >>> import sys
+        >>> from qiskit_wmc import WCNF
+        >>> ours = CompetitionCounter([sys.executable, "-m", "qiskit_wmc", "count"])
+        >>> int(ours.count(WCNF(2, [[1, 2]])))
+        3
     """
 
     command: Executable | Sequence[Executable]

@@ -16,6 +16,17 @@ class D4Counter(BindingCounter):
     """d4, from the package `d4solver`, with real weights of any size.
 
     Its own complex arithmetic reports nine digits, so complex weights take two real counts.
+
+    Args:
+        time_limit: Seconds for one count, over all its runs; `None` for no limit.
+
+    Raises:
+        InvalidInputError: `time_limit` is not positive.
+
+    Example:
+        >>> from qiskit_wmc import WCNF, count
+        >>> int(count(WCNF(3, [[1, 2]]), counter=D4Counter(time_limit=60)))
+        6
     """
 
     name = "d4"

@@ -18,12 +18,21 @@ _REMEDY = (
 
 @dataclass(frozen=True)
 class DPMCCounter(ExternalCounter):
-    """DPMC, with real weights of any size.
+    """DPMC, with real weights of any size. Its programs are looked for when a count begins.
 
-    Attributes:
+    Args:
         path: The program `dmc`, which counts.
         planner: The program `lg`, which plans.
         decomposer: The FlowCutter program that the planner calls.
+        time_limit: Seconds for one count, over all its runs; `None` for no limit.
+
+    Raises:
+        InvalidInputError: `time_limit` is not positive.
+
+    Example:
+        >>> counter = DPMCCounter("dpmc/dmc/dmc", "dpmc/lg/build/lg")  # to give as counter=
+        >>> counter.supported_weights
+        'real'
     """
 
     path: Executable = "dmc"

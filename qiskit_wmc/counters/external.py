@@ -38,7 +38,13 @@ class ExternalCounter(ABC):
             raise InvalidInputError(f"time_limit must be positive seconds or None, got {limit!r}.")
 
     def count(self, wcnf: WCNF) -> Count:
-        """Return the weighted model count of a formula with any weights.
+        """Count a formula in a child process.
+
+        Args:
+            wcnf: A formula with any weights.
+
+        Returns:
+            Its weighted model count.
 
         Raises:
             CounterError: The counter is missing, fails, or gives no number that can be trusted. If

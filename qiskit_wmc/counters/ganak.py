@@ -22,6 +22,17 @@ class GanakCounter(BindingCounter):
 
     Its cache tells components apart by a 64-bit hash, so a count is right with high probability,
     not with certainty. The package has no option to change that.
+
+    Args:
+        time_limit: Seconds for one count, over all its runs; `None` for no limit.
+
+    Raises:
+        InvalidInputError: `time_limit` is not positive.
+
+    Example:
+        >>> from qiskit_wmc import WCNF, count
+        >>> int(count(WCNF(3, [[1, 2]]), counter=GanakCounter(time_limit=60)))
+        6
     """
 
     name = "Ganak"

@@ -17,8 +17,25 @@ class Counter(Protocol):
     - `supported_weights`: `"complex"` (the default), `"real"` or `"positive"` (which allows 0).
       A formula with other weights is reduced to at most four that have only these.
     - `precision`: the relative error of a count; 1e-15 by default.
+
+    Example:
+        >>> from qiskit_wmc import WCNF, count
+        >>> class Logging:
+        ...     def count(self, wcnf):
+        ...         print("clauses:", len(wcnf.clauses))
+        ...         return count(wcnf)
+        >>> int(count(WCNF(2, [[1, 2]]), counter=Logging()))
+        clauses: 1
+        3
     """
 
     def count(self, wcnf: WCNF, /) -> Weight:
-        """Return the weighted model count, as a `Count` or a plain number."""
+        """Count a formula.
+
+        Args:
+            wcnf: A formula whose weights are all of the supported kind.
+
+        Returns:
+            The weighted model count, as a `Count` or a plain number.
+        """
         ...

@@ -23,9 +23,18 @@ _REMEDY = (
 class TensorOrderCounter(ExternalCounter):
     """TensorOrder, with real weights. A count that floats cannot hold under any scaling is refused.
 
-    Attributes:
+    Args:
         path: An executable that starts it; by default `tensororder` or `tensororder.py`.
         planner: The value of its `--planner` option.
+        time_limit: Seconds for one count, over all its runs; `None` for no limit.
+
+    Raises:
+        InvalidInputError: `time_limit` is not positive.
+
+    Example:
+        >>> counter = TensorOrderCounter(planner="line-Flow")  # to give as counter=
+        >>> counter.precision
+        1e-14
     """
 
     path: Executable | None = None

@@ -20,19 +20,67 @@ _LARGEST_CACHED_PATTERN = 4096
 
 
 def ket(*digits: int, q: int = 2) -> Matrix:
-    """Return the basis column |digits⟩, one wire for each digit."""
+    """Return the basis column |digits⟩, one wire for each digit.
+
+    Args:
+        *digits: The state of each wire, with the most significant first.
+        q: The number of states of a wire.
+
+    Returns:
+        A matrix with one column.
+
+    Raises:
+        InvalidInputError: A digit is not from 0 to `q - 1`, or `q` is less than 2.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.dense(dirac.ket(1, 0)).ravel()
+        array([0., 0., 1., 0.])
+    """
     q = whole_number(q, "q", 2)
     parts = [_basis(whole_number(digit, "A digit", 0, q), q) for digit in digits]
     return parts[0] if len(parts) == 1 else Kron(Type(q, 0, len(parts)), parts)
 
 
 def bra(*digits: int, q: int = 2) -> Matrix:
-    """Return the basis row ⟨digits|, one wire for each digit."""
+    """Return the basis row ⟨digits|, one wire for each digit.
+
+    Args:
+        *digits: The state of each wire, with the most significant first.
+        q: The number of states of a wire.
+
+    Returns:
+        A matrix with one row.
+
+    Raises:
+        InvalidInputError: A digit is not from 0 to `q - 1`, or `q` is less than 2.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.dense(dirac.bra(2, q=3))
+        array([[0., 0., 1.]])
+    """
     return ket(*digits, q=q).T
 
 
 def identity(wires: int = 1, q: int = 2) -> Matrix:
-    """Return the identity on some wires."""
+    """Return the identity on some wires.
+
+    Args:
+        wires: The number of wires.
+        q: The number of states of a wire.
+
+    Returns:
+        A square matrix of `q**wires` rows.
+
+    Raises:
+        InvalidInputError: `wires` is negative, or `q` is less than 2.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.identity(2, q=3).shape
+        (9, 9)
+    """
     return permutation(range(whole_number(wires, "The number of wires", 0)), q)
 
 
@@ -42,7 +90,24 @@ def permutation(sources: Sequence[int], q: int = 2) -> Matrix:
 
 
 def matrix(array: ArrayLike, q: int = 2) -> Matrix:
-    """Return an explicit matrix of q**n rows and q**m columns. The array is copied."""
+    """Return a matrix with given entries.
+
+    Args:
+        array: The entries, in `q**n` rows and `q**m` columns. They are copied.
+        q: The number of states of a wire.
+
+    Returns:
+        A matrix from m wires to n wires.
+
+    Raises:
+        InvalidInputError: The array is not 2-D, a side is no power of `q`, or an entry is not a
+            finite number.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.dense(dirac.matrix([[0, 1], [1, 0]]) @ dirac.ket(0)).ravel()
+        array([0., 1.])
+    """
     q = whole_number(q, "q", 2)
     values = _numbers(array, 2, "matrix")
     outs, ins = (_wires(length, q, values.shape) for length in values.shape)
@@ -51,7 +116,23 @@ def matrix(array: ArrayLike, q: int = 2) -> Matrix:
 
 
 def diagonal(values: ArrayLike, q: int = 2) -> Matrix:
-    """Return the diagonal matrix with these q**n entries. The array is copied."""
+    """Return a diagonal matrix.
+
+    Args:
+        values: The `q**n` entries of the diagonal. They are copied.
+        q: The number of states of a wire.
+
+    Returns:
+        A square matrix on n wires.
+
+    Raises:
+        InvalidInputError: The number of entries is no power of `q`, or one is not a finite number.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.value(dirac.trace(dirac.diagonal([1, 2, 3, 4])))
+        10.0
+    """
     q = whole_number(q, "q", 2)
     entries = _numbers(values, 1, "diagonal")
     return diagonal_leaf(Table(entries.reshape((q,) * _wires(entries.size, q, entries.shape))), q)

@@ -19,7 +19,15 @@ _UNCOUNTABLY_MANY = 1 << 62
 
 
 class Matrix:
-    """A matrix expression. Build one with the functions of `qiskit_wmc.dirac`."""
+    """A matrix expression. Build one with the functions of `qiskit_wmc.dirac`.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> flip = dirac.ket(0) @ dirac.bra(1) + dirac.ket(1) @ dirac.bra(0)
+        >>> dirac.value(2 * flip)
+        array([[0., 2.],
+               [2., 0.]])
+    """
 
     __slots__ = ("beyond_floats", "kind", "leaf_count", "parts", "peak_bits")
     __array_ufunc__ = None  # NumPy numbers on the left defer to our operators
@@ -86,10 +94,16 @@ class Matrix:
         return Flip(self, transposed=True, conjugated=True)
 
     def on(self, *labels: Hashable) -> Matrix:
-        """Label the wires, from left to right.
+        """Name the wires of a square matrix, a ket or a bra. `@` and `+` then join wires by name.
 
-        In `@` and `+`, wires with the same label are joined, and an operand acts as the identity
-        on the wires that it lacks.
+        Args:
+            *labels: Anything hashable for each wire, from left to right.
+
+        Returns:
+            The labelled matrix.
+
+        Raises:
+            InvalidInputError: A label is repeated, or there is not one for each wire.
         """
         kind = types.on_type(self.kind, labels)
         return On(kind, self, labels) if labels else self
@@ -139,7 +153,16 @@ class Matrix:
 
 
 class Scalar:
-    """A scalar expression. Build one with `scalar`, `trace` or `entry`."""
+    """A scalar expression, made by `scalar`, `trace` or `entry`.
+
+    Scalars add, subtract and multiply, with each other and with numbers, and scale matrices.
+    `value` or `count` evaluates one.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.value(1 + dirac.trace(dirac.identity(3)) / 2)
+        5.0
+    """
 
     __slots__ = ("node",)
     __array_ufunc__ = None
@@ -298,7 +321,22 @@ class Chain(Matrix):
 
 
 def scalar(value: Scalar | complex | Count) -> Scalar:
-    """Return the constant `value`: a number of any size, or a `Count`."""
+    """Return a constant as an expression.
+
+    Args:
+        value: A number of any size, or a `Count`.
+
+    Returns:
+        A scalar expression.
+
+    Raises:
+        InvalidInputError: `value` is not a finite number.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.value(dirac.scalar(2) * 3 + 1)
+        7.0
+    """
     if isinstance(value, Scalar):
         return value
     if not isinstance(value, (numbers.Number, Count)):

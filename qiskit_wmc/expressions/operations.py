@@ -30,19 +30,67 @@ _PROBES = [
 
 
 def kron(first: Matrix, *others: Matrix) -> Matrix:
-    """Return the Kronecker product. The wires of the first matrix are the most significant."""
+    """Return the Kronecker product. The wires of the first matrix are the most significant.
+
+    Args:
+        first: A matrix.
+        *others: The matrices to its right.
+
+    Returns:
+        A matrix with the wires of all the factors.
+
+    Raises:
+        InvalidInputError: The factors differ in `q`, share a label, or are not all matrices.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.dense(dirac.kron(dirac.bra(0), dirac.bra(1)))
+        array([[0., 1., 0., 0.]])
+    """
     parts = [_matrix(part, "kron") for part in (first, *others)]
     return Kron(reduce(kron_type, (part.kind for part in parts)), parts)
 
 
 def trace(matrix: Matrix) -> Scalar:
-    """Return the trace of a square matrix."""
+    """Return the trace of a square matrix.
+
+    Args:
+        matrix: A matrix with the same wires in and out.
+
+    Returns:
+        A scalar expression. Nothing is computed until it is counted.
+
+    Raises:
+        InvalidInputError: The matrix is not square.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.value(dirac.trace(dirac.identity(10)))
+        1024.0
+    """
     inner = positional(_square(matrix, "trace"))
     return Scalar(Traced(SCALAR, inner, range(inner.num_inputs)))
 
 
 def partial_trace(matrix: Matrix, wires: Iterable[Hashable]) -> Matrix:
-    """Trace out some wires: labels if the matrix has them, else positions from the left."""
+    """Trace out some wires of a square matrix.
+
+    Args:
+        matrix: A matrix with the same wires in and out.
+        wires: Labels if the matrix has them, and otherwise positions from the left.
+
+    Returns:
+        A matrix on the other wires, in their order.
+
+    Raises:
+        InvalidInputError: The matrix is not square, or a wire is unknown or named twice.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.dense(dirac.partial_trace(dirac.diagonal([1, 2, 3, 4]), [1]))
+        array([[3., 0.],
+               [0., 7.]])
+    """
     names = _square(matrix, "partial_trace").labels or range(matrix.num_inputs)
     places = {name: place for place, name in enumerate(names)}
     chosen = list(wires) if isinstance(wires, Iterable) and not isinstance(wires, str) else [wires]
@@ -58,7 +106,24 @@ def partial_trace(matrix: Matrix, wires: Iterable[Hashable]) -> Matrix:
 
 
 def entry(i: int, j: int, matrix: Matrix) -> Scalar:
-    """Return ⟨i|matrix|j⟩. The indices may be of any size."""
+    """Return the entry ⟨i|matrix|j⟩.
+
+    Args:
+        i: The row, an integer of any size.
+        j: The column.
+        matrix: Any matrix.
+
+    Returns:
+        A scalar expression.
+
+    Raises:
+        InvalidInputError: An index is out of range.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.value(dirac.entry(1, 0, dirac.matrix([[1, 2], [3, 4]])))
+        3.0
+    """
     inner, q = positional(_matrix(matrix, "entry")), matrix.q
     row = _digits(i, "row", inner.num_outputs, inner)
     column = _digits(j, "column", inner.num_inputs, inner)
@@ -71,6 +136,21 @@ def apply(f: Callable[[Any], Any], expression: Expression) -> Expression:
     The only ones that can be computed are the identity and complex conjugation, so `f` must agree
     exactly with one of them: on some hundreds of numbers of every size and direction, and on the
     entries themselves if the expression is small. Any other function is refused.
+
+    Args:
+        f: A function of one complex number.
+        expression: A matrix or a scalar.
+
+    Returns:
+        The expression itself, or its conjugate.
+
+    Raises:
+        InvalidInputError: `f` is neither the identity nor complex conjugation.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.value(dirac.apply(complex.conjugate, dirac.scalar(1 + 2j)))
+        (1-2j)
     """
     if not isinstance(expression, Matrix):
         expression = scalar(expression)
@@ -95,9 +175,24 @@ def apply(f: Callable[[Any], Any], expression: Expression) -> Expression:
 
 
 def unlabelled(matrix: Matrix, *order: Hashable) -> Matrix:
-    """Remove the labels, and put the wires in `order` (by default, that of `matrix.labels`).
+    """Remove the labels of a matrix.
 
-    The result is the identity on labels in `order` that the matrix lacks.
+    Args:
+        matrix: A labelled matrix.
+        *order: The labels, from the most significant wire; by default `matrix.labels`. The
+            result is the identity on those that the matrix lacks.
+
+    Returns:
+        The matrix with its wires in that order.
+
+    Raises:
+        InvalidInputError: `order` repeats a label, or leaves one out.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> state = dirac.ket(0, 1).on("a", "b")
+        >>> dirac.dense(dirac.unlabelled(state, "b", "a")).ravel()
+        array([0., 0., 1., 0.])
     """
     own = _matrix(matrix, "unlabelled").labels
     if not order:

@@ -34,12 +34,24 @@ _SAFELY_NORMAL = 1e-280
 
 
 def dense(expression: Matrix | Scalar) -> Any:
-    """Return the value, a number or a 2-D array, by plain matrix arithmetic.
+    """Evaluate a small expression by plain matrix arithmetic, with no counter.
+
+    Args:
+        expression: A matrix or a scalar.
+
+    Returns:
+        A 2-D array for a matrix, and a number for a scalar.
 
     Raises:
-        TooExpensiveError: Some part of the expression has more than 2**28 entries.
+        TooExpensiveError: Some part of the expression has more than `2**28` entries.
         OverflowError: Some part of the expression is too large for floats.
         FloatingPointError: Some part of the expression is too small for floats.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.dense(dirac.ket(0) @ dirac.bra(1))
+        array([[0., 1.],
+               [0., 0.]])
     """
     node = operand(expression)
     result = _Evaluation(node, strict=False).result()

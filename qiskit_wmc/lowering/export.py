@@ -61,6 +61,12 @@ class Representation:
         x: The input wires, the most significant first.
         y: The output wires. A wire that the matrix leaves in its state is in both.
         q: The number of states of a wire.
+
+    Example:
+        >>> from qiskit_wmc import dirac, to_representation
+        >>> phi, W, x, y, q = to_representation(dirac.ket(0, 1))
+        >>> len(x), len(y), q
+        (0, 2, 2)
     """
 
     wcnf: ExportedWCNF
@@ -69,7 +75,18 @@ class Representation:
     q: int
 
     def entry(self, i: int, j: int) -> ExportedWCNF:
-        """Return the formula of ⟨i|M|j⟩."""
+        """Fix the wires to a row and a column.
+
+        Args:
+            i: The row.
+            j: The column.
+
+        Returns:
+            The formula whose count is ⟨i|M|j⟩.
+
+        Raises:
+            InvalidInputError: An index is out of range.
+        """
         fixed = [*_spelling(i, "row", self.y), *_spelling(j, "column", self.x)]
         return self._with((literal,) for literal in dict.fromkeys(fixed))
 
@@ -100,6 +117,18 @@ def to_wcnf(scalar_expression: Scalar, *, encoding: str = "log") -> ExportedWCNF
     Args:
         scalar_expression: A trace, an entry, or any other expression with no open wires.
         encoding: How a wire's state is held: `"log"`, `"order"` or `"one-hot"`.
+
+    Returns:
+        The formula. Its `legend` says which variables hold the state of each wire.
+
+    Raises:
+        InvalidInputError: The expression is a matrix, or the encoding is unknown.
+
+    Example:
+        >>> from qiskit_wmc import count, dirac
+        >>> formula = to_wcnf(dirac.trace(dirac.diagonal([2, 3])))
+        >>> formula.num_vars, float(count(formula))
+        (1, 5.0)
     """
     kind = operand(scalar_expression).kind
     if not kind.wireless:
@@ -116,6 +145,18 @@ def to_representation(matrix_expression: Matrix, *, encoding: str = "log") -> Re
     Args:
         matrix_expression: Any matrix. Labelled wires come in the order of its `labels`.
         encoding: How a wire's state is held: `"log"`, `"order"` or `"one-hot"`.
+
+    Returns:
+        The formula, with the variables of its input and output wires.
+
+    Raises:
+        InvalidInputError: The expression is a scalar, or the encoding is unknown.
+
+    Example:
+        >>> from qiskit_wmc import count, dirac
+        >>> matrix = to_representation(dirac.matrix([[1, 2], [3, 4]]))
+        >>> float(count(matrix.entry(1, 0)))
+        3.0
     """
     if not isinstance(matrix_expression, Matrix):
         raise IllTypedError(

@@ -29,6 +29,15 @@ class IsingModel(ClassicalModel, QubitModel):
             constant −J; or a symmetric or triangular matrix, in which each pair counts once.
         fields: `{i: h}`, one number for each site, or one number for all.
         labels: A name for each site.
+
+    Raises:
+        InvalidInputError: A site is out of range, or a strength is not a finite real number.
+
+    Example:
+        >>> from qiskit_wmc import estimate_partition_function
+        >>> pair = IsingModel(2, {(0, 1): 1.0})
+        >>> round(estimate_partition_function(pair, beta=1.0).z, 4)  # 4 cosh 1
+        6.1723
     """
 
     num_sites: int
@@ -66,6 +75,12 @@ class IsingModel(ClassicalModel, QubitModel):
             fields: `{node: h}`, one number for each site, or one number for all.
             weight: Where the J of an edge is: an attribute's name (1 where it is absent), a
                 function of the edge's data, or `None` for 1. A rustworkx edge may hold J itself.
+
+        Returns:
+            The model, with a site for each node.
+
+        Raises:
+            InvalidInputError: `graph` is no graph, or a weight is not a finite real number.
         """
         read = read_graph(graph, weight)
         size = len(read.labels)
@@ -91,6 +106,15 @@ class TransverseFieldIsingModel(QubitModel):
         mu_x: The transverse field.
         mu_z: The longitudinal field.
         labels: A name for each site.
+
+    Raises:
+        InvalidInputError: A site is out of range, or a strength is not a finite real number.
+
+    Example:
+        >>> from qiskit_wmc import estimate_partition_function
+        >>> pair = TransverseFieldIsingModel(2, {(0, 1): 1.0}, mu_x=1.0)
+        >>> round(estimate_partition_function(pair, beta=1.0).z, 2)
+        12.55
     """
 
     num_sites: int
@@ -119,7 +143,20 @@ class TransverseFieldIsingModel(QubitModel):
     def from_graph(
         cls, graph: Any, mu_x: float, mu_z: float = 0.0, *, weight: EdgeWeight = "weight"
     ) -> TransverseFieldIsingModel:
-        """Return the model of a graph, which is read as by `IsingModel.from_graph`."""
+        """Return the model of a rustworkx or NetworkX graph. Site `i` is the node `labels[i]`.
+
+        Args:
+            graph: Any graph. Parallel and opposite edges add up.
+            mu_x: The transverse field.
+            mu_z: The longitudinal field.
+            weight: Where the J of an edge is, as for `IsingModel.from_graph`.
+
+        Returns:
+            The model, with a site for each node.
+
+        Raises:
+            InvalidInputError: `graph` is no graph, or a strength is not a finite real number.
+        """
         read = read_graph(graph, weight)
         size = len(read.labels)
         return cls(size, add_couplings(read.edges, size), mu_x, mu_z, labels=read.labels)

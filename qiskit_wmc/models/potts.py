@@ -39,6 +39,16 @@ class PottsModel(ClassicalModel):
         q: The number of states of a site.
         coupling: J: one number for all edges, or one for each.
         labels: A name for each site.
+
+    Raises:
+        InvalidInputError: A site is out of range, `q` is less than 2, or a coupling is not a finite
+            real number.
+
+    Example:
+        >>> from qiskit_wmc import estimate_partition_function
+        >>> path = PottsModel(3, [(0, 1), (1, 2)], q=3, coupling=4.0)
+        >>> round(estimate_partition_function(path, beta=1.0).z, 2)
+        9610.05
     """
 
     num_sites: int
@@ -73,9 +83,19 @@ class PottsModel(ClassicalModel):
     def from_graph(
         cls, graph: Any, q: int, coupling: float = 1.0, *, weight: EdgeWeight = "weight"
     ) -> PottsModel:
-        """Return the model of a graph, which is read as by `IsingModel.from_graph`.
+        """Return the model of a rustworkx or NetworkX graph. Site `i` is the node `labels[i]`.
 
-        The J of an edge is `coupling` times its weight.
+        Args:
+            graph: Any graph. Parallel and opposite edges add up.
+            q: The number of states of a site.
+            coupling: The J of an edge is this times its weight.
+            weight: Where the weight of an edge is, as for `IsingModel.from_graph`.
+
+        Returns:
+            The model, with a site for each node.
+
+        Raises:
+            InvalidInputError: `graph` is no graph, or a weight is not a finite real number.
         """
         read = read_graph(graph, weight)
         edges = [edge for edge, _ in read.edges]
@@ -105,6 +125,15 @@ class GeneralizedPottsModel(ClassicalModel):
         fields: `{i: h}`, where h is q numbers or a dict `{state: number}`; an n×q array; or one
             h for all sites.
         labels: A name for each site.
+
+    Raises:
+        InvalidInputError: A site or a state is out of range, or a table has the wrong shape.
+
+    Example:
+        >>> from qiskit_wmc import estimate_partition_function
+        >>> model = GeneralizedPottsModel(2, 20, {(0, 1): {(2, 7): 1.0}})
+        >>> round(estimate_partition_function(model, beta=1.0).z, 3)  # 399 + e
+        401.718
     """
 
     num_sites: int
@@ -139,10 +168,17 @@ class GeneralizedPottsModel(ClassicalModel):
         *,
         weight: EdgeWeight = "weight",
     ) -> GeneralizedPottsModel:
-        """Return the model of a graph, which is read as by `IsingModel.from_graph`.
+        """Return the model of a rustworkx or NetworkX graph. Site `i` is the node `labels[i]`.
 
-        The weight of an edge is its table, with the states of its first node as rows. A number
-        stands for that multiple of the identity, as in the standard model.
+        Args:
+            graph: Any graph. Parallel and opposite edges add up.
+            q: The number of states of a site.
+            fields: `{node: h}`, an n×q array, or one h for all sites.
+            weight: Where the table of an edge is, as for `IsingModel.from_graph`. Its rows are the
+                states of the first node. A number stands for that multiple of the identity.
+
+        Returns:
+            The model, with a site for each node.
 
         Raises:
             InvalidInputError: An undirected NetworkX graph, which forgets the first node of an

@@ -48,6 +48,10 @@ def thermal_expectation(
     Returns:
         A value and an error for each observable.
 
+    Raises:
+        InvalidInputError: An operator is malformed or not Hermitian, or an option is not valid.
+        TooExpensiveError: The limits allow no estimate at all.
+
     Warns:
         ConvergenceWarning: The limits, or rounding, stop some value short of `rtol`.
 
@@ -93,6 +97,10 @@ def site_marginals(
 
     Returns:
         Values and errors, in arrays of shape (sites, states).
+
+    Raises:
+        InvalidInputError: An operator is malformed or not Hermitian, or an option is not valid.
+        TooExpensiveError: The limits allow no estimate at all.
 
     Warns:
         ConvergenceWarning: The limits, or rounding, stop some value short of `rtol`.

@@ -26,7 +26,23 @@ _LETTERS = {letter: matrix(pauli) for letter, pauli in PAULIS.items()}
 
 
 def hamiltonian_to_dirac(hamiltonian: Any) -> Matrix:
-    """Return H itself, a sum of its terms. Qubit or site 0 is the rightmost wire."""
+    """Return H itself, a sum of its terms. Qubit or site 0 is the rightmost wire.
+
+    Args:
+        hamiltonian: As for `estimate_partition_function`.
+
+    Returns:
+        A matrix expression.
+
+    Raises:
+        InvalidInputError: The Hamiltonian is malformed or not Hermitian.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> dirac.value(hamiltonian_to_dirac({"Z": 2, "X": 1}))
+        array([[ 2.,  1.],
+               [ 1., -2.]])
+    """
     system = to_system(hamiltonian, Budget())
     if isinstance(system, PauliSum):
         q, sites = 2, system.num_qubits
@@ -54,6 +70,22 @@ def boltzmann_operator(hamiltonian: Any, beta: float, trotter_steps: int = 1) ->
     It is exact if the terms of H commute. For a transverse-field Ising model it is
     (exp(−βH_Z/k)·exp(−βH_X/k))^k with k = `trotter_steps`. Its trace is what
     `estimate_partition_function` returns for the same `trotter_steps`.
+
+    Args:
+        hamiltonian: As for `estimate_partition_function`.
+        beta: The inverse temperature.
+        trotter_steps: The number of steps of the product.
+
+    Returns:
+        A matrix expression. Nothing is computed until it is counted.
+
+    Raises:
+        InvalidInputError: H is malformed or not Hermitian, or a number is out of range.
+
+    Example:
+        >>> from qiskit_wmc import dirac
+        >>> round(dirac.value(dirac.trace(boltzmann_operator("Z", 1.0))), 4)  # 2 cosh 1
+        3.0862
     """
     beta = checked_beta(beta)
     splitting = split(to_system(hamiltonian, Budget()), beta, Budget())

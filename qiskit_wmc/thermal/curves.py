@@ -40,6 +40,10 @@ def thermodynamics(
     Returns:
         An array of each function, and of its error.
 
+    Raises:
+        InvalidInputError: An operator is malformed or not Hermitian, or an option is not valid.
+        TooExpensiveError: The limits allow no estimate at all.
+
     Warns:
         ConvergenceWarning: The limits, or rounding, stop some value short of `rtol`.
 

@@ -47,6 +47,7 @@ def estimate_partition_function(
         log Z, its error, and how it was found.
 
     Raises:
+        InvalidInputError: H is malformed or not Hermitian, or an option is not valid.
         TooExpensiveError: The limits allow no estimate at all.
 
     Warns:

@@ -30,6 +30,12 @@ class PartitionResult:
             methods, it is `"stochastic"` if any did, and otherwise that of the largest.
         trotter_steps: The numbers of steps that were contracted.
         beta: The inverse temperature.
+
+    Example:
+        >>> from qiskit_wmc import estimate_partition_function
+        >>> result = estimate_partition_function("Z", beta=1.0)
+        >>> round(result.log_z, 4), round(result.free_energy, 4), result.converged
+        (1.1269, -1.1269, True)
     """
 
     log_z: float
@@ -66,9 +72,22 @@ class ThermalCurve:
     """Thermodynamic functions, in arrays with one entry for each β. Boltzmann's constant is 1.
 
     Attributes:
-        error: The estimated absolute error of `log_z`. Each other `_error` is absolute too.
+        beta: The inverse temperatures, in the order in which they were given.
+        log_z: The natural logarithm of Z.
+        energy: The mean energy E.
+        entropy: log Z + βE.
+        heat_capacity: The derivative of E with respect to the temperature.
+        error: The estimated absolute error of `log_z`.
+        energy_error: That of `energy`.
+        entropy_error: That of `entropy`.
+        heat_capacity_error: That of `heat_capacity`.
         converged: Whether every value is within `rtol`.
         method: As for `PartitionResult`.
+
+    Example:
+        >>> from qiskit_wmc import thermodynamics
+        >>> thermodynamics("Z", [1.0, 2.0]).energy.round(4).tolist()  # −tanh β
+        [-0.7616, -0.964]
     """
 
     beta: Array
@@ -142,6 +161,12 @@ class ThermalResult:
         errors: The estimated absolute error of each value.
         converged: Whether every value is within `rtol`.
         method: As for `PartitionResult`.
+
+    Example:
+        >>> from qiskit_wmc import thermal_expectation
+        >>> result = thermal_expectation("Z", ["Z"], beta=1.0)
+        >>> result.values.round(4).tolist(), result.converged
+        ([-0.7616], True)
     """
 
     values: Array
@@ -170,9 +195,16 @@ class GroundState:
     """The lowest energy, and one state that has it.
 
     Attributes:
+        energy: The minimum of H.
         state: For qubits and Ising spins, a bitstring with qubit 0 rightmost, in which 0 is
             Z = +1. For a Potts model, the same as `site_states`.
         site_states: The state of each site, site 0 first.
+
+    Example:
+        >>> from qiskit_wmc import ground_state
+        >>> best = ground_state({"ZI": 1, "IZ": -2})
+        >>> best.energy, best.state, best.site_states
+        (-3.0, '10', (0, 1))
     """
 
     energy: float

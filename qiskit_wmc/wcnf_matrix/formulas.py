@@ -14,14 +14,33 @@ from tn_backend.wcnf import WCNF, Weight
 
 @dataclass(frozen=True)
 class CNF:
-    """Clauses of DIMACS literals."""
+    """Clauses of DIMACS literals.
+
+    Attributes:
+        clauses: The literals of each clause, without the closing 0.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> WeightFunction(2, {})(CNF([[1, 2]]))
+        3.0
+    """
 
     clauses: Sequence[Sequence[int]]
 
 
 @dataclass(frozen=True)
 class WeightFunction:
-    """The weights of the literals of the variables 1 to `num_vars`; 1 where none is given."""
+    """The weights of literals. Calling it on a `CNF` gives the weighted model count.
+
+    Attributes:
+        num_vars: The variables are 1 to `num_vars`.
+        weights: `{literal: weight}`; 1 where none is given.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> WeightFunction(1, {1: 0.25, -1: 0.5})(CNF([]))
+        0.75
+    """
 
     num_vars: int
     weights: Mapping[int, Weight] = field(hash=False)
@@ -37,7 +56,17 @@ class WeightFunction:
         return _Complex(number) if number.imag else _Real(number.real)
 
     def count(self, cnf: CNF) -> Count:
-        """Return the weighted model count, at any size."""
+        """Count a formula, with no limit on the size of the result.
+
+        Args:
+            cnf: The clauses.
+
+        Returns:
+            The weighted model count.
+
+        Raises:
+            InvalidInputError: `cnf` is no `CNF`, or has a variable beyond `num_vars`.
+        """
         if not isinstance(cnf, CNF):
             raise IllTypedError(f"A weight function needs a CNF, not a {type(cnf).__name__}.")
         return count(WCNF(self.num_vars, cnf.clauses, self.weights), counter=current.counter)

@@ -18,9 +18,22 @@ from qiskit_wmc.wcnf_matrix.spaces import BasisState, Index, Reg, common_index
 class IndexedMatrix:
     """A matrix whose entries are not computed until `value` asks for them.
 
+    `*` is the matrix product, `**` the Kronecker product, and `|` puts a matrix on registers.
+
     Attributes:
         index: The space of its wires.
         expression: The same operator in `qiskit_wmc.dirac`, with its wires in the same order.
+
+    Raises:
+        InvalidInputError: The operands of an operator do not fit each other.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> I = Index(2)
+        >>> projector = 3 * ket(I[0]) * bra(I[0])
+        >>> cnf, weight_func = (projector**projector).trace_formula()
+        >>> print(weight_func(cnf))
+        9.0
     """
 
     index: Index
@@ -97,7 +110,22 @@ class IndexedMatrix:
 
 
 def ket(*states: BasisState) -> IndexedMatrix:
-    """Return the basis column of some states, such as `ket(I[0], I[1])`."""
+    """Return a basis column.
+
+    Args:
+        *states: A state such as `I[0]` for each wire.
+
+    Returns:
+        A matrix with one column.
+
+    Raises:
+        InvalidInputError: There is no state, or the states belong to different spaces.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> ket(Index(3)[0]).shape
+        (3, 1)
+    """
     if not states or not all(isinstance(state, BasisState) for state in states):
         raise IllTypedError(f"A ket or bra needs states such as Index(2)[0], not {states!r}.")
     index = common_index(*(state.index for state in states))
@@ -105,6 +133,21 @@ def ket(*states: BasisState) -> IndexedMatrix:
 
 
 def bra(*states: BasisState) -> IndexedMatrix:
-    """Return the basis row of some states, such as `bra(I[0], I[1])`."""
+    """Return a basis row.
+
+    Args:
+        *states: A state such as `I[0]` for each wire.
+
+    Returns:
+        A matrix with one row.
+
+    Raises:
+        InvalidInputError: There is no state, or the states belong to different spaces.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> value(bra(Index(2)[1]))
+        [ 0.0  1.0 ]
+    """
     column = ket(*states)
     return IndexedMatrix(column.index, column.expression.T)

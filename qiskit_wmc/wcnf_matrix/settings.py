@@ -27,13 +27,30 @@ def set_model_counter(model_counter: Counter | str | None) -> None:
     Args:
         model_counter: `DPMC`, `Cachet`, `TensorOrder`, or anything that `counter=` takes. `None`
             is the built-in counter, which is the default. A program is looked for on first use.
+
+    Raises:
+        InvalidInputError: It is neither a known name nor a counter.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> set_model_counter(DPMC)
+        >>> set_model_counter(None)  # back to the built-in one
     """
     current.counter = resolve_counter(model_counter)
 
 
 def set_var_rep_type(var_rep: str) -> None:
-    """Choose the encoding of formulas: `LogVarRep` (the default), `OrderVarRep` or `OneHotVarRep`.
+    """Choose the encoding of the formulas that are made from now on, of existing matrices too.
 
-    It applies when a formula is made, so matrices that exist already follow it too.
+    Args:
+        var_rep: `LogVarRep` (the default), `OrderVarRep` or `OneHotVarRep`.
+
+    Raises:
+        InvalidInputError: It is none of those.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> set_var_rep_type(OneHotVarRep)
+        >>> set_var_rep_type(LogVarRep)  # back to the default
     """
     current.encoding = check_encoding(var_rep)

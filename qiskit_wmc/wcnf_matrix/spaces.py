@@ -11,7 +11,18 @@ from qiskit_wmc.expressions.types import IllTypedError
 
 
 class Index:
-    """A space of `q` states; `index[i]` is a basis state. Matrices of two spaces do not mix."""
+    """A space of `q` states; `index[i]` is a basis state. Matrices of two spaces do not mix.
+
+    Args:
+        q: The number of states.
+
+    Raises:
+        InvalidInputError: `q` is less than 2.
+
+    Example:
+        >>> Index(3)[2]
+        BasisState(index=Index(3), value=2)
+    """
 
     def __init__(self, q: int = 2) -> None:
         self.q = whole_number(q, "q", 2)
@@ -36,7 +47,20 @@ class BasisState:
 
 
 class Reg:
-    """A label for a wire. The registers of a space print as reg0, reg1 and so on."""
+    """A label for a wire. The registers of a space print as reg0, reg1 and so on.
+
+    Args:
+        index: The space of the wire.
+
+    Raises:
+        InvalidInputError: `index` is no `Index`.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> I = Index(2)
+        >>> value(bra(I[0]) | Reg(I))
+        [ 1.0  0.0 ] | (reg0)
+    """
 
     def __init__(self, index: Index) -> None:
         self.index = _space(index, "Reg")
@@ -48,7 +72,22 @@ class Reg:
 
 
 def uset(index: Index) -> Iterator[BasisState]:
-    """Return the basis states `index[0]` to `index[q - 1]`."""
+    """List the basis of a space.
+
+    Args:
+        index: The space.
+
+    Returns:
+        An iterator over `index[0]` to `index[q - 1]`.
+
+    Raises:
+        InvalidInputError: `index` is no `Index`.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> value(sum(bra(state) for state in uset(Index(3))))
+        [ 1.0  1.0  1.0 ]
+    """
     return iter(_space(index, "uset"))
 
 

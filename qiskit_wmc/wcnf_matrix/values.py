@@ -23,6 +23,11 @@ class ConcreteMatrix:
     Attributes:
         array: The entries. `M[i, j]` and `numpy.asarray(M)` read them too.
         labels: The register of each wire; empty if there are none.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> value(bra(Index(2)[0]) / 3)
+        [ 0.333333       0.0 ]
     """
 
     array: Array
@@ -70,6 +75,22 @@ def value(matrix: IndexedMatrix) -> ConcreteMatrix:
 
     As in the paper's listings, the first wire is the least significant: the value of `A ** B` is
     `numpy.kron(B, A)`. `qiskit_wmc.dirac` has the opposite order.
+
+    Args:
+        matrix: A matrix built from this module's `ket` and `bra`.
+
+    Returns:
+        Its entries.
+
+    Raises:
+        InvalidInputError: `matrix` is anything else.
+        TooExpensiveError: The work does not fit the limits on time and memory.
+
+    Example:
+        >>> from qiskit_wmc.wcnf_matrix import *
+        >>> I = Index(2)
+        >>> value(bra(I[1]) ** bra(I[0]))
+        [ 0.0  1.0  0.0  0.0 ]
     """
     if not isinstance(matrix, IndexedMatrix):
         raise IllTypedError(

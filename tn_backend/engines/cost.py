@@ -18,6 +18,12 @@ class CostReport:
         peak_bytes: The memory that the tensors need at one time.
         seconds: The time, to within a small factor, on two cores.
         slices: The number of pieces that the work is cut into to fit in memory.
+
+    Example:
+        >>> from tn_backend import WCNF, estimate_cost
+        >>> cost = estimate_cost(WCNF(2, [[1, 2]]))
+        >>> cost.width <= 2 and cost.slices == 1
+        True
     """
 
     width: float
@@ -28,7 +34,14 @@ class CostReport:
 
     @classmethod
     def total(cls, costs: Sequence[CostReport]) -> CostReport:
-        """Return the cost of some counts, done one after another."""
+        """Add up the costs of counts that are done one after another.
+
+        Args:
+            costs: The cost of each.
+
+        Returns:
+            The sums of the operations and times, and the largest width, memory and slices.
+        """
         return cls(
             width=max([cost.width for cost in costs], default=0.0),
             flops=sum([cost.flops for cost in costs], 0.0),

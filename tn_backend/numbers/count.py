@@ -29,6 +29,14 @@ class Count:
         mantissa: A float or a complex number whose larger part is in [0.5, 1), or zero.
         exponent: The power of two.
         integer: The value, when it is known to be exactly this integer; otherwise `None`.
+
+    Raises:
+        InvalidInputError: The mantissa is not finite.
+
+    Example:
+        >>> huge = Count.exp(5000) * 2
+        >>> round(huge.log_abs, 3), round(float(huge / Count.exp(5000)), 3)
+        (5000.693, 2.0)
     """
 
     mantissa: complex
@@ -46,7 +54,17 @@ class Count:
 
     @classmethod
     def of(cls, value: Any) -> Count:
-        """Convert an int, float, complex, `Fraction` or `Decimal` of any size."""
+        """Convert a number of any size.
+
+        Args:
+            value: An int, float, complex, `Fraction` or `Decimal`.
+
+        Returns:
+            The count, which is exact for an integer.
+
+        Raises:
+            InvalidInputError: `value` is not a finite number.
+        """
         if isinstance(value, Count):
             return value
         if isinstance(value, (float, complex)):
@@ -66,7 +84,14 @@ class Count:
 
     @classmethod
     def exp(cls, power: complex) -> Count:
-        """Return e to a finite power of any size."""
+        """Raise e to a power.
+
+        Args:
+            power: A finite real or complex number of any size.
+
+        Returns:
+            The count whose natural logarithm is `power`.
+        """
         if abs(power.real) < 700:
             return cls(cmath.exp(power))
         shift, rest = divmod(power.real, _LN2)

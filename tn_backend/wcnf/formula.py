@@ -31,6 +31,12 @@ class WCNF:
 
     Raises:
         InvalidInputError: A literal is not one of the formula's, or a weight is not a number.
+
+    Example:
+        >>> from tn_backend import count
+        >>> either = WCNF(2, [[1, 2]], {1: 0.25, -1: 0.75, 2: 0.5, -2: 0.5})
+        >>> float(count(either))  # 1 - 0.75 * 0.5
+        0.625
     """
 
     num_vars: int
@@ -45,13 +51,21 @@ class WCNF:
         object.__setattr__(self, "weights", _checked_weights(self.weights, self.num_vars))
 
     def weight(self, literal: int) -> Weight:
-        """Return the weight of a literal."""
+        """Look up a weight.
+
+        Args:
+            literal: A variable, or its negative.
+
+        Returns:
+            Its weight, which is 1 where none was given.
+        """
         return self.weights.get(literal, 1)
 
     def normalized(self) -> tuple[WCNF, Count]:
-        """Return a formula whose two weights sum to 1 for each variable, and a factor.
+        """Scale the two weights of each variable to sum to 1, as the `cachet` dialect needs.
 
-        The count of this formula is the factor times the count of the new one.
+        Returns:
+            The new formula and a factor. The count of this formula is the factor times its count.
         """
         return rescaled(self, operator.add)
 

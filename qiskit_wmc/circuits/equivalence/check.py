@@ -51,6 +51,7 @@ def check_equivalence(
         UnsupportedInstructionError: An instruction has no unitary meaning.
 
     Example:
+        >>> from qiskit import QuantumCircuit
         >>> a, b = QuantumCircuit(1), QuantumCircuit(1)
         >>> _ = a.s(0), a.s(0), b.z(0)
         >>> check_equivalence(a, b).equivalent
