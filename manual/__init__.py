@@ -1,0 +1,1 @@
+"""The tools behind the manual: running its examples, and building its site."""
