@@ -24,6 +24,7 @@ def circuit_to_dirac(circuit: QuantumCircuit) -> Matrix:
         UnsupportedInstructionError: An instruction has no unitary meaning.
 
     Example:
+        >>> from qiskit import QuantumCircuit
         >>> circuit_to_dirac(QuantumCircuit(3)).shape
         (8, 8)
     """
