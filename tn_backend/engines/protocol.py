@@ -44,11 +44,13 @@ class Engine(ABC):
         precision: The relative rounding of a count in which no terms cancel.
         replaceable: Whether another method may stand in for it. A user who names an external
             counter wants the number from that program.
+        native: Whether compiled kernels may do its work in a way of their own, with no planner.
         time_limit: The seconds for one call, where the engine itself is given as `counter=`.
     """
 
     precision = 1e-15
     replaceable = True
+    native = False
     time_limit: float | None = 120.0
 
     @abstractmethod

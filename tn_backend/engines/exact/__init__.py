@@ -1,5 +1,21 @@
-"""The exact engine: simplify, plan, slice to fit in memory, and contract with no truncation."""
-
+from tn_backend.engines.exact.elimination import (
+    SUMMED,
+    WIDEST_STEP,
+    Remainder,
+    Steps,
+    elimination_pays,
+)
 from tn_backend.engines.exact.engine import ExactEngine
+from tn_backend.engines.exact.states import StatePlan, most_flips, state_cost
 
-__all__ = ["ExactEngine"]
+__all__ = [
+    "SUMMED",
+    "WIDEST_STEP",
+    "ExactEngine",
+    "Remainder",
+    "StatePlan",
+    "Steps",
+    "elimination_pays",
+    "most_flips",
+    "state_cost",
+]

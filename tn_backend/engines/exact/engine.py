@@ -25,6 +25,9 @@ class ExactEngine(Engine):
 
     def __init__(self, **options: Any) -> None:
         self.options = ExactOptions(**options)
+        self.native = (
+            self.options.executor in ("auto", "compiled") and self.options.optimize == "auto"
+        )
 
     def prepare(self, network: Network, budget: Budget, *, repeats: float = 1) -> CompiledNetwork:
         return CompiledNetwork(self, network, self.options, budget, repeats)

@@ -17,9 +17,9 @@ _PACKAGE = Path(__file__).parent
 _BUILT_IN_TIMINGS = ("STREAM", "WRITE", "MATMUL", "MOVE", "RUN", "TOUCH")
 
 
-def has_object() -> bool:
-    """Whether these sources have been compiled before, for whichever processor."""
-    return any(next(folder.glob(f"{_stem()}-*.o"), None) for folder in _folders())
+def has_object(group: str) -> bool:
+    """Whether a group of these sources has been compiled before, for whichever processor."""
+    return any(next(folder.glob(f"{_stem()}-{group}-*.o"), None) for folder in _folders())
 
 
 def read_object(group: str, processor: str) -> bytes | None:

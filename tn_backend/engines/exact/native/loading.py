@@ -18,7 +18,7 @@ from typing import Any
 from tn_backend.engines.exact.native import caching
 from tn_backend.engines.exact.native.signatures import GROUPS, SIGNATURES, USUAL_GROUPS
 from tn_backend.engines.exact.native.target import symbol, target_machine
-from tn_backend.runtime import Budget, clock
+from tn_backend.runtime import Budget, clock, timings
 
 Kernel = Callable[..., int]
 
@@ -43,16 +43,35 @@ if hasattr(os, "register_at_fork"):
     )
 # The work done in NumPy so far: many small jobs repay the loading as well as one large one.
 _interpreted_flops = 0.0
+_interpreted_seconds = dict.fromkeys(GROUPS, 0.0)
 
 
 def is_repaid(flops: float, memory: float | None = None) -> bool:
     """Whether a job of this many multiply-adds, allowed this many bytes, should run compiled."""
-    if _kernels:
+    if any(name in _kernels for group in USUAL_GROUPS for name in GROUPS[group]):
         return True
     work = _interpreted_flops + flops
     if work < _LOADING_FLOPS or (memory or math.inf) < RESIDENT_BYTES:
         return False
-    return work > _COMPILING_FLOPS or caching.has_object()
+    return work > _COMPILING_FLOPS or caching.has_object("floats")
+
+
+def repays(group: str, seconds: float, memory: float | None) -> bool:
+    """Whether to run a job with a group of kernels, if it takes so many seconds without them.
+
+    They are loaded, or compiled, once the jobs so far have taken about as long as that does.
+    """
+    if GROUPS[group][0] in _kernels:
+        return True
+    seconds += _interpreted_seconds[group]
+    if (memory or math.inf) < RESIDENT_BYTES or not (_kernels or seconds > timings.LOAD_SECONDS):
+        return False
+    return seconds > timings.COMPILE_SECONDS or caching.has_object(group)
+
+
+def note_seconds(group: str, seconds: float) -> None:
+    """Record a job that ran without a group of kernels."""
+    _interpreted_seconds[group] += seconds
 
 
 def note_interpreted(flops: float) -> None:
