@@ -126,12 +126,12 @@ def quimb(question: Question, optimiser: str) -> Call:
     return call
 
 
-def aer(question: Question, method: str) -> Call:
+def aer(question: Question, method: str, threads: int = 0) -> Call:
     """One amplitude. Aer's indices have 64 bits, so X gates move the wanted state to index 0."""
     from qiskit_aer import AerSimulator
 
     circuit, bits = question
-    simulator = AerSimulator(method=method)
+    simulator = AerSimulator(method=method, max_parallel_threads=threads)
     if method == "statevector" and circuit.num_qubits > simulator.num_qubits:
         raise MemoryError
     turned = circuit.remove_final_measurements(inplace=False)
@@ -139,7 +139,9 @@ def aer(question: Question, method: str) -> Call:
         if bit == "1":
             turned.x(qubit)
     basis = [name for name in simulator.operation_names if name in get_standard_gate_name_mapping()]
-    turned = transpile(turned, basis_gates=basis, optimization_level=0)
+    # Aer applies a many-control X natively, and Qiskit takes that name only from a backend.
+    target = {"backend": simulator} if method == "statevector" else {"basis_gates": basis}
+    turned = transpile(turned, optimization_level=0, **target)
     turned.save_amplitudes([0])
     return lambda: complex(simulator.run(turned, shots=1).result().data()["amplitudes"][0])
 

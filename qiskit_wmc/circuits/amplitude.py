@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import cmath
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from itertools import chain
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_wmc.circuits.bitstrings import read_bits
 from qiskit_wmc.circuits.networks import ket_gates_bra
-from qiskit_wmc.circuits.plans import setup_seconds
+from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.program import Program, read_program
+from qiskit_wmc.circuits.routes.choice import best_offer, run_job
+from qiskit_wmc.circuits.routes.jobs import AmplitudeJob
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.errors import InvalidInputError, TooExpensiveError, UnsupportedInstructionError
+from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
-from qiskit_wmc.expressions.nodes import Leaf, Matrix, Scalar
-from qiskit_wmc.expressions.types import Type
-from tn_backend.engines import PreparedNetwork
-from tn_backend.numbers import Array, Count, Table
+from qiskit_wmc.expressions.nodes import Scalar
+from tn_backend.engines import CostReport
+from tn_backend.numbers import Array, Count
 from tn_backend.runtime import Budget
-
-_MOST_OPEN_QUBITS = 24
 
 
 def amplitude(
@@ -88,67 +84,53 @@ def amplitudes(
         places.setdefault(read_bits(state, program.num_qubits, f"bitstring at {n}"), len(places))
         for n, state in enumerate(budget.watch(bitstrings))
     ]
-    apart: Iterator[PreparedNetwork] = (
-        evaluator.prepare(projected(program, start, dict(enumerate(r)), budget)) for r in places
-    )
-    if len(places) > 1 and evaluator.engine.replaceable:
-        apart = chain([first := next(apart)], apart)
-        each = first.cost(budget).seconds + setup_seconds(len(program.ops) + len(start))
-        shared = _together(program, start, np.array(list(places)), evaluator, len(places) * each)
-        if shared is not None:
-            return shared.to_array().astype(complex)[order]
-    return np.array([complex(each.evaluate(budget).value.entry()) for each in apart], complex)[
-        order
-    ]
+    if not places:
+        return np.zeros(0, complex)
+    table = run_job(amplitude_job(program, start, list(places), budget), evaluator).value
+    return table.to_array().astype(complex)[order]
 
 
 def count_amplitude(
     circuit: QuantumCircuit, bitstring: str | int, initial: str | int, evaluator: Evaluator
 ) -> Count:
     """Return ⟨bitstring|U|initial⟩ as a number of any size."""
-    expression = amplitude_expression(circuit, bitstring, initial, evaluator.budget)
-    return evaluator.evaluate(expression).value.entry()
+    return run_job(_job(circuit, bitstring, initial, evaluator.budget), evaluator).value.entry(0)
+
+
+def amplitude_cost(
+    circuit: QuantumCircuit, bitstring: str | int, initial: str | int, evaluator: Evaluator
+) -> tuple[str, CostReport]:
+    """Return the route that `count_amplitude` would take, and its predicted cost."""
+    if not evaluator.engine.replaceable:
+        expression = amplitude_expression(circuit, bitstring, initial, evaluator.budget)
+        return "contraction", evaluator.prepare(expression).cost(evaluator.budget)
+    return best_offer(_job(circuit, bitstring, initial, evaluator.budget), evaluator)[:2]
 
 
 def amplitude_expression(
     circuit: QuantumCircuit, bitstring: str | int, initial: str | int, budget: Budget
 ) -> Scalar:
-    """Return ⟨bitstring|U|initial⟩ as an expression."""
+    """Return ⟨bitstring|U|initial⟩ as an expression, gate for gate."""
     program = read_program(circuit, budget)
     bras = dict(enumerate(read_bits(bitstring, program.num_qubits, "bitstring")))
-    return Scalar(projected(program, _initial_bits(program, initial), bras, budget))
+    kets = dict(enumerate(_initial_bits(program, initial)))
+    return Scalar(ket_gates_bra(program.ops, (), budget, kets=kets, bras=bras, phase=program.phase))
 
 
-def projected(
-    program: Program, initial: Sequence[int], bras: Mapping[int, int | Matrix], budget: Budget
-) -> Matrix:
-    """Return U|initial⟩ with a bra on some qubits. The others stay open, in ascending order."""
-    wires, kets = range(program.num_qubits), dict(enumerate(initial))
-    return ket_gates_bra(program.ops, wires, budget, kets=kets, bras=bras, phase=program.phase)
+def amplitude_job(
+    program: Program, initial: tuple[int, ...], rows: Sequence[Sequence[int]], budget: Budget
+) -> AmplitudeJob:
+    """Return the job for some final states, given by the bit of each qubit."""
+    program = remove_swaps(program, budget)
+    return AmplitudeJob(program, initial, np.array(rows, np.uint8)[:, np.argsort(program.ends)])
 
 
-def _together(
-    program: Program, initial: Sequence[int], rows: Array, evaluator: Evaluator, apart: float
-) -> Table | None:
-    """Return all the amplitudes from one plan, or `None` if that takes longer than `apart`."""
-    varying = np.flatnonzero((rows != rows[0]).any(axis=0)).tolist()
-    fixed = {qubit: bit for qubit, bit in enumerate(rows[0].tolist()) if qubit not in varying}
-    # The limit keeps the planner from spending long on a network that cannot win.
-    evaluator = evaluator.within(2 + 2 * apart)
-    budget, whole, whole_seconds = evaluator.budget, None, math.inf
-    with suppress(TooExpensiveError):  # separate counts report it if they cannot do better
-        if len(varying) <= _MOST_OPEN_QUBITS and 64 << len(varying) < budget.memory:
-            whole = evaluator.prepare(projected(program, initial, fixed, budget))
-            whole_seconds = whole.cost(budget).seconds
-        if whole_seconds > 2 * setup_seconds(len(program.ops)):
-            bras = {q: Leaf(Type(2, 1, 0), Table(np.ones(2)), (), q) for q in varying}
-            batch = evaluator.prepare(projected(program, initial, fixed | bras, budget), len(rows))
-            if len(rows) * batch.cost(budget).seconds < min(whole_seconds, 2 * apart):
-                tables = {qubit: Table(np.eye(2)[rows[:, qubit]]) for qubit in varying}
-                return batch.evaluate_batch(budget, tables).value
-        if whole is not None and whole_seconds < apart:
-            return whole.evaluate(budget).value.rearranged(lambda a: a[tuple(rows[:, varying].T)])
-    return None
+def _job(
+    circuit: QuantumCircuit, bitstring: str | int, initial: str | int, budget: Budget
+) -> AmplitudeJob:
+    program = read_program(circuit, budget)
+    row = read_bits(bitstring, program.num_qubits, "bitstring")
+    return amplitude_job(program, _initial_bits(program, initial), [row], budget)
 
 
 def _initial_bits(program: Program, initial: str | int) -> tuple[int, ...]:

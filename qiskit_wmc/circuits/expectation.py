@@ -8,11 +8,12 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit, Qubit
 
-from qiskit_wmc.circuits.amplitude import projected
+from qiskit_wmc.circuits.amplitude import amplitude_job
 from qiskit_wmc.circuits.averages import averages
 from qiskit_wmc.circuits.bitstrings import read_bits
-from qiskit_wmc.circuits.plans import Sweep
 from qiskit_wmc.circuits.program import read_program
+from qiskit_wmc.circuits.routes.choice import run_job
+from qiskit_wmc.circuits.routes.jobs import AverageJob
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.evaluation import Evaluator
@@ -35,7 +36,7 @@ def expectation_value(
     evaluator = Evaluator.start(counter)
     program = read_program(circuit, evaluator.budget)
     terms = read_observable(observable, program.num_qubits, evaluator.budget)
-    [[total]] = averages(program, [terms], Sweep(evaluator))
+    [[total]], _ = averages(AverageJob(program), [terms], evaluator)
     return float(total) if is_hermitian(terms) else complex(total)
 
 
@@ -63,13 +64,13 @@ def probability(
     bits = dict(zip(chosen, read_bits(outcome, len(chosen), "outcome")))
     if all(qubit in bits for _, on in program.ops for qubit in on):
         # The other qubits stay in |0⟩, and one amplitude is half as wide as U† beside U.
-        zeros = (0,) * program.num_qubits
-        expression = projected(program, zeros, dict(enumerate(zeros)) | bits, evaluator.budget)
-        size = abs(evaluator.evaluate(expression).value.entry())
+        row = [bits.get(qubit, 0) for qubit in range(program.num_qubits)]
+        job = amplitude_job(program, (0,) * len(row), [row], evaluator.budget)
+        size = abs(run_job(job, evaluator).value.entry(0))
         return min(float(size * size), 1.0)
     on = tuple(sorted(bits))
     projector: Observable = {("".join(str(bits[qubit]) for qubit in on), on): 1.0}
-    [[total]] = averages(program, [projector], Sweep(evaluator))
+    [[total]], _ = averages(AverageJob(program), [projector], evaluator)
     return min(max(float(total), 0.0), 1.0)
 
 

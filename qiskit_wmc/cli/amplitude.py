@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 from argparse import Namespace
 
-from qiskit_wmc.circuits.amplitude import amplitude_expression
+from qiskit_wmc.circuits.amplitude import amplitude_cost, amplitude_expression, count_amplitude
 from qiskit_wmc.cli.output import Report, aligned, cost_report, json_number
 from qiskit_wmc.cli.values import counter_from
 from qiskit_wmc.dirac import Scalar
@@ -17,10 +17,15 @@ from tn_backend.runtime import Budget
 def run(options: Namespace) -> Report:
     """Compute the amplitude, at any size."""
     evaluator = Evaluator.start(counter_from(options))
-    prepared = evaluator.prepare(read_expression(options, evaluator.budget))
+    question = (
+        read_circuit(options.file),
+        options.bitstring,
+        0 if options.initial is None else options.initial,
+    )
     if options.dry_run:
-        return cost_report(prepared.cost(evaluator.budget))
-    value = prepared.evaluate(evaluator.budget).value.entry()
+        route, cost = amplitude_cost(*question, evaluator)
+        return cost_report(cost, route=route)
+    value = count_amplitude(*question, evaluator)
     probability = abs(value) * abs(value)
     fields = {
         "real": json_number(value.real),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,19 +21,23 @@ from qiskit.primitives.containers.observables_array import ObservablesArray
 from qiskit.quantum_info import SparseObservable
 
 from qiskit_wmc.circuits.averages import averages
-from qiskit_wmc.circuits.plans import PlanStore, Sweep
+from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.program import Program, asking_qiskit, read_program
+from qiskit_wmc.circuits.routes.jobs import AverageJob, PlanStore
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
-from qiskit_wmc.operators import is_hermitian, read_observable, to_sparse_observable
+from qiskit_wmc.operators import (
+    Observable,
+    is_hermitian,
+    read_observable,
+    to_sparse_observable,
+)
+from qiskit_wmc.primitives.fingerprints import Recent, circuit_fingerprint, operator_fingerprint
 from qiskit_wmc.primitives.job import CancellableJob
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
-
-# Rows are evaluated in batches that have the matrices of about this many gates.
-_GATES_AT_ONCE = 500_000
 
 
 class WMCEstimator(BaseEstimatorV2):
@@ -56,10 +61,12 @@ class WMCEstimator(BaseEstimatorV2):
     ) -> None:
         self._counter = resolve_counter(counter)
         self._store: PlanStore = {}
+        self._programs: Recent[Program] = Recent()
+        self._observables: Recent[_WholeObservables] = Recent()
         self.default_precision, self.seed = default_precision, seed
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_store": {}}
+        return vars(self) | {"_store": {}, "_programs": Recent(), "_observables": Recent()}
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> PrimitiveJob:
         """Start a job that gives a `PubResult`, with `evs` and `stds`, for each pub.
@@ -68,7 +75,9 @@ class WMCEstimator(BaseEstimatorV2):
         """
         evaluator = Evaluator.start(self._counter)
         precision = self.default_precision if precision is None else precision
-        coerced = [_coerce(pub, place, precision) for place, pub in enumerate(pubs)]
+        coerced = [
+            _coerce(pub, place, precision, self._observables) for place, pub in enumerate(pubs)
+        ]
 
         def work() -> PrimitiveResult:
             results = [self._result(pub, evaluator) for pub in coerced]
@@ -78,10 +87,9 @@ class WMCEstimator(BaseEstimatorV2):
 
     def _result(self, pub: EstimatorPub, evaluator: Evaluator) -> PubResult:
         circuit, bindings = pub.circuit, pub.parameter_values
-        sparse = pub.observables.sparse_observables_array()
-        observables = [
-            read_observable(each, circuit.num_qubits, evaluator.budget) for each in sparse.flat
-        ]
+        sparse = pub.observables
+        whole = sparse if isinstance(sparse, _WholeObservables) else _WholeObservables(sparse)
+        observables = whole.terms
         parameters = list(circuit.parameters)
         angles = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
         rows, columns = (
@@ -91,15 +99,14 @@ class WMCEstimator(BaseEstimatorV2):
         wanted = np.zeros((bindings.size, sparse.size), bool)
         wanted[rows, columns] = True
         found = np.zeros(wanted.shape)
-        for program, batch in _batches(circuit, angles, wanted, evaluator.budget):
+        for program, batch in _batches(circuit, angles, wanted, evaluator.budget, self._programs):
             needed = np.flatnonzero(wanted[batch[0]])
-            sweep = Sweep(
-                evaluator, dict(zip(parameters, angles[batch].T)), len(batch), self._store
+            job = AverageJob(
+                program, (), dict(zip(parameters, angles[batch].T)), len(batch), self._store
             )
-            for some, part in sweep.parts(_GATES_AT_ONCE // (1 + len(program.ops))):
-                totals = averages(program, [observables[column] for column in needed], part)
-                for column, values in zip(needed, totals):
-                    found[batch[some], column] = list(map(float, values))
+            totals, _ = averages(job, [observables[column] for column in needed], evaluator)
+            for column, values in zip(needed, totals):
+                found[batch, column] = list(map(float, values))
         evs = np.asarray(found[rows, columns])
         return PubResult(
             DataBin(evs=evs, stds=np.zeros_like(evs), shape=evs.shape),
@@ -108,11 +115,14 @@ class WMCEstimator(BaseEstimatorV2):
 
 
 def _batches(
-    circuit: QuantumCircuit, angles: Array, wanted: Array, budget: Budget
+    circuit: QuantumCircuit, angles: Array, wanted: Array, budget: Budget, recent: Recent[Program]
 ) -> Iterator[tuple[Program, list[int]]]:
     """Yield a program with each group of rows that want the same observables."""
     try:
-        program = read_program(circuit, budget, symbolic=True)
+        program = recent.get(
+            circuit_fingerprint(circuit, budget),
+            lambda: remove_swaps(read_program(circuit, budget, symbolic=True), budget),
+        )
     except UnsupportedInstructionError:
         if not angles.size:
             raise
@@ -131,7 +141,20 @@ def _batches(
 class _WholeObservables(ObservablesArray):
     """Qiskit's own array drops terms under 1e-8, and refuses an observable that is zero."""
 
-    __slots__ = ()
+    @cached_property
+    def terms(self) -> list[Observable]:
+        """The observables, flattened."""
+        return [
+            read_observable(each, each.num_qubits, Budget())
+            for each in self.sparse_observables_array().flat
+        ]
+
+    @cached_property
+    def _labels(self) -> Array:
+        return np.asarray(super().__array__())
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return self._labels  # Qiskit asks for these in every pub, only to learn the width
 
     @classmethod
     def coerce_observable(cls, observable: Any) -> SparseObservable:
@@ -150,10 +173,13 @@ class _MistypedPubError(InvalidInputError, TypeError):
     """A pub holds something of the wrong type, for which Qiskit raises a `TypeError`."""
 
 
-def _coerce(pub: Any, place: int, precision: float) -> EstimatorPub:
+def _coerce(
+    pub: Any, place: int, precision: float, recent: Recent[_WholeObservables]
+) -> EstimatorPub:
     try:
         if isinstance(pub, (tuple, list)) and len(pub) > 1:
-            pub = (pub[0], _WholeObservables.coerce(pub[1]), *pub[2:])
+            make = partial(_WholeObservables.coerce, pub[1])
+            pub = (pub[0], recent.get(operator_fingerprint(pub[1]), make), *pub[2:])
         return EstimatorPub.coerce(pub, precision)
     except (TypeError, ValueError) as error:
         kind = _MistypedPubError if isinstance(error, TypeError) else InvalidInputError

@@ -9,14 +9,13 @@ from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass
 
-from qiskit_wmc.circuits.amplitude import amplitude_expression
+from qiskit_wmc.circuits.amplitude import amplitude_cost, amplitude_expression
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError, UnsupportedInstructionError
-from qiskit_wmc.evaluation import estimate_cost
+from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.lowering.export import to_wcnf
 from qiskit_wmc.transpiler.metadata import publish
-from tn_backend import runtime
 
 # Plain types, as metadata must be fit for JSON.
 _COSTS = {"width": float, "flops": float, "peak_bytes": int, "seconds": float, "slices": int}
@@ -26,8 +25,9 @@ class WMCAnalysis(AnalysisPass):
     """Reports what the amplitude ⟨bitstring|U|0…0⟩ would take, without counting it.
 
     The report is `property_set["wmc_analysis"]`, and the circuit's `metadata["wmc"]["analysis"]`.
-    It holds `variables` and `clauses` of the formula, and the fields of `CostReport`. For a circuit
-    that has no amplitude they are `None`, and `reason` says why.
+    It holds `variables` and `clauses` of the formula, and the fields of the `CostReport` of the
+    route that `amplitude` would take. For a circuit that has no amplitude they are `None`, and
+    `reason` says why.
 
     Args:
         bitstring: The final basis state, on the wires of the circuit as the pass finds it.
@@ -52,10 +52,10 @@ class WMCAnalysis(AnalysisPass):
         wcnf = None
         try:
             circuit = dag_to_circuit(dag, copy_operations=False)
-            expression = amplitude_expression(circuit, self.bitstring, 0, runtime.Budget())
-            wcnf = to_wcnf(expression)
+            evaluator = Evaluator.start(self.counter)
+            wcnf = to_wcnf(amplitude_expression(circuit, self.bitstring, 0, evaluator.budget))
             report.update(variables=wcnf.num_vars, clauses=len(wcnf.clauses))
-            cost = asdict(estimate_cost(expression, counter=self.counter))
+            cost = asdict(amplitude_cost(circuit, self.bitstring, 0, evaluator)[1])
             report.update({name: type_of(cost[name]) for name, type_of in _COSTS.items()})
         except (UnsupportedInstructionError, TooExpensiveError) as error:
             report["reason"] = str(error)

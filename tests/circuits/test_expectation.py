@@ -9,7 +9,8 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp, Statevector
 from qiskit.transpiler import CouplingMap
 
 from qiskit_wmc import InvalidInputError, TensorCounter, expectation_value, probability
-from qiskit_wmc.circuits import averages
+from qiskit_wmc.circuits.routes import choice, light_cones
+from qiskit_wmc.circuits.routes.jobs import AverageJob
 from tests.circuits.samples import (
     OutsideCounter,
     brickwork,
@@ -21,10 +22,10 @@ from tests.circuits.samples import (
 )
 
 
-@pytest.fixture(params=["cones", "state"])
+@pytest.fixture(params=["cones", "state first"])
 def route(request, monkeypatch):
-    seconds = math.inf if request.param == "cones" else 0
-    monkeypatch.setattr(averages, "_state_seconds", lambda *_: seconds)
+    if request.param == "cones":
+        monkeypatch.setitem(choice.EXACT, AverageJob, (light_cones.averages,))
 
 
 @pytest.mark.usefixtures("route")

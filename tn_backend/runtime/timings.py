@@ -30,7 +30,7 @@ ANNEAL_WORD_SECONDS = 2e-9
 # Lowering, simplifying, planning and scheduling one factor.
 FACTOR_SECONDS = 6e-5
 
-# Circuits: the same for a network however small, and one gate on one entry of a state.
+# Circuits: the same for a network however small, and a multiply-add in a batch of cones.
 NETWORK_SECONDS = 1e-3
 STATE_SECONDS = 1e-9
 

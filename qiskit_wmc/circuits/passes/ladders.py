@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from qiskit_wmc.circuits.program import WITH_Z, Gate, Op, Program, on_parity, standard_gate
+from qiskit_wmc.circuits.program import Gate, Op, Program, on_parity, standard_gate
 from tn_backend.runtime import Budget
 
 
@@ -53,6 +53,6 @@ def expand_ladders(program: Program, budget: Budget) -> Program:
 
 
 def _is_phase(gate: Gate) -> bool:
-    """Whether the gate is diagonal at all its angles, on one qubit or on a parity."""
-    alone = len(gate.matrix) == 2 and not gate.controls
-    return alone and bool((gate.family or gate).commutes[0] & WITH_Z)
+    """Whether the gate is diagonal, on one qubit or on a parity."""
+    matrix = gate.matrix
+    return len(matrix) == 2 and not (gate.controls or matrix.item(1) or matrix.item(2))

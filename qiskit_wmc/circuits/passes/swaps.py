@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from operator import itemgetter
 
 from qiskit_wmc.circuits.program import Program, standard_gate
 from tn_backend.runtime import Budget
@@ -11,7 +12,7 @@ from tn_backend.runtime import Budget
 def remove_swaps(program: Program, budget: Budget) -> Program:
     """Return the program without its swaps. Its `ends` tell where each qubit is left."""
     swap, wires, ops = standard_gate("swap"), list(range(program.num_qubits)), []
-    if not any(gate is swap for gate, _ in program.ops):
+    if swap not in map(itemgetter(0), program.ops):
         return program
     for gate, qubits in budget.watch(program.ops):
         on = tuple(map(wires.__getitem__, qubits))

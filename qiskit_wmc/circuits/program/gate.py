@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.circuits.program.slots import Slot, Values
+from qiskit_wmc.circuits.program.slots import Slot, Values, slot_matrices
 from qiskit_wmc.expressions.leaves import matrix
 from qiskit_wmc.expressions.nodes import Chain, Leaf, Matrix, Step
 from qiskit_wmc.expressions.types import Type
@@ -57,13 +57,15 @@ class Gate:
 
     def matrices(self, values: Values, rows: int) -> Array:
         """Return the matrix on the targets for each row of parameter values."""
-        return self.slot.matrices(values) if self.slot else self.matrix[None].repeat(rows, axis=0)
+        if self.slot:
+            return slot_matrices([self.slot], values)[:, 0]
+        return self.matrix[None].repeat(rows, axis=0)
 
     def bound(self, values: Values, row: int) -> Gate:
         """Return the gate at one row of parameter values."""
         if not self.slot:
             return self
-        [matrix] = self.slot.matrices({p: values[p][[row]] for p in self.slot.angle.parameters})
+        [matrix] = self.matrices({p: values[p][[row]] for p in self.slot.parameters}, 1)
         return Gate(matrix, self.controls, self.parity, self.family)
 
     @cached_property

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
-from qiskit.circuit import CircuitInstruction, Measure, QuantumCircuit, Reset
+from qiskit.circuit import Barrier, CircuitInstruction, Measure, QuantumCircuit, Reset
+from qiskit.circuit.library import MCXGate
 
 from qiskit_wmc.circuits.program.gate import Gate
-from qiskit_wmc.circuits.program.instructions import Reading, meaning
+from qiskit_wmc.circuits.program.instructions import meaning
+from qiskit_wmc.circuits.program.operations import Reading
 from qiskit_wmc.circuits.program.program import Program
 from qiskit_wmc.circuits.program.standard import real_parameter, standard_gate
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError, WMCError
@@ -60,7 +63,7 @@ class _Reader:
         self.reading = Reading(self.read, budget, trotterised, symbolic)
         self.standard: dict[tuple[Any, ...], Gate] = {}
         # Holding the operation keeps its id from being reused.
-        self.others: dict[int, tuple[Any, Program]] = {}
+        self.others: dict[Any, tuple[Any, Program]] = {}
 
     def read(self, source: Any) -> Walk[Program]:
         """Read a circuit, or an operation on its own."""
@@ -72,13 +75,16 @@ class _Reader:
 
     def circuit(self, circuit: QuantumCircuit, outermost: bool = False) -> Walk[Program]:
         program = Program(circuit.num_qubits)
-        index = {bit: place for place, bit in enumerate(circuit.qubits)}.__getitem__
+        index = _indices(circuit.qubits).__getitem__
         ops, measured, standard = program.ops, program.measured, self.standard
         budget, symbolic = self.reading.budget, self.reading.symbolic
+        places: dict[tuple[Any, ...], tuple[int, ...]] = {}
+        clbits: dict[Any, int] = {}
         touched = _Touched(program)
         lead = "Cannot use" if outermost else "within it, at"
-        for position, instruction in enumerate(budget.watch(circuit.data)):
-            qubits = tuple(map(index, instruction.qubits))
+        for position, instruction in enumerate(budget.watch(circuit.data, 256)):
+            if (qubits := places.get(bits := instruction.qubits)) is None:
+                qubits = places[bits] = tuple(map(index, bits))
             try:
                 # A slot has one angle, so a symbolic gate with several is read as rotations.
                 if instruction.is_standard_gate() and not (
@@ -93,20 +99,25 @@ class _Reader:
                             _check_unmeasured(program, qubits)
                         ops.append((gate, qubits))
                     continue
-                budget.check()
                 operation = instruction.operation
-                place = f"instruction {position} ('{operation.name}')"
+                if type(operation) is Barrier:
+                    continue
+                place = f"instruction {position} ('{instruction.name}')"
                 if isinstance(operation, Measure):
                     measured.setdefault(qubits[0], place)
-                    program.readout[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
+                    clbits = clbits or _indices(circuit.clbits)
+                    program.readout[clbits[instruction.clbits[0]]] = qubits[0]
                     continue
                 if isinstance(operation, Reset):
                     touched.reset(qubits[0], place)
                     continue
-                if id(operation) not in self.others:
-                    walk = meaning(operation, self.reading)
-                    self.others[id(operation)] = operation, (yield walk)
-                part = self.others[id(operation)][1]
+                budget.check()
+                own: Any = id(operation)
+                if type(operation) is MCXGate:  # each is a new object, but two numbers tell all
+                    own = len(qubits), operation.ctrl_state
+                if own not in self.others:
+                    self.others[own] = operation, (yield meaning(operation, self.reading))
+                part = self.others[own][1]
                 for qubit in part.resets:
                     touched.reset(qubits[qubit], place)
                 if measured:
@@ -149,6 +160,10 @@ class _Touched:
                 "Use a fresh qubit instead."
             )
         self.program.resets.setdefault(source, place)
+
+
+def _indices(bits: Sequence[Any]) -> dict[Any, int]:
+    return dict(zip(bits, count()))
 
 
 def _check_unmeasured(program: Program, qubits: Sequence[int]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,34 +23,48 @@ class Slot:
     generator: Array
     angle: ParameterExpression
 
-    def angles(self, values: Values) -> Array:
-        """Return the angle in each row."""
-        if isinstance(self.angle, Parameter):
-            found = values[self.angle]
-        else:
-            own = self.angle.parameters
-            rows = zip(*[values[parameter].tolist() for parameter in own])
-            try:
-                found = np.array([self.angle.bind(dict(zip(own, row))).numeric() for row in rows])
-            except (ArithmeticError, RuntimeError):
-                found = np.array([np.nan])
-        if found.imag.any() or not np.isfinite(found).all():
-            raise InvalidInputError(
-                f"The angle {self.angle} is not a finite real number at the given parameter values."
-            )
-        return np.asarray(found.real)
-
-    def matrices(self, values: Values) -> Array:
-        """Return the matrix in each row."""
-        return exponentials(*self._spectrum, self.angles(values))
+    @cached_property
+    def spectrum(self) -> tuple[Array, Array]:
+        """The eigenvalues and eigenvectors of the generator."""
+        return np.linalg.eigh(self.generator)
 
     @cached_property
-    def _spectrum(self) -> tuple[Array, Array]:
-        return np.linalg.eigh(self.generator)
+    def parameters(self) -> list[Parameter]:
+        """The parameters of the angle."""
+        return list(self.angle.parameters)
+
+    def angles(self, values: Values) -> Array | list[complex]:
+        """Return the angle in each row. It may not be finite, or real."""
+        if isinstance(self.angle, Parameter):
+            return values[self.angle]
+        columns = [values[parameter].tolist() for parameter in self.parameters]
+        try:
+            return [
+                self.angle.bind(dict(zip(self.parameters, row))).numeric() for row in zip(*columns)
+            ]
+        except (ArithmeticError, RuntimeError):
+            return [np.nan] * len(columns[0])
+
+
+def slot_matrices(slots: Sequence[Slot], values: Values) -> Array:
+    """Return the matrices of slots that have one generator, along the axes (rows, slots)."""
+    angles = np.array([slot.angles(values) for slot in slots])
+    for place, _ in np.argwhere((angles.imag != 0) | ~np.isfinite(angles)):
+        raise InvalidInputError(
+            f"The angle {slots[place].angle} is not a finite real number at the given values."
+        )
+    return exponentials(*slots[0].spectrum, angles.real.T)
 
 
 def exponentials(energies: Array, states: Array, times: Array) -> Array:
     """Return exp(-i · time · H) for each time, from the eigenvalues and eigenvectors of H."""
     # Adding the identity last keeps the small entries of a short evolution accurate.
-    changes = np.expm1(-1j * times[:, None, None] * energies)
-    return np.asarray(np.eye(len(states)) + (states * changes) @ states.conj().T)
+    changes = np.expm1(-1j * times[..., None] * energies)
+    if len(states) <= 4:  # one large product, where a stack of tiny ones would be slow
+        projectors = (states.T[:, :, None] * states.T[:, None].conj()).reshape(len(states), -1)
+        change = (changes.reshape(-1, len(states)) @ projectors).reshape(
+            *times.shape, *states.shape
+        )
+    else:
+        change = (states * changes[..., None, :]) @ states.conj().T
+    return np.asarray(np.eye(len(states)) + change)

@@ -1,0 +1,81 @@
+"""Choosing a route by its predicted cost.
+
+A route is a function `(job, evaluator, rival)` that returns an `Offer`, or `None` if the job is not
+for it. `rival` is the time of the best offer so far, of which it should spend a small part.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qiskit_wmc.circuits.routes import contraction, elimination, light_cones, state_vector
+from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob, Offer
+from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.evaluation import Evaluator
+from tn_backend.engines import Evaluation
+
+Job = AmplitudeJob | AverageJob
+Route = Callable[[Any, Evaluator, float], Offer | None]
+
+# Those that are quick to make an offer come first. The last takes any job, and any counter.
+EXACT: dict[type, Sequence[Route]] = {
+    AmplitudeJob: (elimination.amplitudes, state_vector.amplitudes, contraction.amplitudes),
+    AverageJob: (state_vector.averages, light_cones.averages),
+}
+TRUNCATING: dict[type, Sequence[Route]] = {AmplitudeJob: (), AverageJob: ()}
+# Nothing is truncated to save less time than this.
+_EXACT_SECONDS = 1.0
+
+
+def best_offer(job: Job, evaluator: Evaluator) -> Offer:
+    """Return the offer that `run_job` would try first."""
+    offers, refusals = _offers(job, evaluator, set())
+    if not offers:
+        raise refusals[-1]
+    return offers[0][1]
+
+
+def run_job(job: Job, evaluator: Evaluator) -> Evaluation:
+    """Do a job by the cheapest route. If that gives up, take the next.
+
+    Raises:
+        TooExpensiveError: No route can do it within the limits.
+    """
+    failed: set[Route] = set()
+    first = None
+    while True:
+        offers, refusals = _offers(job, evaluator, failed)
+        first = first or (refusals[-1] if refusals and not offers else None)
+        for route, offer in offers:
+            failed.add(route)
+            try:
+                if (result := offer.run()) is not None:
+                    return result
+            except TooExpensiveError as error:
+                first = first or error
+        # Routes that stood back for one that has now failed are asked again.
+        if not offers or evaluator.budget.left <= 0:
+            raise first or evaluator.budget.refusal("No route can evaluate the circuit")
+
+
+def _offers(
+    job: Job, evaluator: Evaluator, failed: set[Route]
+) -> tuple[list[tuple[Route, Offer]], list[TooExpensiveError]]:
+    """Return the offers, best first, and the refusals of routes that could not make one."""
+    exact, truncating = EXACT[type(job)], TRUNCATING[type(job)]
+    offers, refusals, rival = [], [], math.inf
+    for route in (*exact, *truncating) if evaluator.engine.replaceable else exact[-1:]:
+        if route in failed or (route in truncating and rival <= _EXACT_SECONDS):
+            continue
+        try:
+            offer = route(job, evaluator, rival)
+        except TooExpensiveError as error:
+            refusals.append(error)
+            continue
+        if offer is not None:
+            offers.append((route, offer))
+            if evaluator.budget.allows(offer.cost.seconds, offer.cost.peak_bytes):
+                rival = min(rival, offer.cost.seconds)
+    return sorted(offers, key=lambda pair: pair[1].cost.seconds), refusals

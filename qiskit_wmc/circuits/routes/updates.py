@@ -1,0 +1,143 @@
+"""From a program to updates of a dense state.
+
+A Pauli rotation becomes one update, however it was written: its CX ladders become a parity
+gate, and its changes of basis wait in a *frame* on each qubit, until another gate needs them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from qiskit_wmc.circuits.passes.ladders import merge_ladders
+from qiskit_wmc.circuits.program import Gate, Op, Program, Slot, Values, slot_matrices
+from qiskit_wmc.circuits.routes.forms import ONE_QUBIT, Form, form_of, rotation_form
+from qiskit_wmc.circuits.routes.frames import FRAMES, IMAGES, as_frame, product
+from tn_backend.engines.exact import StatePlan, most_flips
+from tn_backend.numbers import Array
+from tn_backend.runtime import Budget, uncollected
+
+
+class Updates:
+    """A program as updates.
+
+    Args:
+        program: The program.
+        bits: The place in the state's index of each wire that the program uses.
+        budget: The limits.
+
+    Attributes:
+        plan: The updates.
+        phase: The global phase that they leave out.
+        size: How many numbers they refer to.
+    """
+
+    @uncollected()
+    def __init__(self, program: Program, bits: Mapping[int, int], budget: Budget) -> None:
+        self._masks = {wire: 1 << bit for wire, bit in bits.items()}
+        self._rows: list[tuple[int, ...]] = []
+        self._known: dict[Op, tuple[int, ...]] = {}
+        self._offsets: dict[Form, dict[Gate, int]] = defaultdict(dict)
+        self.size = 0
+        # What waits on each wire: a frame, or else a product of gates that is not one.
+        self._frames, self._loose = dict.fromkeys(bits, 0), dict[int, Array]()
+        frames, loose, phases = self._frames, self._loose, [program.phase]
+        seen: dict[Gate, tuple[int, float] | None] = {}
+        for op in budget.watch(merge_ladders(program, budget).ops):
+            gate, wires = op
+            if len(wires) == 1 and not gate.slot:
+                wire = wires[0]
+                if wire in loose:
+                    loose[wire] = gate.matrix.dot(loose[wire])
+                elif (
+                    own := seen[gate]
+                    if gate in seen
+                    else seen.setdefault(gate, as_frame(gate.matrix))
+                ):
+                    frames[wire], phase = product(own[0], frames[wire])
+                    phases.append(phase + own[1])
+                else:
+                    loose[wire], frames[wire] = gate.matrix.dot(FRAMES[frames[wire]].matrix), 0
+            elif gate.parity and not gate.controls:
+                self._rotate(gate, wires)
+            else:
+                for wire in wires:
+                    if frames[wire] or wire in loose:
+                        self._flush(wire)
+                self._add(op)
+        for wire in bits:
+            self._flush(wire)
+        self.plan = StatePlan(len(bits), np.array(self._rows, np.int64))
+        self.phase = math.fsum(phases)
+        self._fixed, self._slots = self._grouped()
+
+    def numbers(self, values: Values, rows: int) -> Array:
+        """Return the numbers that the updates refer to, for each row of parameter values."""
+        numbers = self._fixed[None].repeat(rows, axis=0)
+        for form, slots, places in self._slots:
+            numbers[:, places] = form.numbers(slot_matrices(slots, values))
+        return numbers
+
+    def _grouped(self) -> tuple[Array, list[tuple[Form, list[Slot], Array]]]:
+        """Return the numbers that never change, and the slots in groups of one generator."""
+        fixed, varying = np.zeros(self.size, complex), []
+        for form, offsets in self._offsets.items():
+            groups: dict[bytes, list[Gate]] = defaultdict(list)
+            for gate in offsets:
+                groups[gate.slot.generator.tobytes() if gate.slot else b""].append(gate)
+            for generator, gates in groups.items():
+                places = np.add.outer([offsets[gate] for gate in gates], np.arange(_size(form)))
+                if generator:
+                    varying.append((form, [gate.slot for gate in gates if gate.slot], places))
+                else:
+                    fixed[places] = form.numbers(np.array([gate.matrix for gate in gates]))
+        return fixed, varying
+
+    def _offset(self, form: Form, gate: Gate) -> int:
+        if gate not in (offsets := self._offsets[form]):
+            offsets[gate], self.size = self.size, self.size + _size(form)
+        return offsets[gate]
+
+    def _flush(self, wire: int) -> None:
+        if wire in self._loose:
+            offset, mask = (
+                self._offset(ONE_QUBIT, Gate(matrix := self._loose.pop(wire))),
+                self._masks[wire],
+            )
+            self._rows.append((mask if matrix[0, 1] or matrix[1, 0] else 0, mask, 0, 0, offset, 0))
+        elif frame := self._frames[wire]:
+            self._frames[wire] = 0
+            self._add((FRAMES[frame], (wire,)))
+
+    def _rotate(self, gate: Gate, wires: tuple[int, ...]) -> None:
+        """Add a parity gate, moved back past the frames."""
+        flips, signs, factor = 0, 0, 1 + 0j
+        for wire in wires:
+            if wire in self._loose or flips.bit_count() == most_flips(len(self._masks)):
+                self._flush(wire)
+            (x, z, own), mask = IMAGES[self._frames[wire]], self._masks[wire]
+            flips, signs, factor = flips | x * mask, signs | z * mask, factor * own
+        self._rows.append(
+            (flips, signs, 0, 0, self._offset(rotation_form(flips > 0, factor), gate), 0)
+        )
+
+    def _add(self, op: Op) -> None:
+        if op not in self._known:
+            gate, masks = op[0], [self._masks[wire] for wire in op[1]]
+            targets = masks[len(gate.controls) :]
+            form = rotation_form(False, 1) if gate.parity else form_of(gate.family or gate)
+            controls = [*zip(masks, gate.controls), *[(targets[n], on) for n, on in form.controls]]
+            flipped = [targets[n] for n in form.flips]
+            signs = sum(targets if gate.parity else [targets[n] for n in form.signs])
+            if dense := len(flipped) * (form.mix is None):
+                signs = sum([mask.bit_length() - 1 << 6 * n for n, mask in enumerate(flipped)])
+            mask, states = sum([m for m, _ in controls]), sum([m * on for m, on in controls])
+            self._known[op] = sum(flipped), signs, mask, states, self._offset(form, gate), dense
+        self._rows.append(self._known[op])
+
+
+def _size(form: Form) -> int:
+    return len(form.picks) if form.mix is None else 4
