@@ -66,7 +66,7 @@ def state_seconds() -> float:
         np.random.default_rng(0).normal(size=(32, circuit.num_parameters)),
     )
     seconds = best_time(lambda: estimator.run([pub]).result(), 3)
-    [plan] = estimator._store.values()  # noqa: SLF001
+    [plan] = estimator._store.values()
     return seconds / 32 / plan.flops(Budget())
 
 

@@ -11,7 +11,7 @@ from qiskit.circuit import library
 from qiskit_wmc.circuits.program import tabulated
 from qiskit_wmc.circuits.program.operations import (
     UNITARY_TOLERANCE,
-    Reading,
+    ReadOptions,
     definition_of,
 )
 from qiskit_wmc.circuits.program.program import Program
@@ -27,7 +27,7 @@ MULTIPLEXERS = {"DiagonalGate", "UCGate", "UCPauliRotGate", "UCRXGate", "UCRYGat
 _WIDEST_CHECKED_MULTIPLEXER = 12
 
 
-def _synthesis(operation: Any, reading: Reading) -> Walk[Any]:
+def _synthesis(operation: Any, reading: ReadOptions) -> Walk[Any]:
     """Return the program of a definition, or `None` if Qiskit fails to make a unitary one."""
     try:
         return (yield reading.read(definition_of(operation)))
@@ -35,7 +35,7 @@ def _synthesis(operation: Any, reading: Reading) -> Walk[Any]:
         return None
 
 
-def read_multiplexer(operation: Any, reading: Reading) -> Walk[Program]:
+def read_multiplexer(operation: Any, reading: ReadOptions) -> Walk[Program]:
     """Return the program of a diagonal or a uniformly controlled gate."""
     width, table = operation.num_qubits, np.array(operation.params, complex)
     if isinstance(operation, library.DiagonalGate):
@@ -56,7 +56,7 @@ def read_multiplexer(operation: Any, reading: Reading) -> Walk[Program]:
     return Program(width, tabulated.multiplexer(blocks, list(range(width))))
 
 
-def read_isometry(columns: Any, width: int, reading: Reading) -> Walk[Program]:
+def read_isometry(columns: Any, width: int, reading: ReadOptions) -> Walk[Program]:
     """Return the program of an isometry on the first qubits. Any others are idle ancillas."""
     with asking_qiskit("accept its data"):
         bare = library.Isometry(columns, 0, 0)

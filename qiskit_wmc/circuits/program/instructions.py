@@ -24,7 +24,7 @@ from qiskit_wmc.circuits.program.modifiers import (
     read_controlled,
 )
 from qiskit_wmc.circuits.program.operations import (
-    Reading,
+    ReadOptions,
     definition_of,
     is_standard,
     matrix_program,
@@ -44,7 +44,7 @@ from tn_backend.runtime import Budget
 _REVERSIBLE = {*MULTIPLEXERS, "StatePreparation", "Isometry", "ControlledGate"}
 
 
-def meaning(operation: Any, reading: Reading) -> Walk[Program]:
+def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
     """Return the program of an operation that is not a standard gate."""
     read, budget, trotterised, symbolic = reading
     kind = getattr(operation, "base_class", type(operation))

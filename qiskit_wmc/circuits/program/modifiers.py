@@ -14,7 +14,7 @@ from qiskit_wmc.circuits.program import tabulated
 from qiskit_wmc.circuits.program.evolution import MAX_DENSE_QUBITS
 from qiskit_wmc.circuits.program.gate import Gate
 from qiskit_wmc.circuits.program.operations import (
-    Reading,
+    ReadOptions,
     is_standard,
     matrix_program,
 )
@@ -53,7 +53,7 @@ def made_by_control(operation: Any) -> bool:
     return (operation.num_qubits > 3 or not is_standard(base)) and whole and named is not None
 
 
-def read_controlled(operation: Any, reading: Reading) -> Walk[Program]:
+def read_controlled(operation: Any, reading: ReadOptions) -> Walk[Program]:
     """Return the program of a controlled gate, from its base on each of its targets."""
     base = yield _base(operation.base_gate, reading)
     targets = Program(operation.num_qubits - operation.num_ctrl_qubits)
@@ -62,7 +62,7 @@ def read_controlled(operation: Any, reading: Reading) -> Walk[Program]:
     return targets.controlled(_states(operation))
 
 
-def read_annotated(operation: Any, reading: Reading) -> Walk[Program]:
+def read_annotated(operation: Any, reading: ReadOptions) -> Walk[Program]:
     """Return the program of an `AnnotatedOperation`."""
     program = yield _base(operation.base_op, reading)
     for modifier in operation.modifiers:
@@ -96,7 +96,7 @@ def _repeated(program: Program, times: int) -> Program:
     return Program(program.num_qubits, program.ops * times, program.phase * times)
 
 
-def _base(operation: Any, reading: Reading) -> Walk[Program]:
+def _base(operation: Any, reading: ReadOptions) -> Walk[Program]:
     """Return the program of an operation that is to be controlled, inverted or raised."""
     program = yield reading.read(operation)
     if program.resets or program.measured:

@@ -23,7 +23,7 @@ from tn_backend.runtime import Budget
 UNITARY_TOLERANCE = 2e-5
 
 
-class Reading(NamedTuple):
+class ReadOptions(NamedTuple):
     """The options of `read_program`, and `read`, the walk that reads a circuit or an operation."""
 
     read: Callable[[Any], Walk[Program]]

@@ -11,7 +11,7 @@ from qiskit.circuit.library import MCXGate
 
 from qiskit_wmc.circuits.program.gate import Gate
 from qiskit_wmc.circuits.program.instructions import meaning
-from qiskit_wmc.circuits.program.operations import Reading
+from qiskit_wmc.circuits.program.operations import ReadOptions
 from qiskit_wmc.circuits.program.program import Program
 from qiskit_wmc.circuits.program.standard import real_parameter, standard_gate
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError, WMCError
@@ -60,7 +60,7 @@ class _Reader:
     """One reading of a circuit. It reads each distinct gate once."""
 
     def __init__(self, budget: Budget, trotterised: bool, symbolic: bool) -> None:
-        self.reading = Reading(self.read, budget, trotterised, symbolic)
+        self.reading = ReadOptions(self.read, budget, trotterised, symbolic)
         self.standard: dict[tuple[Any, ...], Gate] = {}
         # Holding the operation keeps its id from being reused.
         self.others: dict[Any, tuple[Any, Program]] = {}

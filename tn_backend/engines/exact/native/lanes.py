@@ -16,7 +16,7 @@ _FUSED = ("contract",)
 
 class _LanesType(types.Type):
     def __init__(self) -> None:
-        super().__init__("tn_backend.Lanes")
+        super().__init__("TnBackendLanes")
 
 
 _Lanes = _LanesType()
