@@ -45,7 +45,7 @@ def resolve_counter(counter: Counter | str | None) -> Counter:
 def adapted(counter: Counter | str | None, encoding: str = "log") -> TensorCounter | Engine:
     """Return the counter as the back end takes it: the built-in one as it is, others as engines."""
     chosen = resolve_counter(counter)
-    if isinstance(chosen, TensorCounter):
+    if isinstance(chosen, (TensorCounter, Engine)):
         return chosen
     from qiskit_wmc.counters.engine import CounterEngine
 
