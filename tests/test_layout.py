@@ -19,7 +19,7 @@ SURFACE = {
     f"tn_backend{name}"
     for name in (
         *("", ".counter", ".errors", ".lazy", ".limits", ".text", ".wcnf", ".numbers", ".network"),
-        *(".runtime", ".runtime.isolation", ".engines", ".engines.exact"),
+        *(".runtime", ".runtime.isolation", ".engines", ".engines.exact", ".simplify.clifford"),
     )
 }
 

@@ -31,6 +31,28 @@ class Symplectic(NamedTuple):
         z = sum([1 << qubit for qubit, letter in zip(qubits, letters) if letter != "X"])
         return cls(x, z, coefficient * _PHASES[letters.count("Y") % 4])
 
+    @classmethod
+    def hermitian(cls, x: int, z: int) -> Symplectic:
+        """Return the product of X, Y and Z that has these masks."""
+        return cls(x, z, _PHASES[(x & z).bit_count() % 4])
+
+    @property
+    def sign(self) -> int:
+        """The sign of the coefficient of a Hermitian string, as a product of X, Y and Z."""
+        return (
+            1 if (self.coefficient * _PHASES[-(self.x & self.z).bit_count() % 4]).real > 0 else -1
+        )
+
+    def term(self) -> Term:
+        """Convert a Hermitian string."""
+        x, z, qubits = self.x, self.z, tuple(set_bits(self.x | self.z))
+        letters = "".join(["IXZY"[(x >> qubit & 1) + 2 * (z >> qubit & 1)] for qubit in qubits])
+        return Term(qubits, letters, self.sign * float(abs(self.coefficient)))
+
+    def anticommutes(self, other: Symplectic) -> bool:
+        """Whether the product changes its sign with the order."""
+        return (self.x & other.z ^ self.z & other.x).bit_count() & 1 == 1
+
     def times(self, other: Symplectic) -> Symplectic:
         """Return the product, with `other` on the right."""
         sign = -1 if (self.x & other.z).bit_count() & 1 else 1

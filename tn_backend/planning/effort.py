@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +29,8 @@ class Effort:
         seed: The seed of the randomised planners.
         annealer: Gives the compiled annealing kernel, if so many multiply-adds repay loading it.
         slicing: Whether a plan may be sliced for speed.
+        rival: Given the seconds of the best plan and those spent searching, the seconds of another
+            way to the same value. A search deserves no more than a share of those.
     """
 
     budget: Budget
@@ -36,10 +39,12 @@ class Effort:
     seed: int = 0
     annealer: Callable[[float], Callable[..., int] | None] = lambda flops: None
     slicing: bool = True
+    rival: Callable[[float, float], float] = lambda best, searched: math.inf
 
     def spare(self, best: Plan, started: float) -> float:
         """Return how many more seconds a search deserves that began at `started`."""
         predicted, available = best.seconds * self.weight, self.budget.deadline - started
+        predicted = min(predicted, self.rival(predicted, clock.now() - started))
         hopeless = predicted > _HOPELESS * available
         most = min(_SHARE * available, _BRIEF_SECONDS if hopeless else _LONGEST_SECONDS)
         return min(_SHARE * predicted, most) - (clock.now() - started)

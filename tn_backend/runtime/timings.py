@@ -30,6 +30,12 @@ ANNEAL_WORD_SECONDS = 2e-9
 # Lowering, simplifying, planning and scheduling one factor.
 FACTOR_SECONDS = 6e-5
 
+# On about 100 qubits: summing out one Clifford factor of a network, and adding one Clifford gate to
+# a Gauss sum and to a tableau.
+CLIFFORD_FACTOR_SECONDS = 1.5e-5
+GAUSS_GATE_SECONDS = 5e-6
+TABLEAU_GATE_SECONDS = 1e-6
+
 # Circuits: the same for a network however small, and a multiply-add in a batch of cones.
 NETWORK_SECONDS = 1e-3
 STATE_SECONDS = 1e-9

@@ -15,6 +15,7 @@ from tn_backend.engines.exact.execution import recipes
 from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.gradients import backward_passes
 from tn_backend.engines.exact.options import ExactOptions
+from tn_backend.engines.exact.preparation import plan_network
 from tn_backend.network import Network
 from tn_backend.numbers import (
     Array,
@@ -25,11 +26,9 @@ from tn_backend.numbers import (
     table_ratio,
     table_sum,
 )
-from tn_backend.planning.plan import Plan, Structure
-from tn_backend.planning.portfolio import find_plan
+from tn_backend.planning.plan import Plan
 from tn_backend.runtime import Budget, Workers, uncollected
-from tn_backend.simplify.parts import Component, split
-from tn_backend.simplify.rules import simplify
+from tn_backend.simplify.parts import Component
 
 # Python's integers are slow, so an exact count may take only this long.
 _INTEGER_SECONDS = 2.0
@@ -54,17 +53,11 @@ class CompiledNetwork(PreparedNetwork):
         integers: bool = False,
     ) -> None:
         super().__init__(engine, network)
-        simplified = simplify(network, budget, integers)
+        simplified, self._parts, self._plans, _ = plan_network(
+            network, options, budget, lambda p: repeats * _arithmetic(p, {}).slowdown, integers
+        )
         self._options, self._integers, self._scale = options, integers, simplified.scale
         self._rank = len(simplified.outputs)
-        self._parts = split(simplified)
-        self._plans = [
-            find_plan(
-                Structure(part.inputs, part.sizes, part.output),
-                options.effort(budget, repeats * _arithmetic(part, {}).slowdown),
-            )
-            for part in budget.watch(self._parts)
-        ]
         self._contractions: dict[Hashable, Contraction] = {}
 
     def cost(self, budget: Budget) -> CostReport:
