@@ -56,7 +56,8 @@ def _formula(options: Namespace) -> WCNF:
         from qiskit_wmc.cli.amplitude import read_expression
         from tn_backend.runtime import Budget
 
-        return to_wcnf(read_expression(options, Budget()), encoding=options.encoding)
+        amplitude = read_expression(options, Budget())
+        return to_wcnf(amplitude, encoding=options.encoding, keep_wires=options.keep_wires)
     from qiskit_wmc.dirac import trace
     from qiskit_wmc.models.base import ClassicalModel, Model
     from qiskit_wmc.operators import read_hermitian
@@ -73,4 +74,4 @@ def _formula(options: Namespace) -> WCNF:
             "This is the one-step product formula, which is Z only if the terms commute. "
             "Choose the accuracy with --trotter-steps."
         )
-    return to_wcnf(trace(operator), encoding=options.encoding)
+    return to_wcnf(trace(operator), encoding=options.encoding, keep_wires=options.keep_wires)

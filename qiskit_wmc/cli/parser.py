@@ -195,6 +195,7 @@ def _export(commands: Any) -> None:
         default="log",
         help="how Boolean variables hold the state of a site (default: log)",
     )
+    add("--keep-wires", action="store_true", help="do not sum out a wide circuit's Clifford part")
     _formula(parser)
 
 

@@ -20,6 +20,7 @@ from tn_backend.engines.exact import ExactEngine
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Count, Table, normalised
 from tn_backend.runtime import Budget
+from tn_backend.simplify.clifford import cheaper_to_count
 from tn_backend.wcnf import WCNF
 
 # A counter gives one entry of a matrix for each run.
@@ -38,7 +39,7 @@ class CounterEngine(Engine):
         self.time_limit = getattr(counter, "time_limit", None)
 
     def prepare(self, network: Network, budget: Budget, *, repeats: float = 1) -> PreparedNetwork:
-        return _EncodedNetwork(self, network)
+        return _EncodedNetwork(self, cheaper_to_count(network, budget))
 
     def count(self, wcnf: WCNF, budget: Budget) -> Count:
         if isinstance(self.counter, ExternalCounter):  # it reduces by itself, and can be stopped

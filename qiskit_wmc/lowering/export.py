@@ -14,6 +14,7 @@ from qiskit_wmc.lowering.encoding import encode_parts
 from qiskit_wmc.lowering.network import lower
 from qiskit_wmc.lowering.states import Literals, StateVariable, check_encoding
 from tn_backend.runtime import Budget
+from tn_backend.simplify.clifford import cheaper_to_count
 from tn_backend.text import Source, write_text
 from tn_backend.wcnf import WCNF, format_wcnf
 
@@ -111,12 +112,16 @@ class Representation:
         return replace(self.wcnf, clauses=(*self.wcnf.clauses, *clauses))
 
 
-def to_wcnf(scalar_expression: Scalar, *, encoding: str = "log") -> ExportedWCNF:
+def to_wcnf(
+    scalar_expression: Scalar, *, encoding: str = "log", keep_wires: bool = False
+) -> ExportedWCNF:
     """Return a weighted formula whose count is the value of a scalar expression.
 
     Args:
         scalar_expression: A trace, an entry, or any other expression with no open wires.
         encoding: How a wire's state is held: `"log"`, `"order"` or `"one-hot"`.
+        keep_wires: Keep a variable for every state of every wire. Otherwise the Clifford part of a
+            wide circuit is summed out, where that makes the formula easier to count.
 
     Returns:
         The formula. Its `legend` says which variables hold the state of each wire.
@@ -136,15 +141,19 @@ def to_wcnf(scalar_expression: Scalar, *, encoding: str = "log") -> ExportedWCNF
             f"to_wcnf needs a scalar, not {kind}. Take dirac.trace or dirac.entry of the matrix, "
             "or use to_representation."
         )
-    return _export(scalar_expression, encoding)[0]
+    return _export(scalar_expression, encoding, keep_wires)[0]
 
 
-def to_representation(matrix_expression: Matrix, *, encoding: str = "log") -> Representation:
+def to_representation(
+    matrix_expression: Matrix, *, encoding: str = "log", keep_wires: bool = False
+) -> Representation:
     """Return the paper's (φ, W, x, y, q) of a matrix expression.
 
     Args:
         matrix_expression: Any matrix. Labelled wires come in the order of its `labels`.
         encoding: How a wire's state is held: `"log"`, `"order"` or `"one-hot"`.
+        keep_wires: Keep a variable for every state of every wire. Otherwise the Clifford part of a
+            wide circuit is summed out, where that makes the formula easier to count.
 
     Returns:
         The formula, with the variables of its input and output wires.
@@ -163,16 +172,18 @@ def to_representation(matrix_expression: Matrix, *, encoding: str = "log") -> Re
             f"to_representation needs a matrix, not {operand(matrix_expression).kind}. "
             "Use to_wcnf for a scalar."
         )
-    wcnf, ends = _export(matrix_expression, encoding)
+    wcnf, ends = _export(matrix_expression, encoding, keep_wires)
     rows = matrix_expression.num_outputs
     return Representation(wcnf, ends[rows:], ends[:rows], matrix_expression.q)
 
 
 def _export(
-    expression: Matrix | Scalar, encoding: str
+    expression: Matrix | Scalar, encoding: str, keep_wires: bool
 ) -> tuple[ExportedWCNF, tuple[StateVariable, ...]]:
     check_encoding(encoding)
     network = lower(expression)
+    if not keep_wires:
+        network = cheaper_to_count(network, Budget())
     num_vars, clauses, weights, states = encode_parts(network, encoding, Budget())
     paths: dict[Hashable, list[StateVariable]] = {}
     for variable in sorted(network.wires):

@@ -15,10 +15,19 @@ from tn_backend.runtime import Budget
 
 
 class AlignedCircuit(NamedTuple):
-    """Gates without swaps, with qubit n starting on wire n, and the wire on which each ends."""
+    """Fused gates without swaps, with qubit n starting on wire n, and the wire on which each ends.
+
+    `written` is the same circuit before fusion, which would hide which of its gates are Clifford.
+    """
 
     ops: list[Op]
     ends: list[int]
+    written: Program
+
+    def reordered(self, order: list[int]) -> AlignedCircuit:
+        """Return the circuit whose output n is output `order[n]` of this one."""
+        written = replace(self.written, ends=[self.written.ends[qubit] for qubit in order])
+        return AlignedCircuit(self.ops, [self.ends[qubit] for qubit in order], written)
 
 
 @dataclass(frozen=True)
@@ -78,10 +87,9 @@ def align(
         notes.append("Outputs are matched by the bits that they are measured into.")
     if bool(first) != bool(second):
         notes.append("The measurements, which only one circuit has, are left out.")
-    side = _aligned(b, width, budget)
     return CircuitPair(
         a=_aligned(a, width, budget),
-        b=side._replace(ends=[side.ends[qubit] for qubit in order]),
+        b=_aligned(b, width, budget).reordered(order),
         phase=_phase(b.program) - _phase(a.program),
         zero=frozenset(range(a.inputs, width)) | a.resets | b.resets,
         assumed=lone,
@@ -126,7 +134,7 @@ def _aligned(circuit: PlacedProgram, width: int, budget: Budget) -> AlignedCircu
     own = len(circuit.starts)
     qubits = sorted(range(own), key=circuit.starts.__getitem__)
     ops = (op for op in budget.watch(expand_ladders(circuit.program, budget).ops) if op[1])
-    fused = fuse(Program(own, moved(ops, qubits)), budget)
-    return AlignedCircuit(
-        fused.ops, [fused.ends[qubits[n]] for n in circuit.ends] + [*range(own, width)]
-    )
+    ends = [qubits[wire] for wire in circuit.ends] + [*range(own, width)]
+    written = Program(width, moved(ops, qubits), ends=ends)
+    fused = fuse(Program(width, written.ops), budget)
+    return AlignedCircuit(fused.ops, [fused.ends[wire] for wire in ends], written)

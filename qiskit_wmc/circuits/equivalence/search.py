@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from qiskit_wmc.circuits.equivalence.alignment import CircuitPair
 from qiskit_wmc.circuits.equivalence.bounds import Bounds, tensor_product
 from qiskit_wmc.circuits.equivalence.cancellation import Miter, cancel
+from qiskit_wmc.circuits.equivalence.clifford import clifford_bounds
 from qiskit_wmc.circuits.equivalence.parts import (
     Subcircuit,
     dense_bounds,
@@ -30,6 +32,8 @@ _MOST_SLACK = 1e-4
 # Once small angles are known to be all that differs, their exact sum gets only this long, as a
 # larger atol is a better remedy than a long count.
 _EXACT_SECONDS = 3.0
+# With fewer gates than this that are not Clifford, a tableau is much quicker than cancellation.
+_FEW_OTHERS = 128
 
 # The bounds of the parts of a miter that are settled, and the other parts.
 _Parts = tuple[list[Bounds], list[Subcircuit]]
@@ -73,16 +77,26 @@ class BoundSearch:
         self._evaluator, self.refusal = evaluator, None
         slacks = {_MOST_SLACK, min(max(self.tolerance, ROUNDING), _MOST_SLACK), ROUNDING}
         noticeable = max(self.tolerance / 100, 100 * ROUNDING)
+        yield from self._clifford(range(_FEW_OTHERS))
         for slack in sorted(slacks, reverse=True):
             self._dropped = 0.0
-            for found in self._measured(slack) if self.pair.measured else self._unitary(slack):
+            findings = self._measured(slack) if self.pair.measured else self._unitary(slack)
+            for rank, found in enumerate(findings, 1):
                 if noticeable < found.dropped >= found.bounds.worst - 2 * _MOST_SLACK:
                     self.small_angles = self.small_angles or found.bounds
                 yield found
+                if rank == self.uncounted and slack == _MOST_SLACK and not self.small_angles:
+                    yield from self._clifford(range(_FEW_OTHERS, sys.maxsize))
             if self._dropped < self.tolerance / 100:
                 return
             if self.small_angles:
                 self._evaluator = self._evaluator.within(_EXACT_SECONDS)
+
+    def _clifford(self, others: range) -> Iterator[Finding]:
+        if len(self.pair.a.ends) > WIDEST_BLOCK and (
+            found := clifford_bounds(self.pair, self.tolerance, others, self._evaluator)
+        ):
+            yield Finding(*found)
 
     def _miters(self, slack: float, both_ends: bool) -> list[Miter]:
         if (key := (slack, both_ends)) not in self._cancelled:
