@@ -71,6 +71,7 @@ nav:
       - models.md
   - Circuits:
       - circuits.md
+      - clifford.md
       - transpiler.md
   - Expressions and formulas:
       - dirac.md

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from qiskit_wmc.circuits.routes import contraction, elimination, light_cones, state_vector
+from qiskit_wmc.circuits.routes import clifford, contraction, elimination, light_cones, state_vector
 from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob, Offer
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
@@ -21,8 +21,13 @@ Route = Callable[[Any, Evaluator, float], Offer | None]
 
 # Those that are quick to make an offer come first. The last takes any job, and any counter.
 EXACT: dict[type, Sequence[Route]] = {
-    AmplitudeJob: (elimination.amplitudes, state_vector.amplitudes, contraction.amplitudes),
-    AverageJob: (state_vector.averages, light_cones.averages),
+    AmplitudeJob: (
+        elimination.amplitudes,
+        state_vector.amplitudes,
+        clifford.amplitudes,
+        contraction.amplitudes,
+    ),
+    AverageJob: (state_vector.averages, clifford.averages, light_cones.averages),
 }
 TRUNCATING: dict[type, Sequence[Route]] = {AmplitudeJob: (), AverageJob: ()}
 # Nothing is truncated to save less time than this.
