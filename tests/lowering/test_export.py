@@ -19,7 +19,8 @@ from qiskit_wmc.lowering.network import lower
 from qiskit_wmc.lowering.states import ENCODINGS
 from qiskit_wmc.models import IsingModel
 from tests.lowering.brute_force import all_models, brute_count
-from tn_backend.planning.portfolio import find_plan
+from tn_backend.planning.effort import Effort
+from tn_backend.runtime import Budget
 from tn_backend.simplify.rules import simplify
 from tn_backend.wcnf.to_network import network_of
 
@@ -118,10 +119,10 @@ def ising_lattice(side, beta):
 
 def test_an_exported_lattice_simplifies_to_the_network_that_it_came_from():
     expression = ising_lattice(24, 1.0)
-    direct = simplify(lower(expression))
-    exported = simplify(network_of(to_wcnf(expression), find_plan))
-    assert len(exported.sources) == len(direct.sources)
-    assert max(len(source.variables) for source in exported.sources) == 2
+    direct = simplify(lower(expression), Budget())
+    exported = simplify(network_of(to_wcnf(expression), Effort(Budget())), Budget())
+    assert len(exported.factors) == len(direct.factors)
+    assert max(len(source.variables) for source in exported.factors) == 2
 
 
 @pytest.mark.parametrize("beta", [1, 10, 1000])

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-import rustworkx
-
 
 def components(groups: Sequence[Iterable[int]]) -> list[list[int]]:
     """Return the positions of the groups, gathered by which are linked through shared members."""
+    import rustworkx  # here, since building and exporting a network do not need it
+
     first: dict[int, int] = {}
     links = [(first.setdefault(member, n), n) for n, group in enumerate(groups) for member in group]
     graph = rustworkx.PyGraph()
