@@ -72,6 +72,8 @@ nav:
   - Circuits:
       - circuits.md
       - clifford.md
+      - sampling.md
+      - noise.md
       - transpiler.md
   - Expressions and formulas:
       - dirac.md

@@ -27,12 +27,14 @@ if TYPE_CHECKING:
     from qiskit_wmc.evaluation import compile_wcnf, count, estimate_cost
     from qiskit_wmc.lowering.export import Representation, to_representation, to_wcnf
     from qiskit_wmc.primitives.estimator import WMCEstimator
+    from qiskit_wmc.primitives.sampler import WMCSampler
     from qiskit_wmc.thermal.averages import site_marginals, thermal_expectation
     from qiskit_wmc.thermal.boltzmann import boltzmann_operator, hamiltonian_to_dirac
     from qiskit_wmc.thermal.curves import thermodynamics
     from qiskit_wmc.thermal.ground import ground_state
     from qiskit_wmc.thermal.partition import estimate_partition_function
     from qiskit_wmc.thermal.results import GroundState, PartitionResult, ThermalCurve, ThermalResult
+    from qiskit_wmc.thermal.sampling import sample_states
     from tn_backend import (
         WCNF,
         CompiledWCNF,
@@ -65,6 +67,7 @@ __all__ = [
     "UnsupportedInstructionError",
     "WMCError",
     "WMCEstimator",
+    "WMCSampler",
     "amplitude",
     "amplitudes",
     "boltzmann_operator",
@@ -84,6 +87,7 @@ __all__ = [
     "probability",
     "read_wcnf",
     "readers",
+    "sample_states",
     "site_marginals",
     "thermal_expectation",
     "thermodynamics",
@@ -101,6 +105,7 @@ __getattr__ = lazy_names(
         "qiskit_wmc.circuits.amplitude": ["amplitude", "amplitudes", "log_amplitude"],
         "qiskit_wmc.circuits.equivalence": ["EquivalenceResult", "check_equivalence"],
         "qiskit_wmc.primitives.estimator": ["WMCEstimator"],
+        "qiskit_wmc.primitives.sampler": ["WMCSampler"],
         "qiskit_wmc.circuits.expectation": ["expectation_value", "probability"],
         "qiskit_wmc.counters": ["counters"],
         "qiskit_wmc.counters.protocol": ["Counter"],
@@ -121,6 +126,7 @@ __getattr__ = lazy_names(
         "qiskit_wmc.thermal.averages": ["site_marginals", "thermal_expectation"],
         "qiskit_wmc.thermal.curves": ["thermodynamics"],
         "qiskit_wmc.thermal.ground": ["ground_state"],
+        "qiskit_wmc.thermal.sampling": ["sample_states"],
         "qiskit_wmc.thermal.partition": ["estimate_partition_function"],
         "qiskit_wmc.thermal.results": [
             "GroundState",

@@ -3,40 +3,53 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from qiskit.circuit import QuantumCircuit, Qubit
+from qiskit.circuit import Clbit, QuantumCircuit, Qubit
 
 from qiskit_wmc.circuits.amplitude import amplitude_job
 from qiskit_wmc.circuits.averages import averages
 from qiskit_wmc.circuits.bitstrings import read_bits
-from qiskit_wmc.circuits.program import read_program
+from qiskit_wmc.circuits.dynamic.experiment import Experiment
+from qiskit_wmc.circuits.dynamic.noise import read_noise
+from qiskit_wmc.circuits.dynamic.reading import read_experiment, read_state
+from qiskit_wmc.circuits.mixed import clbit_probability, mixed_averages
 from qiskit_wmc.circuits.routes.choice import run_job
 from qiskit_wmc.circuits.routes.jobs import AverageJob
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable, is_hermitian, read_observable
+from tn_backend.numbers import Count
 
 
 def expectation_value(
-    circuit: QuantumCircuit, observable: Any, *, counter: Counter | str | None = None
+    circuit: QuantumCircuit,
+    observable: Any,
+    *,
+    noise_model: Any = None,
+    counter: Counter | str | None = None,
 ) -> float | complex:
     """Return ⟨0|U†·observable·U|0⟩: a float if the observable is Hermitian, else a complex number.
 
     Each term costs what its light cone costs, and cones of one shape share a plan.
 
     Args:
-        circuit: The circuit U. Barriers, delays and final measurements are dropped.
+        circuit: The circuit U, which may be dynamic and hold channels. Measurements that nothing
+            follows are dropped.
         observable: A `SparsePauliOp`, `SparseObservable` or `Pauli`, a label such as `"ZI0+"`, or
             a mapping or a list of pairs of labels and coefficients. Qubit 0 is rightmost.
+        noise_model: An Aer `NoiseModel`. Its errors of final measurements are no part of the state.
         counter: The counter, by default the built-in one.
     """
     evaluator = Evaluator.start(counter)
-    program = read_program(circuit, evaluator.budget)
-    terms = read_observable(observable, program.num_qubits, evaluator.budget)
-    [[total]], _ = averages(AverageJob(program), [terms], evaluator)
+    form = read_state(circuit, read_noise(noise_model), evaluator.budget)
+    terms = read_observable(observable, circuit.num_qubits, evaluator.budget)
+    if isinstance(form, Experiment):
+        [total], _ = mixed_averages(form, [terms], evaluator)
+    else:
+        [[total]], _ = averages(AverageJob(form), [terms], evaluator)
     return float(total) if is_hermitian(terms) else complex(total)
 
 
@@ -45,47 +58,66 @@ def probability(
     outcome: str | int,
     *,
     qubits: Iterable[int | Qubit] | None = None,
+    clbits: Iterable[int | Clbit] | None = None,
+    noise_model: Any = None,
     counter: Counter | str | None = None,
 ) -> float:
     """Return the probability that measuring some qubits of U|0⟩ gives `outcome`.
 
     Args:
-        circuit: The circuit U. Barriers, delays and final measurements are dropped.
+        circuit: The circuit U, which may be dynamic and hold channels. Measurements that nothing
+            follows are dropped.
         outcome: A string or an integer, whose rightmost bit belongs to `qubits[0]`.
         qubits: The measured qubits, as indices or `Qubit` objects; by default all.
+        clbits: In place of `qubits`, classical bits that are to end with the values of `outcome`.
+        noise_model: An Aer `NoiseModel`. Its errors of final measurements reach only `clbits`.
         counter: The counter, by default the built-in one.
 
     Raises:
         FloatingPointError: The probability is not zero, but too small for a float.
     """
     evaluator = Evaluator.start(counter)
-    program = read_program(circuit, evaluator.budget)
-    chosen = range(program.num_qubits) if qubits is None else _indices(circuit, qubits)
+    if clbits is not None:
+        if qubits is not None:
+            raise InvalidInputError("Give either qubits or clbits, and not both.")
+        experiment = read_experiment(
+            circuit, read_noise(noise_model), evaluator.budget, measured=True
+        )
+        chosen = _indices(circuit.clbits, clbits, "clbit")
+        bits = dict(zip(chosen, read_bits(outcome, len(chosen), "outcome")))
+        return _clipped(clbit_probability(experiment, bits, evaluator))
+    program = read_state(circuit, read_noise(noise_model), evaluator.budget)
+    chosen = _indices(circuit.qubits, circuit.qubits if qubits is None else qubits, "qubit")
     bits = dict(zip(chosen, read_bits(outcome, len(chosen), "outcome")))
+    on = tuple(sorted(bits))
+    projector: Observable = {("".join(str(bits[qubit]) for qubit in on), on): 1.0}
+    if isinstance(program, Experiment):
+        return _clipped(mixed_averages(program, [projector], evaluator)[0][0])
     if all(qubit in bits for _, on in program.ops for qubit in on):
         # The other qubits stay in |0⟩, and one amplitude is half as wide as U† beside U.
         row = [bits.get(qubit, 0) for qubit in range(program.num_qubits)]
         job = amplitude_job(program, (0,) * len(row), [row], evaluator.budget)
         size = abs(run_job(job, evaluator).value.entry(0))
         return min(float(size * size), 1.0)
-    on = tuple(sorted(bits))
-    projector: Observable = {("".join(str(bits[qubit]) for qubit in on), on): 1.0}
     [[total]], _ = averages(AverageJob(program), [projector], evaluator)
-    return min(max(float(total), 0.0), 1.0)
+    return _clipped(total)
 
 
-def _indices(circuit: QuantumCircuit, qubits: Any) -> list[int]:
-    if not isinstance(qubits, Iterable):
-        raise InvalidInputError(f"qubits must be a list, such as [0], not {qubits!r}.")
-    known = {qubit: place for place, qubit in enumerate(circuit.qubits)}
+def _clipped(value: Count) -> float:
+    return min(max(float(value.real), 0.0), 1.0)
+
+
+def _indices(bits: Sequence[Any], chosen: Any, kind: str) -> list[int]:
+    if not isinstance(chosen, Iterable):
+        raise InvalidInputError(f"{kind}s must be a list, such as [0], not {chosen!r}.")
+    known = {bit: place for place, bit in enumerate(bits)}
     indices = []
-    for qubit in qubits:
-        index = known.get(qubit) if isinstance(qubit, Qubit) else qubit
+    for bit in chosen:
+        index = known.get(bit) if isinstance(bit, (Qubit, Clbit)) else bit
         if not isinstance(index, numbers.Integral) or not 0 <= int(index) < len(known):
-            raise InvalidInputError(
-                f"The circuit has no qubit {qubit!r}: its qubits are 0 to {len(known) - 1}."
-            )
+            has = f"its {kind}s are 0 to {len(known) - 1}" if known else "it has none"
+            raise InvalidInputError(f"The circuit has no {kind} {bit!r}: {has}.")
         indices.append(int(index))
     if len(set(indices)) < len(indices):
-        raise InvalidInputError(f"qubits must name each qubit once, unlike {indices}.")
+        raise InvalidInputError(f"{kind}s must name each {kind} once, unlike {indices}.")
     return indices

@@ -36,7 +36,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"qiskit-wmc {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_partition, _amplitude, _count, _export, _verify):
+    for add in (_partition, _amplitude, _expectation, _sample, _count, _export, _verify):
         add(commands)
     return parser
 
@@ -150,6 +150,31 @@ def _amplitude(commands: Any) -> None:
     parser.add_argument("bitstring", metavar="BITSTRING", help=_BITSTRING)
     _initial(parser)
     _counting(parser)
+
+
+def _expectation(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "expectation",
+        "compute the average of an observable after a circuit",
+        "ghz.qasm observable.txt",
+    )
+    parser.add_argument("file", metavar="FILE", help=_CIRCUIT)
+    parser.add_argument(
+        "observable", metavar="OBSERVABLE_FILE", help="Pauli terms, in a form that partition reads"
+    )
+    _counting(parser, dry_run=False)
+
+
+def _sample(commands: Any) -> None:
+    parser = _command(
+        commands, "sample", "count the outcomes of a circuit's measurements", "ghz.qasm --shots 100"
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", help=_CIRCUIT)
+    add("--shots", type=values.counting_number, default=1024, metavar="N", help="default: 1024")
+    add("--seed", type=values.natural, metavar="S", help="default: other shots in each run")
+    _counting(parser, dry_run=False)
 
 
 def _count(commands: Any) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -21,6 +22,10 @@ from qiskit.primitives.containers.observables_array import ObservablesArray
 from qiskit.quantum_info import SparseObservable
 
 from qiskit_wmc.circuits.averages import averages
+from qiskit_wmc.circuits.dynamic.experiment import Experiment
+from qiskit_wmc.circuits.dynamic.noise import Noise, read_noise
+from qiskit_wmc.circuits.dynamic.reading import read_state
+from qiskit_wmc.circuits.mixed import mixed_averages
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.program import Program, asking_qiskit, read_program
 from qiskit_wmc.circuits.routes.jobs import AverageJob, PlanStore
@@ -35,7 +40,7 @@ from qiskit_wmc.operators import (
     to_sparse_observable,
 )
 from qiskit_wmc.primitives.fingerprints import Recent, circuit_fingerprint, operator_fingerprint
-from qiskit_wmc.primitives.job import CancellableJob
+from qiskit_wmc.primitives.job import CancellableJob, coercing
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
@@ -50,6 +55,7 @@ class WMCEstimator(BaseEstimatorV2):
         counter: The counter, by default the built-in one.
         default_precision: The precision recorded for pubs and runs that give none.
         seed: Accepted as `StatevectorEstimator` accepts it. Nothing here is random.
+        noise_model: An Aer `NoiseModel`. Its errors of final measurements are no part of the state.
     """
 
     def __init__(
@@ -58,7 +64,10 @@ class WMCEstimator(BaseEstimatorV2):
         counter: Counter | str | None = None,
         default_precision: float = 0.0,
         seed: np.random.Generator | int | None = None,
+        noise_model: Any = None,
     ) -> None:
+        read_noise(noise_model)
+        self.noise_model = noise_model
         self._counter = resolve_counter(counter)
         self._store: PlanStore = {}
         self._programs: Recent[Program] = Recent()
@@ -99,8 +108,13 @@ class WMCEstimator(BaseEstimatorV2):
         wanted = np.zeros((bindings.size, sparse.size), bool)
         wanted[rows, columns] = True
         found = np.zeros(wanted.shape)
-        for program, batch in _batches(circuit, angles, wanted, evaluator.budget, self._programs):
+        noise, budget = read_noise(self.noise_model), evaluator.budget
+        for program, batch in _batches(circuit, noise, angles, wanted, budget, self._programs):
             needed = np.flatnonzero(wanted[batch[0]])
+            if isinstance(program, Experiment):
+                exact, _ = mixed_averages(program, [observables[n] for n in needed], evaluator)
+                found[batch[0], needed] = [float(value.real) for value in exact]
+                continue
             job = AverageJob(
                 program, (), dict(zip(parameters, angles[batch].T)), len(batch), self._store
             )
@@ -115,22 +129,27 @@ class WMCEstimator(BaseEstimatorV2):
 
 
 def _batches(
-    circuit: QuantumCircuit, angles: Array, wanted: Array, budget: Budget, recent: Recent[Program]
-) -> Iterator[tuple[Program, list[int]]]:
-    """Yield a program with each group of rows that want the same observables."""
-    try:
-        program = recent.get(
-            circuit_fingerprint(circuit, budget),
-            lambda: remove_swaps(read_program(circuit, budget, symbolic=True), budget),
-        )
-    except UnsupportedInstructionError:
-        if not angles.size:
-            raise
-        # Some gates, such as a HamiltonianGate, have a meaning only once they are bound.
+    circuit: QuantumCircuit,
+    noise: Noise | None,
+    angles: Array,
+    wanted: Array,
+    budget: Budget,
+    recent: Recent[Program],
+) -> Iterator[tuple[Program | Experiment, list[int]]]:
+    """Yield the form of the circuit with each group of rows that want the same observables."""
+    program = None
+    with suppress(UnsupportedInstructionError):
+        if noise is None:
+            program = recent.get(
+                circuit_fingerprint(circuit, budget),
+                lambda: remove_swaps(read_program(circuit, budget, symbolic=True), budget),
+            )
+    if program is None:
+        # Experiments have no slots, and a HamiltonianGate has a meaning only once it is bound.
         for row, values in enumerate(angles):
             with asking_qiskit("bind the parameters of a gate"):
-                bound = circuit.assign_parameters(values)
-            yield read_program(bound, budget), [row]
+                bound = circuit.assign_parameters(values) if angles.size else circuit
+            yield read_state(bound, noise, budget), [row]
         return
     groups: dict[bytes, list[int]] = defaultdict(list)
     for row, needs in enumerate(wanted):
@@ -169,18 +188,11 @@ class _WholeObservables(ObservablesArray):
         return SparseObservable.from_sparse_list([("", (), 0.0)], sparse.num_qubits)
 
 
-class _MistypedPubError(InvalidInputError, TypeError):
-    """A pub holds something of the wrong type, for which Qiskit raises a `TypeError`."""
-
-
 def _coerce(
     pub: Any, place: int, precision: float, recent: Recent[_WholeObservables]
 ) -> EstimatorPub:
-    try:
+    with coercing(place):
         if isinstance(pub, (tuple, list)) and len(pub) > 1:
             make = partial(_WholeObservables.coerce, pub[1])
             pub = (pub[0], recent.get(operator_fingerprint(pub[1]), make), *pub[2:])
         return EstimatorPub.coerce(pub, precision)
-    except (TypeError, ValueError) as error:
-        kind = _MistypedPubError if isinstance(error, TypeError) else InvalidInputError
-        raise kind(f"Cannot use pub {place}: {error}") from error

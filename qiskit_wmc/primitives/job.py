@@ -4,16 +4,30 @@ from __future__ import annotations
 
 import atexit
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, InvalidStateError, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from qiskit.primitives import PrimitiveJob, PrimitiveResult
 from qiskit.providers import JobStatus
 
-from tn_backend.errors import JobCancelledError
+from tn_backend.errors import InvalidInputError, JobCancelledError
 from tn_backend.runtime import Budget
+
+
+class _MistypedPubError(InvalidInputError, TypeError):
+    """A pub holds something of the wrong type, for which Qiskit raises a `TypeError`."""
+
+
+@contextmanager
+def coercing(place: int) -> Iterator[None]:
+    """Turn Qiskit's complaints about the pub in this place into errors of ours."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = _MistypedPubError if isinstance(error, TypeError) else InvalidInputError
+        raise kind(f"Cannot use pub {place}: {error}") from error
 
 
 class CancellableJob(PrimitiveJob):

@@ -3,7 +3,7 @@ import copy
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter
+from qiskit.circuit import Gate, Parameter
 from qiskit.circuit import library as lib
 from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp
@@ -126,8 +126,8 @@ def test_bad_pubs():
     ]:
         with pytest.raises(InvalidInputError, match=f"pub 0.*{message}"):
             WMCEstimator().run([pub])
-    dynamic = QuantumCircuit(1)
-    dynamic.h(0)
-    dynamic.reset(0)
+    opaque = QuantumCircuit(1)
+    opaque.h(0)
+    opaque.append(Gate("magic", 1, []), [0])
     with pytest.raises(UnsupportedInstructionError, match="instruction 1"):
-        WMCEstimator().run([(dynamic, "Z")]).result()
+        WMCEstimator().run([(opaque, "Z")]).result()

@@ -79,6 +79,23 @@ class Engine(ABC):
             "largest. Pass a TensorCounter, or none."
         )
 
+    def sample(
+        self,
+        sizes: Sequence[int],
+        factors: Sequence[Factor],
+        shots: int,
+        generator: np.random.Generator,
+        budget: Budget,
+    ) -> Array:
+        """Return a row of states for each shot, drawn by e to the sum of the factors' entries.
+
+        The tables are as for `maximise`. The rows are independent.
+        """
+        raise InvalidInputError(
+            "This needs the built-in counter: a model counter adds weights up, and cannot draw "
+            "states. Pass a TensorCounter, or none."
+        )
+
 
 class PreparedNetwork(ABC):
     """A network that an engine has planned. It holds no budget, so it can serve later calls."""

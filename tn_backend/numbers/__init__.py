@@ -1,6 +1,7 @@
 """Numbers and arrays with a float's precision and no limit on their range."""
 
 from tn_backend.numbers.count import Count
+from tn_backend.numbers.drawing import draw, random_generator
 from tn_backend.numbers.gf2 import reduced_basis, relations, set_bits
 from tn_backend.numbers.table import (
     Array,
@@ -17,8 +18,10 @@ __all__ = [
     "Array",
     "Count",
     "Table",
+    "draw",
     "ldexp",
     "normalised",
+    "random_generator",
     "reduced_basis",
     "relations",
     "set_bits",

@@ -62,3 +62,12 @@ ELIMINATION_SECONDS = 4e-9
 STEP_SECONDS = 1e-6
 ENCODING_SECONDS = 2e-6
 CONE_SECONDS = 1e-5
+
+# Sampling: one step on a few branches, and on each entry of their states; and one multiply-add of
+# a contraction that is batched over shots.
+BRANCH_STEP_SECONDS = 1.2e-5
+BRANCH_ENTRY_SECONDS = 4e-9
+BATCH_FLOP_SECONDS = 2e-9
+# How many times longer a contraction takes in logarithms; one state considered for one sample.
+LOG_SLOWDOWN = 25
+CHOICE_SECONDS = 2e-8

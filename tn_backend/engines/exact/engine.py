@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import Any
 
+import numpy as np
+
 from tn_backend.engines import Engine
 from tn_backend.engines.exact.compiled import CompiledNetwork
 from tn_backend.engines.exact.maximum import maximise
 from tn_backend.engines.exact.options import ExactOptions
+from tn_backend.engines.exact.sampling import sample
 from tn_backend.errors import TooExpensiveError
 from tn_backend.network import Factor, Network
-from tn_backend.numbers import Count
+from tn_backend.numbers import Array, Count
 from tn_backend.runtime import Budget
 from tn_backend.wcnf import WCNF
 from tn_backend.wcnf.to_network import network_of
@@ -53,6 +56,16 @@ class ExactEngine(Engine):
         self, sizes: Sequence[int], factors: Sequence[Factor], budget: Budget
     ) -> list[int]:
         return maximise(sizes, factors, self.options, budget)
+
+    def sample(
+        self,
+        sizes: Sequence[int],
+        factors: Sequence[Factor],
+        shots: int,
+        generator: np.random.Generator,
+        budget: Budget,
+    ) -> Array:
+        return sample(sizes, factors, shots, generator, self.options, budget)
 
 
 def _is_small_natural(weight: Any) -> bool:

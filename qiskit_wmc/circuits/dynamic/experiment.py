@@ -1,0 +1,93 @@
+"""`Experiment`: a circuit with all its measurements at the end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import cast
+
+from qiskit_wmc.circuits.dynamic.channel import Channel, NoisyOp
+from qiskit_wmc.circuits.dynamic.logic import FALSE, Logic, Signal, signal_of
+from qiskit_wmc.circuits.passes.ladders import expand_ladders
+from qiskit_wmc.circuits.program import Gate, Op, Program
+from qiskit_wmc.errors import UnsupportedInstructionError
+from tn_backend.runtime import Budget
+
+MAX_WHILE_TURNS = 100
+"""How many turns of a `while` loop are written out."""
+
+_WIDEST_TABLE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Gates and channels on wires that start in |0⟩. A global phase is not kept.
+
+    Attributes:
+        num_wires: The number of wires.
+        ops: Each gate or channel with its wires.
+        qubits: If the final state was asked for, the wire on which each qubit ends.
+        clbits: Otherwise, the value with which each classical bit ends.
+        writes_bits: Whether any instruction gives a classical bit a value.
+        unfinished: Whether a `while` loop would go on after `MAX_WHILE_TURNS`.
+    """
+
+    num_wires: int
+    ops: list[NoisyOp]
+    qubits: Sequence[int] = ()
+    clbits: Sequence[Signal] = ()
+    writes_bits: bool = False
+    unfinished: Signal = FALSE
+
+    @cached_property
+    def program(self) -> Program | None:
+        """The operations as a unitary program, if none is a channel."""
+        if any(isinstance(action, Channel) for action, _ in self.ops):
+            return None
+        return Program(self.num_wires, cast(list[Op], self.ops))
+
+
+def unfinished_loop(how_often: str) -> UnsupportedInstructionError:
+    """Return the error for a `while` loop that outlasts the turns that were written out."""
+    return UnsupportedInstructionError(
+        f"A while_loop is still running after {MAX_WHILE_TURNS} turns, {how_often}. Check that it "
+        f"can end, or raise {__name__}.MAX_WHILE_TURNS."
+    )
+
+
+def tabulated(ops: Iterable[NoisyOp], num_wires: int, budget: Budget) -> tuple[list[NoisyOp], int]:
+    """Return the operations as plain matrices on few wires each, and the new number of wires.
+
+    A parity becomes a ladder of CX gates. Many controls are gathered on new wires and then undone.
+    """
+    logic = Logic(num_wires)
+    for op in budget.watch(ops):
+        action, wires = op
+        parts = [op]
+        if isinstance(action, Gate) and action.parity and len(wires) > _WIDEST_TABLE:
+            parts = [*expand_ladders(Program(0, [(action, wires)]), budget).ops]
+        for action, wires in parts:
+            start = len(logic.ops)
+            if isinstance(action, Gate) and len(action.controls) > 1 and len(wires) > _WIDEST_TABLE:
+                active, *others = (signal_of(w) ^ 1 ^ s for w, s in zip(wires, action.controls))
+                for other in others:
+                    logic.flip(gathered := logic.new_wire(), active, other)
+                    active = signal_of(gathered)
+                wires = (gathered, *wires[len(action.controls) :])
+                action = Gate(action.matrix, (1,))
+            logic.ops += [(action, wires), *logic.ops[start:][::-1]]
+    return [(_plain(action), wires) for action, wires in logic.ops], logic.num_wires
+
+
+def _plain(action: Gate | Channel) -> Gate | Channel:
+    return (
+        _dense(action)
+        if isinstance(action, Gate) and (action.controls or action.parity)
+        else action
+    )
+
+
+@lru_cache(maxsize=1024)
+def _dense(gate: Gate) -> Gate:
+    return Gate(gate.dense)

@@ -1,0 +1,1 @@
+"""Drawing independent samples of the wires of an experiment."""

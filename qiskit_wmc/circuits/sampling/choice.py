@@ -1,0 +1,85 @@
+"""Choosing how to sample an experiment, by predicted cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from qiskit_wmc.circuits.dynamic.experiment import Experiment, unfinished_loop
+from qiskit_wmc.circuits.dynamic.logic import TRUE, state_of, wire_of
+from qiskit_wmc.circuits.passes.ladders import merge_ladders
+from qiskit_wmc.circuits.passes.swaps import remove_swaps
+from qiskit_wmc.circuits.sampling import routes
+from qiskit_wmc.circuits.sampling.jobs import Samples, SamplingJob, SamplingOffer
+from qiskit_wmc.circuits.sampling.steps import relevant_steps
+from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.evaluation import Evaluator
+from tn_backend.runtime import Budget
+
+SamplingRoute = Callable[[SamplingJob, Evaluator, float], SamplingOffer | None]
+
+# For each shot, beside a few copies of each of its bits.
+_SHOT_BYTES = 96
+
+
+def sample_clbits(
+    experiment: Experiment, shots: int, generator: np.random.Generator, evaluator: Evaluator
+) -> Samples:
+    """Return samples of the classical bits, by the cheapest route."""
+    budget, signals = evaluator.budget, [*experiment.clbits, experiment.unfinished]
+    wires = sorted({wire_of(signal) for signal in signals if signal > TRUE})
+    size = shots * (experiment.num_wires + 3 * len(signals) + _SHOT_BYTES)
+    budget.require(f"Keeping {shots:,} shots", 0, size, "ask for fewer")
+    job = _job(experiment, wires, shots, budget)
+    asked = ROUTES if evaluator.engine.replaceable else [routes.gate_by_gate]
+    offer = _best_offer(job, evaluator, asked)
+    if offer is None:
+        raise budget.refusal(f"No way was found to draw {shots:,} shots", "ask for fewer")
+    work = f"Drawing {shots:,} shots at width {offer.cost.width:.0f}"
+    budget.require(work, offer.cost.seconds, offer.cost.peak_bytes, "ask for fewer")
+    samples = offer.run(generator)
+    # A constant reads a row of zeros, which comes last.
+    places = {wire: row for row, wire in enumerate(wires)}
+    rows = [places.get(wire_of(signal), -1) for signal in signals]
+    flips = np.array([1 - state_of(signal) for signal in signals], np.uint8)
+    bits = np.vstack([samples.bits, np.zeros(shots, np.uint8)])[rows] ^ flips[:, None]
+    if unfinished := np.count_nonzero(bits[-1]):
+        raise unfinished_loop(f"in {unfinished} of {shots} shots")
+    return samples._replace(bits=bits[:-1])
+
+
+def _job(experiment: Experiment, wires: Sequence[int], shots: int, budget: Budget) -> SamplingJob:
+    ops = experiment.ops
+    if (program := experiment.program) is not None:
+        program = remove_swaps(merge_ladders(program, budget), budget)
+        ops, wires = [*program.ops], [program.ends[wire] for wire in wires]
+    return SamplingJob(relevant_steps(ops, wires, (), budget), experiment.num_wires, wires, shots)
+
+
+def _best_offer(
+    job: SamplingJob, evaluator: Evaluator, asked: Sequence[SamplingRoute]
+) -> SamplingOffer | None:
+    """Return the quickest offer that fits in memory, or else the quickest."""
+    best, rival = None, math.inf
+    for route in asked:
+        evaluator.budget.check()
+        with suppress(TooExpensiveError):
+            if (offer := route(job, evaluator, rival)) is None:
+                continue
+            if offer.cost.seconds < rival and evaluator.budget.allows(0, offer.cost.peak_bytes):
+                best, rival = offer, offer.cost.seconds
+            elif rival == math.inf and not (best and best.cost.seconds < offer.cost.seconds):
+                best = offer
+    return best
+
+
+# Those that are quick to make an offer come first.
+ROUTES: Sequence[SamplingRoute] = (
+    routes.from_state,
+    routes.by_branches,
+    routes.from_distribution,
+    routes.gate_by_gate,
+)

@@ -1,0 +1,176 @@
+"""Noise models, against Aer's own simulation of them."""
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import library
+from qiskit.circuit.random import random_circuit
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import PauliList, SparsePauliOp, random_unitary
+
+from qiskit_wmc import (
+    InvalidInputError,
+    UnsupportedInstructionError,
+    WMCEstimator,
+    WMCSampler,
+    expectation_value,
+    probability,
+)
+from qiskit_wmc.circuits.dynamic import noise as noise_module
+from tests.circuits.experiments import fits
+
+aer = pytest.importorskip("qiskit_aer")
+noise = aer.noise
+OBSERVABLE = SparsePauliOp(["XYZ", "ZIX", "IYI", "ZZZ", "IIZ"], [1, -0.5, 2, 0.3, 1])
+
+
+def by_aer(circuit, model):
+    saving = circuit.copy()
+    saving.save_density_matrix()
+    simulator = aer.AerSimulator(
+        method="density_matrix", noise_model=model, max_parallel_threads=1, enable_truncation=False
+    )
+    return simulator.run(saving, shots=1).result().data()["density_matrix"]
+
+
+def assert_matches_aer(circuit, model):
+    expected = by_aer(circuit, model).expectation_value(OBSERVABLE).real
+    assert expectation_value(circuit, OBSERVABLE, noise_model=model) == pytest.approx(
+        expected, abs=1e-10
+    )
+    assert expected != pytest.approx(expectation_value(circuit, OBSERVABLE), abs=1e-6)
+
+
+def varied_model():
+    model = noise.NoiseModel()
+    model.add_all_qubit_quantum_error(
+        noise.amplitude_damping_error(0.1, 0.2), ["sx", "id", "reset"]
+    )
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.05, 2), "cx")
+    lopsided = noise.pauli_error([("XI", 0.1), ("IZ", 0.2), ("II", 0.7)])
+    model.add_quantum_error(lopsided, "cx", (1, 0), warnings=False)
+    model.add_quantum_error(noise.thermal_relaxation_error(50, 70, 9), "rz", [2])
+    model.add_quantum_error(noise.reset_error(0.1, 0.05), "x", [0])
+    model.add_all_qubit_quantum_error(noise.coherent_unitary_error(random_unitary(4, 1)), "mine")
+    return model
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gate_errors_match_aer(seed):
+    basis = ["sx", "rz", "x", "cx"]
+    circuit = transpile(random_circuit(3, 4, seed=seed), basis_gates=basis, seed_transpiler=0)
+    circuit.id(1)
+    circuit.reset(2)
+    circuit.append(library.UnitaryGate(random_unitary(4, seed), label="mine"), [2, 0])
+    circuit.append(library.SXGate(label="quiet"), [1])
+    circuit.cx([1, 0], [0, 1])
+    assert_matches_aer(circuit, varied_model())
+
+
+def test_a_backends_model_with_relaxation_during_delays():
+    backend = GenericBackendV2(3, seed=1)
+    circuit = random_circuit(3, 3, seed=4)
+    circuit = transpile(circuit, backend, scheduling_method="asap", seed_transpiler=0)
+    circuit.delay(40, 1, "us")
+    assert_matches_aer(circuit, noise.NoiseModel.from_backend(backend))
+
+
+def test_aers_errors_in_a_circuit():
+    circuit = QuantumCircuit(3)
+    circuit.u(1, 2, 3, range(3))
+    circuit.append(noise.depolarizing_error(0.1, 1).tensor(noise.phase_damping_error(0.3)), [2, 0])
+    circuit.append(noise.PauliLindbladError(PauliList(["XZ", "YI"]), [0.1, 0.2]), [0, 1])
+    circuit.append(noise.PauliError(PauliList(["I", "Y"]), [0.9, 0.1]), [1])
+    expected = by_aer(circuit, None).expectation_value(OBSERVABLE).real
+    assert expectation_value(circuit, OBSERVABLE) == pytest.approx(expected, abs=1e-10)
+    result = WMCEstimator().run([(circuit, OBSERVABLE)]).result()
+    assert result[0].data.evs == pytest.approx(expected, abs=1e-10)
+
+
+def test_errors_of_measurements_and_in_branches_match_aers_counts():
+    model = varied_model()
+    model.add_all_qubit_quantum_error(noise.amplitude_damping_error(0.3), "measure")
+    model.add_all_qubit_readout_error([[0.9, 0.1], [0.25, 0.75]])
+    model.add_readout_error([[0.6, 0.4], [0, 1]], [1], warnings=False)
+    circuit = QuantumCircuit(2, 3)
+    circuit.sx(0)
+    circuit.measure(0, 0)
+    with circuit.if_test((circuit.clbits[0], 1)):
+        circuit.x([0, 1])
+        circuit.measure(1, 2)
+    circuit.cx(1, 0)
+    circuit.measure(0, 1)
+    exact = [probability(circuit, x, clbits=range(3), noise_model=model) for x in range(8)]
+    simulator = aer.AerSimulator(noise_model=model, seed_simulator=1, max_parallel_threads=1)
+    memory = simulator.run(circuit, shots=10_000, memory=True).result().get_memory()
+    assert fits([int(each, 2) for each in memory], exact)
+    ours = WMCSampler(seed=1, noise_model=model).run([circuit], shots=10_000).result()
+    assert fits(ours[0].data.c.array[:, 0], exact)
+
+
+def test_readout_errors_reach_bits_and_not_qubits():
+    model, circuit = noise.NoiseModel(), QuantumCircuit(1, 1)
+    model.add_all_qubit_readout_error([[0.9, 0.1], [0.25, 0.75]])
+    circuit.x(0)
+    circuit.measure(0, 0)
+    assert probability(circuit, 1, clbits=[0], noise_model=model) == pytest.approx(0.75)
+    assert expectation_value(circuit, "Z", noise_model=model) == pytest.approx(-1)
+    circuit.append(noise.ReadoutError([[0.5, 0.5], [0.2, 0.8]]), [], [0])
+    assert probability(circuit, 1, clbits=[0]) == pytest.approx(0.8)
+
+
+def test_a_gate_that_aer_lacks_has_the_errors_of_its_definition():
+    inner, model = QuantumCircuit(3), varied_model()
+    inner.sx(range(3))
+    inner.cx([1, 2], [0, 1])
+    circuit = QuantumCircuit(3)
+    circuit.append(inner.to_gate(), range(3))
+    values = [expectation_value(each, OBSERVABLE, noise_model=model) for each in (circuit, inner)]
+    assert values[0] == pytest.approx(values[1])
+
+
+def test_errors_outside_the_light_cone_are_never_built(monkeypatch):
+    built, convert = [], noise_module.kraus_of_superoperator
+    monkeypatch.setattr(
+        noise_module, "kraus_of_superoperator", lambda s: built.append(s) or convert(s)
+    )
+    model, circuit = noise.NoiseModel(), QuantumCircuit(100)
+    for qubit in range(100):
+        model.add_quantum_error(noise.depolarizing_error(qubit / 200, 1), "x", [qubit])
+    circuit.x(range(100))
+    value = expectation_value(circuit, "I" * 49 + "Z" + "I" * 50, noise_model=model)
+    assert (value, len(built)) == (pytest.approx(-0.75), 1)
+
+
+def test_depolarising_noise_does_not_widen_the_cone_of_commuting_gates():
+    # Every gate is in the causal past of qubit 0, but only its own 11 do not cancel.
+    model, circuit = noise.NoiseModel(), QuantumCircuit(60)
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.01, 2), "rzz")
+    circuit.ry(0.4, range(60))
+    for gap in range(11, 0, -1):
+        circuit.rzz(0.3, range(60 - gap), range(gap, 60))
+    value = expectation_value(circuit, "I" * 59 + "Z", noise_model=model)
+    assert value == pytest.approx(np.cos(0.4) * 0.99**11, abs=1e-12)
+
+
+def test_a_model_for_other_qubits_is_pointed_out():
+    model, circuit = noise.NoiseModel(), QuantumCircuit(1)
+    model.add_quantum_error(noise.depolarizing_error(0.5, 1), "x", [7])
+    circuit.x(0)
+    with pytest.warns(UserWarning, match="No error of the noise model applies"):
+        assert expectation_value(circuit, "Z", noise_model=model) == pytest.approx(-1)
+
+
+def test_what_cannot_be_honoured_is_refused():
+    circuit = QuantumCircuit(2)
+    circuit.append(library.XGate(label="mine"), [0])
+    with pytest.raises(InvalidInputError, match="on 2 qubits, and the instruction is on 1"):
+        expectation_value(circuit, "ZZ", noise_model=varied_model())
+    with pytest.raises(InvalidInputError, match=r"NoiseModel\.from_backend"):
+        WMCSampler(noise_model=GenericBackendV2(2))
+    joint, passes = noise.NoiseModel(), noise.NoiseModel()
+    joint.add_readout_error(np.full((4, 4), 0.25), [0, 1])
+    passes._custom_noise_passes.append(noise.RelaxationNoisePass([1, 1], [1, 1], 1e-9))
+    for model, part in ((joint, "joint readout error"), (passes, "RelaxationNoisePass")):
+        with pytest.raises(UnsupportedInstructionError, match=part):
+            WMCEstimator(noise_model=model)
