@@ -79,10 +79,14 @@ def may_be_clifford(gate: Gate) -> bool:
 
 
 def count_others(ops: Sequence[Op], most: float, budget: Budget) -> int | None:
-    """Return how many gates fail `may_be_clifford`, or `None` as soon as that is over `most`."""
+    """Return how many gates are not Clifford, or `None` as soon as that is over `most`."""
     others = 0
     for gate, count in budget.watch(Counter(map(itemgetter(0), ops)).items()):
-        if not may_be_clifford(gate) and (others := others + count) > most:
+        # On one qubit the quick test is exact; on more, a Toffoli gate would pass it.
+        clifford = may_be_clifford(gate) and (
+            gate.num_qubits < 2 or conjugation(representative(gate)) is not None
+        )
+        if not clifford and (others := others + count) > most:
             return None
     return others
 

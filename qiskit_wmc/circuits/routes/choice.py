@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from qiskit_wmc.circuits.routes import clifford, contraction, elimination, light_cones, state_vector
@@ -28,6 +29,11 @@ EXACT: dict[type, Sequence[Route]] = {
         contraction.amplitudes,
     ),
     AverageJob: (state_vector.averages, clifford.averages, light_cones.averages),
+}
+# These are asked only if those have proved slow, as are the routes that truncate.
+LATE: dict[type, Sequence[Route]] = {
+    AmplitudeJob: (partial(clifford.amplitudes, late=True),),
+    AverageJob: (partial(clifford.averages, late=True),),
 }
 TRUNCATING: dict[type, Sequence[Route]] = {AmplitudeJob: (), AverageJob: ()}
 # Nothing is truncated to save less time than this.
@@ -69,10 +75,10 @@ def _offers(
     job: Job, evaluator: Evaluator, failed: set[Route]
 ) -> tuple[list[tuple[Route, Offer]], list[TooExpensiveError]]:
     """Return the offers, best first, and the refusals of routes that could not make one."""
-    exact, truncating = EXACT[type(job)], TRUNCATING[type(job)]
+    exact, late = EXACT[type(job)], (*LATE[type(job)], *TRUNCATING[type(job)])
     offers, refusals, rival = [], [], math.inf
-    for route in (*exact, *truncating) if evaluator.engine.replaceable else exact[-1:]:
-        if route in failed or (route in truncating and rival <= _EXACT_SECONDS):
+    for route in (*exact, *late) if evaluator.engine.replaceable else exact[-1:]:
+        if route in failed or (route in late and rival <= _EXACT_SECONDS):
             continue
         try:
             offer = route(job, evaluator, rival)

@@ -1,4 +1,9 @@
-"""The route for mostly Clifford circuits: only the other gates are left to count."""
+"""The route for mostly Clifford circuits: only the other gates are left to count.
+
+Looking closely at a circuit takes time, which is lost if it gains nothing. So that is done at once
+only if the other gates are few, or the circuit is so deep that any route takes long. All the rest
+are looked at `late`, once the other routes have proved slow.
+"""
 
 from __future__ import annotations
 
@@ -30,10 +35,12 @@ from tn_backend.runtime import Budget, timings
 from tn_backend.simplify.clifford import Eliminated, as_network, form_bytes
 
 _ROUTE = "Clifford"
-# A circuit is tried if at most this many of its gates are not Clifford, and at most this share.
-_FEW_OTHERS, _FEW_SHARE = 128, 1 / 8
-# One with so many two-qubit gates for each qubit is costly anyway, and is tried up to this share.
-_DEEP, _DEEP_SHARE = 8, 1 / 2
+# Other gates are few up to this number and this share of all, and too many past the last share.
+_FEW_OTHERS, _FEW_SHARE, _MOST_SHARE = 128, 1 / 8, 1 / 2
+# A circuit is deep from this many two-qubit gates for each qubit.
+_DEEP = 8
+# The timings are for the first number of qubits. Past the second, even sparse masks are slow.
+_USUAL_WIDTH, _LONG_MASK = 100, 4096
 # The time to find the rotations that matter grows as the square of their number.
 _MOST_ROTATIONS = 1024
 # Unless the other gates are few, a try may take this many times as long as the gates alone would.
@@ -42,13 +49,17 @@ _LONGEST_TRY = 30
 _PLANNED_SECONDS = 0.1
 
 
-def amplitudes(job: AmplitudeJob, evaluator: Evaluator, rival: float) -> Offer | None:
+def amplitudes(
+    job: AmplitudeJob, evaluator: Evaluator, rival: float, late: bool = False
+) -> Offer | None:
     """Offer to sum out the Clifford gates, and to count the network that is left."""
-    program, budget, rows = job.program, evaluator.budget, job.rows.tolist()
+    program, budget = job.program, evaluator.budget
     size = len(program.ops) + program.num_qubits
     seconds = timings.GAUSS_GATE_SECONDS * size
-    if seconds > rival:
+    if seconds > rival or _is_prompt(program, budget) == late:
         return None
+    if _is_deep(program):  # the form is dense
+        seconds *= max(program.num_qubits / _USUAL_WIDTH, 1)
     program = cancel_gauge(program, budget)
     if (others := _others(program, math.inf, budget)) is None:
         return None
@@ -57,7 +68,7 @@ def amplitudes(job: AmplitudeJob, evaluator: Evaluator, rival: float) -> Offer |
     trial = budget.within(rival)
     if others > _FEW_OTHERS:
         trial = trial.share(0.5).within(0.1 + _LONGEST_TRY * seconds)
-    paths = Paths(job.initial)
+    paths, rows = Paths(job.initial), job.rows.tolist()
     try:
         if not paths.apply(program, trial):
             return None
@@ -87,14 +98,18 @@ def amplitudes(job: AmplitudeJob, evaluator: Evaluator, rival: float) -> Offer |
     return Offer(_ROUTE, replace(cost, flops=len(rows) * cost.flops, seconds=seconds), run)
 
 
-def averages(job: AverageJob, evaluator: Evaluator, rival: float) -> Offer | None:
+def averages(
+    job: AverageJob, evaluator: Evaluator, rival: float, late: bool = False
+) -> Offer | None:
     """Offer to pull the words back through the Clifford gates, and to measure them in the rest."""
     budget, width = evaluator.budget, job.program.num_qubits
     seconds = timings.TABLEAU_GATE_SECONDS * (len(job.program.ops) + 10 * len(job.words))
     if 2 * job.rows * seconds > rival or not budget.allows(0, form_bytes(2 * width)):
         return None
-    # Parameters are seldom worth binding to look at the gates, unless they are all round angles.
-    turns = [np.asarray(column) * (16 / np.pi) for column in job.values.values()]
+    if _is_prompt(job.program, budget) == late:
+        return None
+    # Many parameters are worth binding only if they are all round angles.
+    turns = (np.asarray(column) * (16 / np.pi) for column in job.values.values())
     round_angles = all(np.abs(each - np.round(each)).max() < 1e-9 for each in turns)
     if not round_angles and _others(job.program, _MOST_ROTATIONS, budget) is None:
         return None
@@ -122,13 +137,22 @@ def averages(job: AverageJob, evaluator: Evaluator, rival: float) -> Offer | Non
     return Offer(_ROUTE, replace(cost, flops=job.rows * cost.flops, seconds=seconds), run)
 
 
+def _is_prompt(program: Program, budget: Budget) -> bool:
+    """Whether to look at a circuit before the other routes have been asked."""
+    few = min(_FEW_OTHERS, _FEW_SHARE * len(program.ops))
+    return _is_deep(program) or (
+        program.num_qubits <= _LONG_MASK and count_others(program.ops, few, budget) is not None
+    )
+
+
+def _is_deep(program: Program) -> bool:
+    links = sum(map(len, map(itemgetter(1), program.ops))) - len(program.ops)
+    return links >= _DEEP * program.num_qubits
+
+
 def _others(program: Program, most: float, budget: Budget) -> int | None:
     """Return about how many gates are not Clifford, unless they are too many for this route."""
-    ops = program.ops
-    limit = min(_FEW_OTHERS, _FEW_SHARE * len(ops))
-    if sum(map(len, map(itemgetter(1), ops))) - len(ops) >= _DEEP * program.num_qubits:
-        limit = min(most, _DEEP_SHARE * len(ops))
-    return count_others(ops, limit, budget)
+    return count_others(program.ops, min(most, _MOST_SHARE * len(program.ops)), budget)
 
 
 def _estimated(left: Eliminated) -> CostReport:

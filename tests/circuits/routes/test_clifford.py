@@ -48,7 +48,7 @@ def test_the_route_agrees_with_the_state_vector(width, seed, others):
     rows = (indices[:, None] >> np.arange(width) & 1).astype(np.uint8)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(clifford, "_FEW_SHARE", 1)
-        patch.setattr(clifford, "_DEEP_SHARE", 1)
+        patch.setattr(clifford, "_MOST_SHARE", 1)
         amplitudes = clifford.amplitudes(
             AmplitudeJob(program, (0,) * width, rows), evaluator, math.inf
         )
@@ -128,6 +128,17 @@ def test_a_logical_qubit_of_a_random_code(scrambler):
         logical = Pauli("I" * 69 + letter).evolve(code, frame="s")
         expected = value * math.cos(0.3) ** int(logical.z[[5, 40]].sum())
         assert wmc.expectation_value(circuit, logical) == pytest.approx(expected)
+
+
+def test_a_shallow_synthesis_is_looked_at_once_the_other_routes_are_slow():
+    plain = all_to_all(400, 10)
+    circuit = transpile(plain, basis_gates=["rz", "sx", "x", "ecr"], seed_transpiler=0)
+    program, evaluator = read_program(circuit, Budget()), Evaluator.start()
+    job = AmplitudeJob(program, (0,) * 400, np.zeros((1, 400), np.uint8))
+    assert clifford.amplitudes(job, evaluator, math.inf) is None
+    outcome = outcome_of(plain)
+    found = wmc.log_amplitude(circuit, outcome, counter=LIMITED)
+    assert np.exp(found - wmc.log_amplitude(plain, outcome)) == pytest.approx(1)
 
 
 def test_a_hidden_shift():
