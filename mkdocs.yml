@@ -72,6 +72,7 @@ nav:
   - Circuits:
       - circuits.md
       - clifford.md
+      - matrix-product-states.md
       - sampling.md
       - noise.md
       - transpiler.md

@@ -20,6 +20,7 @@ SURFACE = {
     for name in (
         *("", ".counter", ".errors", ".lazy", ".limits", ".text", ".wcnf", ".numbers", ".network"),
         *(".runtime", ".runtime.isolation", ".engines", ".engines.exact", ".simplify.clifford"),
+        ".engines.boundary",
     )
 }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -13,7 +14,7 @@ from qiskit_wmc.circuits.networks import ket_gates_bra
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.program import Program, read_program
 from qiskit_wmc.circuits.routes.choice import best_offer, run_job
-from qiskit_wmc.circuits.routes.jobs import AmplitudeJob
+from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, checked_tolerance
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
@@ -28,6 +29,7 @@ def amplitude(
     bitstring: str | int,
     *,
     initial: str | int = 0,
+    rtol: float = 1e-10,
     counter: Counter | str | None = None,
 ) -> complex:
     """Return ⟨bitstring|U|initial⟩, global phase included.
@@ -36,6 +38,8 @@ def amplitude(
         circuit: The circuit U. Barriers, delays and final measurements are dropped.
         bitstring: The final basis state: a string with qubit 0 rightmost, or an integer.
         initial: The initial basis state, in the same form.
+        rtol: The relative error that truncation may make. Nothing is truncated if this is 0,
+            or if exact contraction is predicted to take under a second.
         counter: The counter, by default the built-in one.
 
     Raises:
@@ -43,7 +47,7 @@ def amplitude(
         TooExpensiveError: The count would exceed the counter's limits.
         FloatingPointError: The amplitude is too small for a float. Use `log_amplitude`.
     """
-    return complex(count_amplitude(circuit, bitstring, initial, Evaluator.start(counter)))
+    return complex(count_amplitude(circuit, bitstring, initial, Evaluator.start(counter), rtol))
 
 
 def log_amplitude(
@@ -51,13 +55,14 @@ def log_amplitude(
     bitstring: str | int,
     *,
     initial: str | int = 0,
+    rtol: float = 1e-10,
     counter: Counter | str | None = None,
 ) -> complex:
     """Return the natural logarithm of `amplitude`, however small that is.
 
     The imaginary part is the phase, from -π to π. The real part is `-inf` for a zero amplitude.
     """
-    result = count_amplitude(circuit, bitstring, initial, Evaluator.start(counter))
+    result = count_amplitude(circuit, bitstring, initial, Evaluator.start(counter), rtol)
     return complex(result.log_abs, cmath.phase(result.phase))
 
 
@@ -66,6 +71,7 @@ def amplitudes(
     bitstrings: Iterable[str | int],
     *,
     initial: str | int = 0,
+    rtol: float = 1e-10,
     counter: Counter | str | None = None,
 ) -> Array:
     """Return the `amplitude` of each bitstring, as a complex array.
@@ -75,7 +81,7 @@ def amplitudes(
     """
     if isinstance(bitstrings, (str, bytes)) or not isinstance(bitstrings, Iterable):
         raise InvalidInputError("amplitudes needs a list of bitstrings. For one, use amplitude.")
-    evaluator = Evaluator.start(counter)
+    evaluator, rtol = Evaluator.start(counter), checked_tolerance("rtol", rtol)
     budget = evaluator.budget
     program = read_program(circuit, budget)
     start = _initial_bits(program, initial)
@@ -86,15 +92,22 @@ def amplitudes(
     ]
     if not places:
         return np.zeros(0, complex)
-    table = run_job(amplitude_job(program, start, list(places), budget), evaluator).value
+    job = replace(amplitude_job(program, start, list(places), budget), rtol=rtol)
+    table = run_job(job, evaluator).value
     return table.to_array().astype(complex)[order]
 
 
 def count_amplitude(
-    circuit: QuantumCircuit, bitstring: str | int, initial: str | int, evaluator: Evaluator
+    circuit: QuantumCircuit,
+    bitstring: str | int,
+    initial: str | int,
+    evaluator: Evaluator,
+    rtol: float = 1e-10,
 ) -> Count:
     """Return ⟨bitstring|U|initial⟩ as a number of any size."""
-    return run_job(_job(circuit, bitstring, initial, evaluator.budget), evaluator).value.entry(0)
+    rtol = checked_tolerance("rtol", rtol)
+    job = replace(_job(circuit, bitstring, initial, evaluator.budget), rtol=rtol)
+    return run_job(job, evaluator).value.entry(0)
 
 
 def amplitude_cost(

@@ -7,12 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
+from qiskit_wmc.circuits.passes.translations import chain_depth, representatives
 from qiskit_wmc.circuits.routes.choice import run_job
 from qiskit_wmc.circuits.routes.jobs import AverageJob
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable
 from tn_backend.numbers import Array, Count, ldexp
+
+# On a chain of more qubits than a state vector takes, and with so many gates on each bond, it pays
+# to look for words with equal averages before any route looks at their light cones.
+_LONG_CHAIN, _DEEP_CHAIN = 26, 3
 
 
 def averages(
@@ -34,9 +40,16 @@ def averages(
     values = np.ones((job.rows, len(words) + 1))
     exponents = np.zeros(values.shape, np.int64)
     if words:
+        sources: slice | Array = slice(None)
+        long = len(words) > 1 and program.num_qubits > _LONG_CHAIN
+        if long and chain_depth(program, evaluator.budget) >= _DEEP_CHAIN:
+            merged = merge_ladders(program, evaluator.budget)
+            same = representatives(merged, words, evaluator.budget)
+            kept, sources = np.unique(same, return_inverse=True)
+            words = [words[number] for number in kept]
         table, error = run_job(replace(job, program=program, words=words), evaluator)
-        values[:, :-1] = table.values.real
-        exponents[:, :-1] = 0 if table.exponents is None else table.exponents
+        values[:, :-1] = table.values.real[:, sources]
+        exponents[:, :-1] = 0 if table.exponents is None else table.exponents[:, sources]
     totals = []
     for observable in observables:
         chosen = [columns.get(word, -1) for word in observable]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from qiskit.circuit import Clbit, QuantumCircuit, Qubit
@@ -16,7 +17,7 @@ from qiskit_wmc.circuits.dynamic.noise import read_noise
 from qiskit_wmc.circuits.dynamic.reading import read_experiment, read_state
 from qiskit_wmc.circuits.mixed import clbit_probability, mixed_averages
 from qiskit_wmc.circuits.routes.choice import run_job
-from qiskit_wmc.circuits.routes.jobs import AverageJob
+from qiskit_wmc.circuits.routes.jobs import AverageJob, checked_tolerance
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.evaluation import Evaluator
@@ -28,6 +29,7 @@ def expectation_value(
     circuit: QuantumCircuit,
     observable: Any,
     *,
+    atol: float = 1e-10,
     noise_model: Any = None,
     counter: Counter | str | None = None,
 ) -> float | complex:
@@ -40,16 +42,19 @@ def expectation_value(
             follows are dropped.
         observable: A `SparsePauliOp`, `SparseObservable` or `Pauli`, a label such as `"ZI0+"`, or
             a mapping or a list of pairs of labels and coefficients. Qubit 0 is rightmost.
+        atol: The error that truncation may make, as a share of the sum of the coefficients' sizes.
+            Nothing is truncated if this is 0, or if exact contraction is predicted to take under
+            a second.
         noise_model: An Aer `NoiseModel`. Its errors of final measurements are no part of the state.
         counter: The counter, by default the built-in one.
     """
-    evaluator = Evaluator.start(counter)
+    evaluator, atol = Evaluator.start(counter), checked_tolerance("atol", atol)
     form = read_state(circuit, read_noise(noise_model), evaluator.budget)
     terms = read_observable(observable, circuit.num_qubits, evaluator.budget)
     if isinstance(form, Experiment):
-        [total], _ = mixed_averages(form, [terms], evaluator)
+        [total], _ = mixed_averages(form, [terms], evaluator, atol)
     else:
-        [[total]], _ = averages(AverageJob(form), [terms], evaluator)
+        [[total]], _ = averages(AverageJob(form, atol=atol), [terms], evaluator)
     return float(total) if is_hermitian(terms) else complex(total)
 
 
@@ -59,6 +64,7 @@ def probability(
     *,
     qubits: Iterable[int | Qubit] | None = None,
     clbits: Iterable[int | Clbit] | None = None,
+    atol: float = 1e-10,
     noise_model: Any = None,
     counter: Counter | str | None = None,
 ) -> float:
@@ -70,13 +76,14 @@ def probability(
         outcome: A string or an integer, whose rightmost bit belongs to `qubits[0]`.
         qubits: The measured qubits, as indices or `Qubit` objects; by default all.
         clbits: In place of `qubits`, classical bits that are to end with the values of `outcome`.
+        atol: The absolute error that truncation may make, as in `expectation_value`.
         noise_model: An Aer `NoiseModel`. Its errors of final measurements reach only `clbits`.
         counter: The counter, by default the built-in one.
 
     Raises:
         FloatingPointError: The probability is not zero, but too small for a float.
     """
-    evaluator = Evaluator.start(counter)
+    evaluator, atol = Evaluator.start(counter), checked_tolerance("atol", atol)
     if clbits is not None:
         if qubits is not None:
             raise InvalidInputError("Give either qubits or clbits, and not both.")
@@ -85,21 +92,21 @@ def probability(
         )
         chosen = _indices(circuit.clbits, clbits, "clbit")
         bits = dict(zip(chosen, read_bits(outcome, len(chosen), "outcome")))
-        return _clipped(clbit_probability(experiment, bits, evaluator))
+        return _clipped(clbit_probability(experiment, bits, evaluator, atol))
     program = read_state(circuit, read_noise(noise_model), evaluator.budget)
     chosen = _indices(circuit.qubits, circuit.qubits if qubits is None else qubits, "qubit")
     bits = dict(zip(chosen, read_bits(outcome, len(chosen), "outcome")))
     on = tuple(sorted(bits))
     projector: Observable = {("".join(str(bits[qubit]) for qubit in on), on): 1.0}
     if isinstance(program, Experiment):
-        return _clipped(mixed_averages(program, [projector], evaluator)[0][0])
+        return _clipped(mixed_averages(program, [projector], evaluator, atol)[0][0])
     if all(qubit in bits for _, on in program.ops for qubit in on):
         # The other qubits stay in |0⟩, and one amplitude is half as wide as U† beside U.
         row = [bits.get(qubit, 0) for qubit in range(program.num_qubits)]
         job = amplitude_job(program, (0,) * len(row), [row], evaluator.budget)
-        size = abs(run_job(job, evaluator).value.entry(0))
+        size = abs(run_job(replace(job, rtol=0, atol=atol), evaluator).value.entry(0))
         return min(float(size * size), 1.0)
-    [[total]], _ = averages(AverageJob(program), [projector], evaluator)
+    [[total]], _ = averages(AverageJob(program, atol=atol), [projector], evaluator)
     return _clipped(total)
 
 

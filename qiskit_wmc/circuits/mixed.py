@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from qiskit_wmc.circuits.amplitude import amplitude_job
 from qiskit_wmc.circuits.averages import averages
@@ -56,11 +57,8 @@ def clbit_probability(
     ):
         # One amplitude is half as wide as U† beside U.
         row = [states.get(wire, 0) for wire in range(program.num_qubits)]
-        size = abs(
-            run_job(amplitude_job(program, (0,) * len(row), [row], budget), evaluator).value.entry(
-                0
-            )
-        )
+        job = replace(amplitude_job(program, (0,) * len(row), [row], budget), rtol=0, atol=atol)
+        size = abs(run_job(job, evaluator).value.entry(0))
         return size * size
     [value], _ = _values(
         experiment, [_all_true(sorted(wanted) if possible else [])], evaluator, atol

@@ -1,9 +1,9 @@
-"""`WMCEstimator`: exact expectation values behind Qiskit's Estimator interface."""
+"""`WMCEstimator`: expectation values behind Qiskit's Estimator interface."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
@@ -27,11 +27,11 @@ from qiskit_wmc.circuits.dynamic.noise import Noise, read_noise
 from qiskit_wmc.circuits.dynamic.reading import read_state
 from qiskit_wmc.circuits.mixed import mixed_averages
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
-from qiskit_wmc.circuits.program import Program, asking_qiskit, read_program
+from qiskit_wmc.circuits.program import Program, Values, asking_qiskit, read_program
 from qiskit_wmc.circuits.routes.jobs import AverageJob, PlanStore
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from qiskit_wmc.errors import InvalidInputError, TooExpensiveError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import (
     Observable,
@@ -41,19 +41,26 @@ from qiskit_wmc.operators import (
 )
 from qiskit_wmc.primitives.fingerprints import Recent, circuit_fingerprint, operator_fingerprint
 from qiskit_wmc.primitives.job import CancellableJob, coercing
-from tn_backend.numbers import Array
+from tn_backend.numbers import Array, Count
 from tn_backend.runtime import Budget
+
+_ATOL = 1e-10
+# The value of each observable in each row, and a bound on an error.
+_Averages = tuple[list[list[Count]], float]
 
 
 class WMCEstimator(BaseEstimatorV2):
     """An estimator that stands in for `StatevectorEstimator`, at the cost of light cones.
 
-    The values are exact, so they meet any precision: no noise is added, and `stds` are zero. Plans
-    are kept, so a sweep or an optimiser's loop over one circuit plans once.
+    No noise is added, and `stds` are zero. The values are exact, or within 1e-10 of the sum of the
+    sizes of an observable's coefficients. Only where that is out of reach may they be off by as
+    much as the precision. `metadata["error_bound"]` bounds the error of every value of a result,
+    and is 0 if nothing was truncated. Plans are kept, so a sweep or an optimiser's loop over one
+    circuit plans once.
 
     Args:
         counter: The counter, by default the built-in one.
-        default_precision: The precision recorded for pubs and runs that give none.
+        default_precision: The precision of pubs and runs that give none.
         seed: Accepted as `StatevectorEstimator` accepts it. Nothing here is random.
         noise_model: An Aer `NoiseModel`. Its errors of final measurements are no part of the state.
     """
@@ -107,25 +114,61 @@ class WMCEstimator(BaseEstimatorV2):
         )
         wanted = np.zeros((bindings.size, sparse.size), bool)
         wanted[rows, columns] = True
-        found = np.zeros(wanted.shape)
+        found, bound = np.zeros(wanted.shape), 0.0
         noise, budget = read_noise(self.noise_model), evaluator.budget
         for program, batch in _batches(circuit, noise, angles, wanted, budget, self._programs):
             needed = np.flatnonzero(wanted[batch[0]])
-            if isinstance(program, Experiment):
-                exact, _ = mixed_averages(program, [observables[n] for n in needed], evaluator)
-                found[batch[0], needed] = [float(value.real) for value in exact]
-                continue
-            job = AverageJob(
-                program, (), dict(zip(parameters, angles[batch].T)), len(batch), self._store
-            )
-            totals, _ = averages(job, [observables[column] for column in needed], evaluator)
-            for column, values in zip(needed, totals):
-                found[batch, column] = list(map(float, values))
+            chosen = [observables[column] for column in needed]
+            values = dict(zip(parameters, angles[batch].T))
+            work = partial(self._averages, program, values, len(batch), chosen, evaluator)
+            totals, error = _within_reach(work, chosen, pub.precision or 0)
+            bound = max(bound, error)
+            for column, row in zip(needed, totals):
+                found[batch, column] = [float(value.real) for value in row]
         evs = np.asarray(found[rows, columns])
         return PubResult(
             DataBin(evs=evs, stds=np.zeros_like(evs), shape=evs.shape),
-            metadata={"target_precision": pub.precision, "circuit_metadata": circuit.metadata},
+            metadata={
+                "target_precision": pub.precision,
+                "circuit_metadata": circuit.metadata,
+                "error_bound": bound,
+            },
         )
+
+    def _averages(
+        self,
+        form: Program | Experiment,
+        values: Values,
+        rows: int,
+        observables: list[Observable],
+        evaluator: Evaluator,
+        atol: float,
+    ) -> _Averages:
+        if isinstance(form, Experiment):
+            totals, error = mixed_averages(form, observables, evaluator, atol)
+            return [[total] for total in totals], error
+        job = AverageJob(form, (), values, rows, self._store, atol)
+        return averages(job, observables, evaluator)
+
+
+def _within_reach(
+    work: Callable[[float], _Averages], observables: list[Observable], precision: float
+) -> _Averages:
+    """Return the averages at the default tolerance, or else at the precision; and their error."""
+
+    def weight() -> float:
+        return max([sum([abs(c) for word, c in each.items() if word[0]]) for each in observables])
+
+    try:
+        totals, error = work(_ATOL)
+    except TooExpensiveError as refusal:
+        if precision <= _ATOL * weight():
+            if "atol=" not in str(refusal):
+                raise
+            hint = f"For an estimator, that is a precision of {weight():.3g} times atol."
+            raise TooExpensiveError(f"{refusal} {hint}") from None
+        totals, error = work(min(precision / weight(), 1))
+    return totals, error and error * weight()
 
 
 def _batches(

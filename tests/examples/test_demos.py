@@ -13,6 +13,15 @@ def test_the_demo_matches_its_closed_forms():
     assert names["value"] == pytest.approx(names["exact"], rel=1e-9, abs=0)
 
 
+def test_the_kicked_ising_curve_matches_published_data(monkeypatch, tmp_path):
+    pytest.importorskip("matplotlib").use("agg")
+    monkeypatch.setattr(sys, "argv", ["", "--quick", "--output", str(tmp_path / "curve.png")])
+    names = runpy.run_path(str(EXAMPLES / "kicked_ising.py"))
+    # The ends are Clifford circuits. The middle is from the data of Begušić, Gray and Chan.
+    assert names["result"].data.evs == pytest.approx([1, 0.4528038691734, 0], abs=1e-12)
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_heat_capacity_has_a_peak(monkeypatch, tmp_path):
     pytest.importorskip("matplotlib").use("agg")
     monkeypatch.setattr(sys, "argv", ["", "--quick", "--output", str(tmp_path / "peak.png")])

@@ -7,11 +7,18 @@ for it. `rival` is the time of the best offer so far, of which it should spend a
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from qiskit_wmc.circuits.routes import clifford, contraction, elimination, light_cones, state_vector
+from qiskit_wmc.circuits.routes import (
+    clifford,
+    contraction,
+    elimination,
+    light_cones,
+    mps,
+    state_vector,
+)
 from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob, Offer
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
@@ -35,7 +42,10 @@ LATE: dict[type, Sequence[Route]] = {
     AmplitudeJob: (partial(clifford.amplitudes, late=True),),
     AverageJob: (partial(clifford.averages, late=True),),
 }
-TRUNCATING: dict[type, Sequence[Route]] = {AmplitudeJob: (), AverageJob: ()}
+TRUNCATING: dict[type, Sequence[Route]] = {
+    AmplitudeJob: (mps.amplitudes,),
+    AverageJob: (mps.averages,),
+}
 # Nothing is truncated to save less time than this.
 _EXACT_SECONDS = 1.0
 
@@ -65,7 +75,8 @@ def run_job(job: Job, evaluator: Evaluator) -> Evaluation:
                 if (result := offer.run()) is not None:
                     return result
             except TooExpensiveError as error:
-                first = first or error
+                # A route that truncates can tell which tolerance is in reach.
+                first = error if offer.truncates else first or error
         # Routes that stood back for one that has now failed are asked again.
         if not offers or evaluator.budget.left <= 0:
             raise first or evaluator.budget.refusal("No route can evaluate the circuit")
@@ -75,10 +86,17 @@ def _offers(
     job: Job, evaluator: Evaluator, failed: set[Route]
 ) -> tuple[list[tuple[Route, Offer]], list[TooExpensiveError]]:
     """Return the offers, best first, and the refusals of routes that could not make one."""
-    exact, late = EXACT[type(job)], (*LATE[type(job)], *TRUNCATING[type(job)])
+    exact, late, truncating = (routes[type(job)] for routes in (EXACT, LATE, TRUNCATING))
     offers, refusals, rival = [], [], math.inf
-    for route in (*exact, *late) if evaluator.engine.replaceable else exact[-1:]:
-        if route in failed or (route in late and rival <= _EXACT_SECONDS):
+
+    def in_order() -> Iterator[Route]:
+        yield from exact[:-1]
+        # On a deep chain the last exact route would plan for long, unless it had a rival.
+        early = rival > _EXACT_SECONDS and mps.is_deep_chain(job, evaluator.budget)
+        yield from (*truncating, exact[-1], *late) if early else (exact[-1], *late, *truncating)
+
+    for route in in_order() if evaluator.engine.replaceable else exact[-1:]:
+        if route in failed or (route not in exact and rival <= _EXACT_SECONDS):
             continue
         try:
             offer = route(job, evaluator, rival)
@@ -88,5 +106,7 @@ def _offers(
         if offer is not None:
             offers.append((route, offer))
             if evaluator.budget.allows(offer.cost.seconds, offer.cost.peak_bytes):
-                rival = min(rival, offer.cost.seconds)
+                least = math.nextafter(_EXACT_SECONDS, math.inf) * offer.truncates
+                rival = min(rival, max(offer.cost.seconds, least))
+    offers = [pair for pair in offers if rival > _EXACT_SECONDS or not pair[1].truncates]
     return sorted(offers, key=lambda pair: pair[1].cost.seconds), refusals

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from qiskit_wmc.circuits.program import Program, Values
+from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.operators import Word
 from tn_backend.engines import CostReport, Evaluation, PreparedNetwork
 from tn_backend.numbers import Array
@@ -24,13 +26,15 @@ class AmplitudeJob:
         program: U, with no swaps and no slots.
         initial: The bit that each wire starts in.
         rows: The distinct final states, each with a bit for each wire.
-        rtol: The error that a route may make by truncating.
+        rtol: The error that a route may make by truncating, relative to each amplitude.
+        atol: If not 0, it takes the place of `rtol`, as the error of each squared modulus.
     """
 
     program: Program
     initial: tuple[int, ...]
     rows: Array
     rtol: float = 1e-10
+    atol: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,15 @@ class AverageJob:
         for start in range(0, self.rows, most := max(most, 1)):
             values = {name: column[start : start + most] for name, column in self.values.items()}
             yield replace(self, values=values, rows=min(most, self.rows - start))
+
+
+def checked_tolerance(name: str, tolerance: float) -> float:
+    """Return a user's tolerance as a float, or refuse one that has no meaning."""
+    if not isinstance(tolerance, numbers.Real) or not 0 <= tolerance < 1:
+        raise InvalidInputError(
+            f"{name} must be from 0 to below 1, not {tolerance!r}. With 0, nothing is truncated."
+        )
+    return float(tolerance)
 
 
 class Offer(NamedTuple):

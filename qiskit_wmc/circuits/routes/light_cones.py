@@ -14,6 +14,7 @@ from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.routes.jobs import UNPRICED, AverageJob, Offer
 from qiskit_wmc.circuits.routes.plans import Batch, Member, Shape
+from qiskit_wmc.circuits.routes.wiring import setup_seconds
 from qiskit_wmc.evaluation import Evaluator
 from tn_backend.engines import Evaluation
 from tn_backend.numbers import Table
@@ -37,6 +38,7 @@ def averages(job: AverageJob, evaluator: Evaluator, rival: float) -> Offer | Non
     lasting = job.store is not None
     finder = Cones([((lasting and gate.family) or gate, on) for gate, on in ops], budget)
     groups: dict[tuple[Shape, Member], dict[int, Member]] = defaultdict(dict)
+    unplanned = rival
     for column, (letters, wires) in enumerate(job.words):
         factors = [LETTERS[letter] for letter in letters]
         cone = finder.behind({program.ends[w]: own.commutes[0] for w, own in zip(wires, factors)})
@@ -45,7 +47,10 @@ def averages(job: AverageJob, evaluator: Evaluator, rival: float) -> Offer | Non
         member = (*[ops[pick][0] for pick in cone.picks], *factors)
         qubits = (*cone.qubits, *[(place,) for place in range(len(letters))])
         shape = Shape(len(cone.numbers), qubits, len(letters))
-        groups[shape, tuple([gate.family or gate for gate in member])][column] = member
+        alike = groups[shape, tuple([gate.family or gate for gate in member])]
+        alike[column] = member
+        if len(alike) == 1 and (unplanned := unplanned - setup_seconds(2 * len(member))) < 0:
+            return None
     waiting = sorted(groups.items(), key=lambda group: len(group[0][1]))
     (shape, _), members = waiting.pop()
     largest = Batch(shape, list(members.values()), job, evaluator.within(_QUOTING_SHARE * rival))
