@@ -35,7 +35,8 @@ def main() -> int:
     suite = groups(options.circuits)
     if unknown := set(options.groups) - set(suite):
         parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
-    kernel("real_step")  # compiled once for each installation, which no cold time includes
+    for name in ("real_step", "run_pass", "add_steps"):
+        kernel(name)  # compiled once for each installation, which no cold time includes
     results: dict[str, report.Timings] = {}
     faults = []
     for name in options.groups or suite:

@@ -23,6 +23,8 @@ OURS = "ours"
 # Warm calls go on until there are this many, or they have taken this long.
 _WARM_CALLS = 5
 _ENOUGH_SECONDS = 2.0
+# Quick calls go on for this long, so that what is loaded on demand has been loaded for most.
+_LEAST_SECONDS = 0.3
 _TOO_LONG_TO_REPEAT = 8.0
 _SET_UP_SECONDS = 60
 
@@ -144,7 +146,9 @@ def _run(group: str, name: str, contender: str, circuits: str) -> dict[str, obje
     grown = _resident("VmHWM") - before + children.most
     warm: list[float] = []
     calls = 0 if case.allowed else _WARM_CALLS
-    while len(warm) < calls and sum(warm) < _ENOUGH_SECONDS and cold < _TOO_LONG_TO_REPEAT:
+    while calls and sum(warm) < _ENOUGH_SECONDS and cold < _TOO_LONG_TO_REPEAT:
+        if len(warm) >= calls and sum(warm) > _LEAST_SECONDS:
+            break
         warm.append(_timed(call)[0])
     return {
         "status": "done",

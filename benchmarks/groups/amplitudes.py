@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from functools import partial
 from pathlib import Path
 
@@ -20,15 +19,9 @@ def groups(folder: Path | None) -> dict[str, Group]:
     drawn["QFT 40"] = partial(inputs.qft, 40)
     drawn = {name: partial(inputs.with_bits, make) for name, make in drawn.items()}
     index = folder and folder / "bitstrings.json"
-    listed = json.loads(index.read_text()) if index and index.exists() else {}
-    files = {name: partial(inputs.circuit_file, folder / name, listed[name]) for name in listed}
     quimb = {
         "quimb auto": (run.quimb, "AutoOptimizer"),
         "quimb auto-hq": (run.quimb, "AutoHQOptimizer"),
-    }
-    aer = {
-        "Aer statevector": (run.aer, "statevector"),
-        "Aer MPS": (run.aer, "matrix_product_state"),
     }
     routed = {"depth 1": partial(inputs.routed_qaoa, 100)}
     deep = {
@@ -37,13 +30,6 @@ def groups(folder: Path | None) -> dict[str, Group]:
     return {
         "amplitudes": Group(
             "Amplitudes", "quimb", cases(drawn, (run.amplitude,), quimb), 15, "geometric mean"
-        ),
-        "qasm": Group(
-            "OpenQASM files of over 24 qubits",
-            "the better of Aer's statevector and MPS",
-            cases(files, (run.amplitude,), aer),
-            1,
-            "geometric mean",
         ),
         "equivalence": Group(
             "QAOA on 100 qubits against its routing on heavy-hex",

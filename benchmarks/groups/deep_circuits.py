@@ -1,10 +1,11 @@
-"""Deep, narrow circuits and an optimiser's loop, against Aer and Qiskit's own estimator."""
+"""OpenQASM files, deep circuits and an optimiser's loop, against Aer and Qiskit's own estimator."""
 
 from __future__ import annotations
 
 import itertools
 import json
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,14 @@ from qiskit.quantum_info import SparsePauliOp
 
 import qiskit_wmc as wmc
 from benchmarks import contenders as run
-from benchmarks.cases import Group, cases
+from benchmarks import inputs
+from benchmarks.cases import Case, Group, cases
 from benchmarks.contenders import Call, Question
 
 _DOUBLES = ("XXXY", "XXYX", "XYXX", "YXXX", "YYYX", "YYXY", "YXYY", "XYYY")
 _SIGNS = {"XY": 1, "YX": -1} | dict(zip(_DOUBLES, (1, 1, -1, -1, -1, -1, 1, 1)))
+# On the files that are wider, Aer's statevector is far slower than its matrix product state.
+_WIDEST_STATE = 21
 
 
 def uccsd(qubits: int, electrons: int = 4) -> QuantumCircuit:
@@ -99,6 +103,24 @@ def _molecule(path: Path, ansatz: Any) -> tuple[QuantumCircuit, SparsePauliOp]:
     return ansatz(hamiltonian.num_qubits), hamiltonian
 
 
+def _files(folder: Path | None, threads: int) -> list[Case]:
+    listing = folder and folder / "bitstrings.json"
+    found = []
+    for name, bits in (
+        json.loads(listing.read_text()).items() if listing and listing.exists() else ()
+    ):
+        aer = {"Aer MPS": (run.aer, "matrix_product_state", threads)}
+        if len(bits) <= _WIDEST_STATE:
+            aer["Aer statevector"] = run.aer, "statevector", threads
+        made = {name: partial(inputs.circuit_file, folder / name, bits)}
+        found += _stopped(cases(made, (amplitude, threads), aer), 2)
+    return found
+
+
+def _stopped(listed: list[Case], seconds: int) -> list[Case]:
+    return [replace(case, peer_seconds=seconds) for case in listed]
+
+
 def groups(folder: Path | None) -> dict[str, Group]:
     """The estimator's Hamiltonian is `lih.json` in the folder: `[label, coefficient]` pairs."""
     deep = {f"UCCSD {n}": partial(uccsd_overlap, n) for n in (12, 14, 16, 20)}
@@ -114,10 +136,17 @@ def groups(folder: Path | None) -> dict[str, Group]:
             "Aer": (energies, "aer", threads),
             "StatevectorEstimator": (energies, "qiskit", threads),
         }
+        found[f"qasm{threads}"] = Group(
+            f"Amplitudes of QASMBench files, {label}",
+            "the better of Aer's statevector and MPS",
+            _files(folder, threads),
+            4,
+            "geometric mean",
+        )
         found[f"deep{threads}"] = Group(
             f"Amplitudes of deep, narrow circuits, {label}",
             "Aer's statevector",
-            cases(deep, (amplitude, threads), aer),
+            _stopped(cases(deep, (amplitude, threads), aer), 8),
             target=3,
         )
         found[f"estimator{threads}"] = Group(

@@ -53,14 +53,14 @@ LOAD_SECONDS = 0.05
 COMPILE_SECONDS = 3.0
 
 # One entry of a state: in a compiled update, in NumPy's, and in being moved to a tile and back.
-UPDATE_SECONDS = 0.3e-9
-NUMPY_UPDATE_SECONDS = 12e-9
+UPDATE_SECONDS = 0.4e-9
+NUMPY_UPDATE_SECONDS = 25e-9
 TILE_SECONDS = 2.5e-9
 # One entry of a product in the compiled elimination.
 ELIMINATION_SECONDS = 4e-9
 # One gate: in the compiled simplifier, in becoming an update of a state, and in a light cone.
 STEP_SECONDS = 1e-6
-ENCODING_SECONDS = 2e-6
+ENCODING_SECONDS = 3e-6
 CONE_SECONDS = 1e-5
 
 # Sampling: one step on a few branches, and on each entry of their states; and one multiply-add of

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 from qiskit_wmc.circuits.program import Gate, Op, Program, on_parity, standard_gate
@@ -13,6 +14,8 @@ from tn_backend.runtime import Budget
 def merge_ladders(program: Program, budget: Budget) -> Program:
     """Turn a phase between CX ladders into one parity gate, and three CX into a swap."""
     cx = standard_gate("cx")
+    if cx not in map(itemgetter(0), program.ops):
+        return program
     ops: list[Any] = []
     lines: list[list[int]] = [[] for _ in range(program.num_qubits)]
     for op in budget.watch(program.ops):

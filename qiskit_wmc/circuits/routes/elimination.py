@@ -22,7 +22,9 @@ def amplitudes(job: AmplitudeJob, evaluator: Evaluator, rival: float) -> Offer |
     program, rows = job.program, len(job.rows)
     each = step_seconds(len(program.ops) + program.num_qubits)
     rival = min(rival, state_vector.rough_seconds(job, evaluator))
-    if 3 * rows * each > rival or not can_wire(program.ops, evaluator):
+    # A deep, narrow circuit seldom simplifies, so only a far slower rival is worth the attempt.
+    odds = 50 if len(program.ops) > 16 * program.num_qubits**2 else 3
+    if odds * rows * each > rival or not can_wire(program.ops, evaluator):
         return None
     wiring = Wiring(program.ops, program.num_qubits, evaluator.budget)
 

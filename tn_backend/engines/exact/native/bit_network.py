@@ -1,8 +1,8 @@
-"""The rules of the simplifier for variables of two states, compiled, on one block of memory.
+"""A network of variables with two states, in one block of memory. `bit_rules` simplifies it.
 
-A variable or a factor is its offset in the memory `m`. A factor is *pending* until `_settle` has
-brought its variables up to date and found no structure in it; only then do they hold it. A factor
-on one variable becomes that variable's weights.
+A variable or a factor is its offset in the memory `m`. A factor is *pending* until the rules have
+brought its variables up to date and found no structure in it; only then do they hold it. Tables are
+multiplied over a *union* of variables, of which there is one at a time.
 """
 
 from __future__ import annotations
@@ -22,10 +22,8 @@ from tn_backend.engines.exact.native.signatures import (
     GAVE_UP,
     KIND,
     LIVE,
-    SCALE,
     STATE,
     STATUS,
-    SUMMED,
     TIED,
     TOP,
     VANISHED,
@@ -38,19 +36,16 @@ from tn_backend.engines.exact.native.signatures import (
 
 # More fields of the memory: two stacks, the newest variable, the spare factors of each rank,
 # the variables of the product being made, and their strides.
-_PENDING, _QUEUE, NEWEST, _SPARE, _UNION, _STRIDES = 9, 10, 11, 16, 40, 64
+PENDING, QUEUE, NEWEST, _SPARE, UNION, _STRIDES = 9, 10, 11, 16, 40, 64
 # More fields of a variable: what it is tied to, the wires that end in it, its first holder and how
 # many it has, its link in the queue, 1 + its place in the union, the one before it, its weights.
-_ROOT, OPEN, FIRST, _HELD, _QUEUED, _PLACE, OLDER, WEIGHTS = 3, 4, 5, 6, 7, 8, 9, 10
+_ROOT, OPEN, FIRST, HELD, QUEUED, PLACE, OLDER, WEIGHTS = 3, 4, 5, 6, 7, 8, 9, 10
 # A factor is its rank, its link in a stack, a slot for each axis, and then its complex entries.
 # A slot is a variable, the next and the previous slot of that variable, and the factor.
 SLOTS, SLOT = 2, 4
 
-# A sum that cancels to this share of its terms is taken for zero, as in `simplify`.
-_NOISE = 2.0**-50
 # Below this, a product may have lost digits.
 _TINY = 1e-290
-_MOST_COMPARED = 12
 
 
 @subroutine
@@ -87,19 +82,20 @@ def new_factor(m: Pointer, rank: int) -> int:
         m[_SPARE + rank] = m[factor + 1]
     else:
         factor = claim(m, SLOTS + SLOT * rank + (2 << rank))
-    m[factor], m[factor + 1], m[_PENDING] = rank, m[_PENDING], factor
+    m[factor], m[factor + 1], m[PENDING] = rank, m[PENDING], factor
     return int(factor)
 
 
 @subroutine
-def _discard(m: Pointer, factor: int) -> None:
+def discard(m: Pointer, factor: int) -> None:
+    """Keep the memory of a factor for the next of its rank."""
     m[factor + 1], m[_SPARE + m[factor]] = m[_SPARE + m[factor]], factor
 
 
 @subroutine
 def _enqueue(m: Pointer, v: int) -> None:
-    if not m[v + _QUEUED]:
-        m[v + _QUEUED], m[_QUEUE] = m[_QUEUE] + 1, v
+    if not m[v + QUEUED]:
+        m[v + QUEUED], m[QUEUE] = m[QUEUE] + 1, v
 
 
 @subroutine
@@ -112,19 +108,21 @@ def close(m: Pointer, v: int) -> None:
 
 
 @subroutine
-def _unlink(m: Pointer, factor: int) -> None:
+def unlink(m: Pointer, factor: int) -> None:
+    """Take a factor from its variables, and queue them."""
     m[FACTORS] -= 1
     for slot in range(factor + SLOTS, factor + SLOTS + SLOT * m[factor], SLOT):
         v, after, before = m[slot], m[slot + 1], m[slot + 2]
         m[before + 1 if before else v + FIRST] = after
         if after:
             m[after + 2] = before
-        m[v + _HELD] -= 1
+        m[v + HELD] -= 1
         _enqueue(m, v)
 
 
 @subroutine
-def _link(m: Pointer, factor: int) -> None:
+def link(m: Pointer, factor: int) -> None:
+    """Let its variables hold a factor, and queue them."""
     m[FACTORS] += 1
     for slot in range(factor + SLOTS, factor + SLOTS + SLOT * m[factor], SLOT):
         v = m[slot]
@@ -132,20 +130,20 @@ def _link(m: Pointer, factor: int) -> None:
         if m[v + FIRST]:
             m[m[v + FIRST] + 2] = slot
         m[v + FIRST] = slot
-        m[v + _HELD] += 1
+        m[v + HELD] += 1
         _enqueue(m, v)
 
 
 @subroutine
-def _substitute(m: Pointer, v: int, root: int, state: int) -> None:
+def substitute(m: Pointer, v: int, root: int, state: int) -> None:
     """Make a variable `state` more than `root`, or if that is 0, fix it in that state."""
     m[v + KIND], m[v + _ROOT], m[v + STATE] = TIED if root else FIXED, root, state
     if root:
         m[root + OPEN] += m[v + OPEN]
     while m[v + FIRST]:
         factor = m[m[v + FIRST] + 3]
-        _unlink(m, factor)
-        m[factor + 1], m[_PENDING] = m[_PENDING], factor
+        unlink(m, factor)
+        m[factor + 1], m[PENDING] = m[PENDING], factor
     weights = new_factor(m, 1)
     m[weights + SLOTS] = v
     for part in range(4):
@@ -153,29 +151,30 @@ def _substitute(m: Pointer, v: int, root: int, state: int) -> None:
 
 
 @subroutine
-def _unite(m: Pointer, factor: int, rank: int, skipped: int) -> int:
+def unite(m: Pointer, factor: int, rank: int, skipped: int) -> int:
     """Add a factor's live variables to a union of `rank`, and return its new rank."""
     for slot in range(factor + SLOTS, factor + SLOTS + SLOT * m[factor], SLOT):
         v = m[slot]
         while m[v + KIND] == TIED:
             v = m[v + _ROOT]
-        if m[v + KIND] == LIVE and not m[v + _PLACE] and v != skipped and rank <= WIDEST_PRODUCT:
-            m[_UNION + rank], m[v + _PLACE], rank = v, rank + 1, rank + 1
+        if m[v + KIND] == LIVE and not m[v + PLACE] and v != skipped and rank <= WIDEST_PRODUCT:
+            m[UNION + rank], m[v + PLACE], rank = v, rank + 1, rank + 1
     return rank
 
 
 @subroutine
-def _disband(m: Pointer, rank: int) -> None:
+def disband(m: Pointer, rank: int) -> None:
+    """Forget the union."""
     for place in range(rank):
-        m[m[_UNION + place] + _PLACE] = 0
+        m[m[UNION + place] + PLACE] = 0
 
 
 @subroutine
-def _over_union(m: Pointer, rank: int) -> int:
+def over_union(m: Pointer, rank: int) -> int:
     """Return a pending factor of ones on the first variables of the union."""
     factor = new_factor(m, rank)
     for place in range(rank):
-        m[factor + SLOTS + SLOT * place] = m[_UNION + place]
+        m[factor + SLOTS + SLOT * place] = m[UNION + place]
     out = entries(m, factor)
     for index in range(1 << rank):
         out[2 * index], out[2 * index + 1] = 1.0, 0.0
@@ -192,7 +191,7 @@ def scale_entry(m: Pointer, out: Pointer, by: Pointer) -> None:
 
 
 @subroutine
-def _absorb(m: Pointer, out: Pointer, rank: int, factor: int) -> None:
+def absorb(m: Pointer, out: Pointer, rank: int, factor: int) -> None:
     """Multiply a table over the union by a factor, and discard that."""
     source = 0
     for place in range(rank):
@@ -204,17 +203,17 @@ def _absorb(m: Pointer, out: Pointer, rank: int, factor: int) -> None:
         if m[v + KIND] == FIXED:
             source ^= m[v + STATE] << axis
         else:
-            m[_STRIDES + m[v + _PLACE] - 1] |= 1 << axis
+            m[_STRIDES + m[v + PLACE] - 1] |= 1 << axis
     table = entries(m, factor)
     for step in range(1 << rank):  # in Gray code, so that one variable changes at a time
         scale_entry(m, shifted(out, 2 * (step ^ step >> 1)), shifted(table, 2 * source))
         source ^= m[_STRIDES + popcount(step ^ (step + 1)) - 1]
     m[WORK], m[WIDEST] = m[WORK] + (1 << rank), max(m[WIDEST], rank)
-    _discard(m, factor)
+    discard(m, factor)
 
 
 @subroutine
-def _normalise(m: Pointer, table: Pointer, size: int) -> int:
+def normalise(m: Pointer, table: Pointer, size: int) -> int:
     """Bring the largest entry near 1, and return its index."""
     largest, pivot, scale = 0.0, 0, 1.0
     for index in range(size):
@@ -232,162 +231,3 @@ def _normalise(m: Pointer, table: Pointer, size: int) -> int:
         for part in range(2 * size):
             table[part] *= scale
     return pivot
-
-
-@subroutine
-def _constrain(m: Pointer, factor: int, pivot: int) -> bool:
-    """Fix a variable that has one possible state, or tie two that determine each other."""
-    rank, table, varying, count = m[factor], entries(m, factor), 0, 0
-    for index in range(1 << rank):
-        if table[2 * index] or table[2 * index + 1]:
-            varying, count = varying | index ^ pivot, count + 1
-    for a in range(rank if 2 * count <= 1 << rank else 0):
-        u = m[factor + SLOTS + SLOT * a]
-        if not varying >> a & 1:
-            _substitute(m, u, 0, pivot >> a & 1)
-            return True
-        for b in range(a):
-            pair, index = 1 << a | 1 << b, 0
-            while index < 1 << rank and not (
-                popcount((index ^ pivot) & pair) == 1 and (table[2 * index] or table[2 * index + 1])
-            ):
-                index += 1
-            if index == 1 << rank:
-                v = m[factor + SLOTS + SLOT * b]
-                kept, dropped = (u, v) if m[u + _HELD] > m[v + _HELD] else (v, u)
-                _substitute(m, dropped, kept, popcount(pivot & pair) & 1)
-                return True
-    return False
-
-
-@subroutine
-def _split(m: Pointer, factor: int, pivot: int) -> bool:
-    """Replace a factor that is a product, of weights and the rest, by those two."""
-    rank, table = m[factor], entries(m, factor)
-    for axis in range(rank):
-        bit = 1 << axis
-        p, q = shifted(table, 2 * pivot), shifted(table, 2 * (pivot ^ bit))
-        norm = p[0] * p[0] + p[1] * p[1]
-        x, y = (q[0] * p[0] + q[1] * p[1]) / norm, (q[1] * p[0] - q[0] * p[1]) / norm
-        for half in range(1 << rank - 1):
-            index = half + (half & -bit) + (pivot & bit)
-            p, q = shifted(table, 2 * index), shifted(table, 2 * (index ^ bit))
-            error = abs(x * p[0] - y * p[1] - q[0]) + abs(x * p[1] + y * p[0] - q[1])
-            if error > _NOISE * (abs(q[0]) + abs(q[1])):
-                break
-        else:
-            rest, weights = new_factor(m, rank - 1), new_factor(m, 1)
-            for other in range(rank):
-                slot = rest + SLOT * (other - (other > axis)) if other != axis else weights
-                m[slot + SLOTS] = m[factor + SLOTS + SLOT * other]
-            out = entries(m, rest)
-            for half in range(1 << rank - 1):
-                p = shifted(table, 2 * (half + (half & -bit) + (pivot & bit)))
-                out[2 * half], out[2 * half + 1] = p[0], p[1]
-            out, state = entries(m, weights), 2 * (pivot >> axis & 1)
-            out[state], out[state + 1], out[2 - state], out[3 - state] = 1.0, 0.0, x, y
-            _discard(m, factor)
-            return True
-    return False
-
-
-@subroutine
-def _covering(m: Pointer, rank: int) -> int:
-    """Return a held factor that has all the variables of the union, or 0."""
-    fewest = m[_UNION]
-    for place in range(1, rank):
-        if m[m[_UNION + place] + _HELD] < m[fewest + _HELD]:
-            fewest = m[_UNION + place]
-    slot = m[fewest + FIRST]
-    for _ in range(min(m[fewest + _HELD], _MOST_COMPARED)):
-        other, slot, shared = m[slot + 3], m[slot + 1], 0
-        for axis in range(m[other]):
-            shared += m[m[other + SLOTS + SLOT * axis] + _PLACE] > 0
-        if shared == rank:
-            return int(other)
-    return 0
-
-
-@subroutine
-def _settle(m: Pointer, factor: int) -> None:
-    rank = _unite(m, factor, 0, 0)
-    if rank < 2:
-        out = as_floats(shifted(m, m[_UNION] + WEIGHTS if rank else SCALE))
-        _absorb(m, out, rank, factor)
-        _disband(m, rank)
-        pivot = _normalise(m, out, 1 << rank)
-        if rank and not (out[2 - 2 * pivot] or out[3 - 2 * pivot]):
-            _substitute(m, m[_UNION], 0, pivot)
-        return
-    other, stale = _covering(m, rank), rank != m[factor]
-    for axis in range(rank):
-        stale |= m[factor + SLOTS + SLOT * axis] != m[_UNION + axis]
-    if other:
-        _unlink(m, other)
-        rank = _unite(m, other, rank, 0)
-    if other or stale:
-        out = entries(m, _over_union(m, rank))
-        _absorb(m, out, rank, factor)
-        if other:
-            _absorb(m, out, rank, other)
-    _disband(m, rank)
-    if not (other or stale):
-        pivot = _normalise(m, entries(m, factor), 1 << rank)
-        if _constrain(m, factor, pivot):
-            m[factor + 1], m[_PENDING] = m[_PENDING], factor
-        elif not _split(m, factor, pivot):
-            _link(m, factor)
-
-
-@subroutine
-def sum_out(m: Pointer, v: int, limit: int) -> bool:
-    """Sum over a variable, if that leaves a table of at most `limit` variables or none grows."""
-    if m[v + KIND] != LIVE or m[v + OPEN]:
-        return False
-    rank, slot, widest = 0, m[v + FIRST], limit
-    for _ in range(min(m[v + _HELD], _MOST_COMPARED)):
-        widest, slot = max(widest, min(m[m[slot + 3]], WIDEST_PRODUCT - 1)), m[slot + 1]
-    slot = m[v + FIRST]
-    while slot and rank <= widest:
-        rank, slot = _unite(m, m[slot + 3], rank, v), m[slot + 1]
-    if rank > widest:
-        _disband(m, rank)
-        return False
-    m[_UNION + rank], m[v + _PLACE] = v, rank + 1
-    whole, size = new_factor(m, rank + 1), 2 << rank
-    m[_PENDING], table, weights = (
-        m[whole + 1],
-        entries(m, whole),
-        shifted(as_floats(m), v + WEIGHTS),
-    )
-    for part in range(size):
-        table[part], table[size + part] = weights[part & 1], weights[2 + (part & 1)]
-    while m[v + FIRST]:
-        factor = m[m[v + FIRST] + 3]
-        _unlink(m, factor)
-        _absorb(m, table, rank + 1, factor)
-    out = entries(m, _over_union(m, rank))
-    for part in range(0, size, 2):
-        a, b, c, d = table[part], table[part + 1], table[size + part], table[size + part + 1]
-        kept = abs(a + c) + abs(b + d) > _NOISE * (abs(a) + abs(b) + abs(c) + abs(d))
-        out[part], out[part + 1] = kept * (a + c), kept * (b + d)
-    _discard(m, whole)
-    _disband(m, rank + 1)
-    m[v + KIND] = SUMMED
-    return True
-
-
-@subroutine
-def simplify(m: Pointer, most_work: int) -> None:
-    """Apply the rules that cannot raise the treewidth, until none applies."""
-    while not m[STATUS] and m[WORK] < most_work:
-        factor, v = m[_PENDING], m[_QUEUE]
-        if factor:
-            m[_PENDING] = m[factor + 1]
-            _settle(m, factor)
-        elif v:
-            m[_QUEUE], m[v + _QUEUED] = m[v + _QUEUED] - 1, 0
-            sum_out(m, v, 2)
-        else:
-            return
-    m[STATUS] = m[STATUS] if m[STATUS] else GAVE_UP

@@ -15,9 +15,8 @@ from tn_backend.engines.exact.native.bit_network import (
     new_factor,
     new_variable,
     scale_entry,
-    simplify,
-    sum_out,
 )
+from tn_backend.engines.exact.native.bit_rules import simplify, sum_out
 from tn_backend.engines.exact.native.intrinsics import (
     Pointer,
     as_floats,
