@@ -18,7 +18,6 @@ def groups(folder: Path | None) -> dict[str, Group]:
     drawn |= {f"QAOA {n}, depth {p}": partial(inputs.qaoa, n, p) for n, p in ((40, 2), (100, 1))}
     drawn["QFT 40"] = partial(inputs.qft, 40)
     drawn = {name: partial(inputs.with_bits, make) for name, make in drawn.items()}
-    index = folder and folder / "bitstrings.json"
     quimb = {
         "quimb auto": (run.quimb, "AutoOptimizer"),
         "quimb auto-hq": (run.quimb, "AutoHQOptimizer"),
