@@ -15,12 +15,16 @@ from tests.backend.networks import (
     transfer_value,
 )
 from tn_backend import InvalidInputError, TensorCounter, TooExpensiveError
+from tn_backend.engines.exact.execution import operations
+from tn_backend.engines.exact.execution.job import SlicedJob
+from tn_backend.engines.exact.execution.recipes import forward
+from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.native import loading
 from tn_backend.network import Factor
 from tn_backend.numbers import Table
-from tn_backend.planning.plan import from_path
+from tn_backend.planning.plan import Structure, from_path
 from tn_backend.planning.portfolio import find_plan
-from tn_backend.runtime import clock, workers
+from tn_backend.runtime import Budget, clock, workers
 
 
 @pytest.mark.parametrize("executor", ["numpy", "compiled"])
@@ -148,3 +152,23 @@ def test_every_kind_of_evaluation_takes_a_sliced_plan(monkeypatch, executor, bet
     assert (slices, more) == (1, 8)
     for ours, whole in zip(found, expected):
         np.testing.assert_allclose(ours, whole, rtol=1e-11)
+
+
+def test_a_step_with_one_result_is_stopped_too(monkeypatch):
+    tables = np.random.default_rng(0).normal(size=(2, 300, 300))
+    factors, looks = [Factor((0, 1), Table(table)) for table in tables], []
+    best = np.unravel_index(tables.sum(axis=0).argmax(), (300, 300))
+    monkeypatch.setattr(operations, "_LARGEST_RUN", 1000)
+    monkeypatch.setattr(clock, "now", lambda: looks.append(1) or len(looks))
+    assert maximise([300, 300], factors, TensorCounter(time_limit=None)) == list(best)
+    with pytest.raises(TooExpensiveError, match="stopped at its time limit"):
+        maximise([300, 300], factors, TensorCounter(time_limit=40))
+
+
+def test_the_ends_of_a_chain_of_large_tables_are_summed_first():
+    first, second = np.random.default_rng(0).normal(size=(2, 1500, 1500))
+    factors = [Factor((0, 1), Table(first)), Factor((1, 2), Table(second))]
+    a, b, c = maximise([1500] * 3, factors, TensorCounter(time_limit=None))
+    assert first[a, b] + second[b, c] == (first.max(axis=0) + second.max(axis=1)).max()
+    plan = from_path(Structure([(0, 1), (1, 2)], [1500] * 3), [(0, 1)])
+    assert SlicedJob(forward(plan), Arithmetic.MAX_PLUS, True, (), Budget()).flops < 3 * 1500**2

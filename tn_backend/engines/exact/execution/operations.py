@@ -16,6 +16,8 @@ from tn_backend.runtime import Workers
 
 # The iterations that run from one table of offsets.
 _TABLE = 1024
+# Multiply-adds in one call to a nest of loops.
+_LARGEST_RUN = 1 << 24
 # Multiply-adds in one call to BLAS, which cannot be interrupted; and the fewest that it threads.
 _LARGEST_PRODUCT = 1 << 32
 _THREADED_PRODUCT = 1 << 16
@@ -85,7 +87,7 @@ class Loops(Operation):
 
     def run(self, data: list[Array], out: Array, workers: Workers) -> None:
         arrays = pointer(data[0]), pointer(data[1]), pointer(out)
-        if self.blocks > 1:
+        if self.blocks > 1 or self.work > _LARGEST_RUN:
             self._share(partial(self.kernel, *arrays, *self.nest), workers)
         elif self.kernel(*arrays, *self.nest, 0, self.repeats):
             raise MemoryError
@@ -97,7 +99,17 @@ class Loops(Operation):
 
     def _share(self, call: Kernel, workers: Workers) -> None:
         each = self.repeats
-        workers.share(lambda a, b: call(a * each, b * each), self.blocks, 8 * self.work)
+        # The terms of one block are added in turn by one thread, so only they can be cut further.
+        run = max(_LARGEST_RUN * each * self.blocks // self.work, 1)
+
+        def some(first: int, last: int) -> int:
+            for start in range(first * each, last * each, run):
+                workers.budget.check()
+                if call(start, min(start + run, last * each)):
+                    return 1
+            return 0
+
+        workers.share(some, self.blocks, 8 * self.work)
 
 
 @lru_cache(maxsize=4096)

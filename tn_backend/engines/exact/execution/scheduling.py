@@ -171,9 +171,17 @@ class _Scheduler:
 
     def _loops(self, a: int, b: int, summed: Axes, axes: Axes | None = None) -> int:
         layouts = self.layouts
+        if min(self.entries[a], self.entries[b]) >= _LARGE:
+            a, b = self._reduced(a, b, summed), self._reduced(b, a, summed)
+            summed = tuple([axis for axis in summed if axis in layouts[a]])
         return self._emit(
             Loops((a, b), layouts[a], layouts[b], summed, self.sizes, self.kernel, axes)
         )
+
+    def _reduced(self, tensor: int, other: int, summed: Axes) -> int:
+        """Sum out the axes that only `tensor` has, so that they do not multiply a step's work."""
+        own = tuple([axis for axis in summed if axis not in self.layouts[other]])
+        return self._loops(tensor, self.one, own) if own else tensor
 
     def _matmul(self, a: int, b: int, summed: Axes) -> int:
         large, small = self.layouts[a], self.layouts[b]
