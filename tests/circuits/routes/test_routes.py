@@ -154,6 +154,7 @@ def test_the_next_route_runs_when_one_gives_up(monkeypatch):
     routes = (offering(refuse), offering(lambda: None), contraction.amplitudes)
     monkeypatch.setitem(choice.EXACT, AmplitudeJob, routes)
     monkeypatch.setitem(choice.LATE, AmplitudeJob, ())
+    monkeypatch.setitem(choice.TRUNCATING, AmplitudeJob, ())
     assert amplitude(only(lib.HGate()), 0) == pytest.approx(0.5**0.5)
     monkeypatch.setitem(choice.EXACT, AmplitudeJob, routes[:2])
     with pytest.raises(TooExpensiveError, match="first"):
