@@ -76,3 +76,11 @@ CHOICE_SECONDS = 2e-8
 MPS_STEP_SECONDS = 5e-5
 MPS_SQUARE_SECONDS = 1.9e-7
 MPS_CUBE_SECONDS = 4.8e-9
+
+# A boundary: the interpreter's time for one tensor; the part of a small eigenproblem that grows as
+# the square of its size; placing one variable of one factor in a grid, and building its part of a
+# cell; and cutting the gates of one qubit in one track, for one number of Trotter steps.
+BOUNDARY_SITE_SECONDS = 1.2e-4
+EIGEN_SQUARE_SECONDS = 6e-8
+CELL_FACTOR_SECONDS = 8e-6
+WORLD_LINE_SECONDS = 4e-4

@@ -1,0 +1,130 @@
+"""Local averages from one pair of sweeps: rows with a few tensors changed, and derivatives."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tn_backend.engines.boundary.mps import (
+    Mpo,
+    Mps,
+    SiteOperator,
+    absorb,
+    close,
+    left_edge,
+    rescaled,
+    sandwich,
+)
+from tn_backend.engines.boundary.rows import Rows
+from tn_backend.engines.boundary.sweeps import Boundary, Truncation
+from tn_backend.numbers import Array
+
+
+class Replacement(NamedTuple):
+    """Another tensor for one place in the rows."""
+
+    row: int
+    column: int
+    tensor: SiteOperator
+
+
+# The replacements in one row, by column; and those of a run of rows, after the number of the first.
+_Change = tuple[tuple[int, SiteOperator], ...]
+_Changes = tuple[_Change, ...]
+_Path = tuple[int, _Changes]
+
+
+class LocalAverages:
+    """Collects averages as it follows a two-sided contraction, for a batch of one member.
+
+    Replacements in several rows are carried from the first of them to the last by a boundary of
+    their own. Insertions that begin alike share it, as those of a correlation function do.
+
+    Attributes:
+        ratios: For each insertion, the value with its replacements over the value without.
+        gradients: For each of the `gradient_rows`, which must have no symmetry sectors, the
+            gradient of the value in each of its tensors, up to a factor.
+    """
+
+    def __init__(
+        self,
+        rows: Rows,
+        truncation: Truncation,
+        insertions: Sequence[Sequence[Replacement]] = (),
+        gradient_rows: Collection[int] = (),
+    ) -> None:
+        self.ratios = np.zeros(len(insertions), complex)
+        self.gradients: dict[int, list[Array]] = {}
+        self._rows, self._truncation, self._gradient_rows = rows, truncation, gradient_rows
+        self._carried: dict[_Path, tuple[Mps, float]] = {}
+        self._ending: dict[_Path, list[int]] = defaultdict(list)
+        # The changes that can follow a path, and whether any insertion goes on after them.
+        self._branches: dict[_Path, dict[_Change, bool]] = defaultdict(dict)
+        for number, replacements in enumerate(truncation.workers.budget.watch(insertions)):
+            first, changes = _by_row(replacements)
+            self._ending[first, changes].append(number)
+            for done in range(len(changes) - 1, -1, -1):
+                options = self._branches[first, changes[:done]]
+                seen = changes[done] in options
+                options[changes[done]] = done < len(changes) - 1 or options.get(
+                    changes[done], False
+                )
+                if seen:
+                    break
+
+    def follow(self, number: int, above: Mps, after: Boundary, below: Mps) -> None:
+        """Take in a row: the boundaries on both sides, and the upper one once it has passed."""
+        row = self._rows.operators[number]
+        if number in self._gradient_rows:
+            self.gradients[number] = _gradients(above, row, below)
+        arrived, self._carried = self._carried, {}
+        if (number, ()) in self._branches:
+            arrived[number, ()] = above, 0.0
+        if arrived:
+            total = sandwich(above, row, below)
+        for (first, changes), (state, log) in arrived.items():
+            for change, goes_on in self._branches[first, changes].items():
+                self._truncation.workers.budget.check()
+                path, changed = (first, (*changes, change)), list(row)
+                for column, tensor in change:
+                    changed[column] = tensor
+                if path in self._ending:
+                    part = sandwich(state, changed, below)
+                    with np.errstate(all="ignore"):
+                        ratio = np.exp(log + part.log - total.log) * part.phase / total.phase
+                    self.ratios[self._ending[path]] = np.nan_to_num(ratio[0], posinf=0, neginf=0)
+                if goes_on:
+                    new = self._truncation.apply(changed, state)
+                    growth = float(new.log_norm[0]) - float(after.log_norm[0])
+                    self._carried[path] = new.state, log + growth
+
+
+def _by_row(replacements: Sequence[Replacement]) -> _Path:
+    first = min(row for row, _, _ in replacements)
+    changes: list[_Change] = [()] * (max(row for row, _, _ in replacements) + 1 - first)
+    for row, column, tensor in sorted(replacements, key=lambda each: each.column):
+        changes[row - first] += ((column, tensor),)
+    return first, tuple(changes)
+
+
+def _gradients(upper: Mps, row: Mpo, lower: Mps) -> list[Array]:
+    rights = [left_edge(upper)]
+    for above, tensor, below in zip(upper[:0:-1], row[:0:-1], lower[:0:-1]):
+        product = absorb(rights[-1], above.reflected(), tensor.reflected)
+        rights.append(rescaled(close(product, below.reflected()))[0])
+    left, found = left_edge(upper), []
+    for above, tensor, below in zip(upper, row, lower):
+        _, before, _, _, after = tensor.values.shape
+        near, far = (
+            side[0, 0].reshape(side.shape[2], bond, -1)
+            for side, bond in ((left, before), (rights.pop(), after))
+        )
+        top = np.tensordot(near, above.values[0, 0], (2, 1))
+        bottom = np.tensordot(below.values[0, 0], far, (2, 0))
+        gradient = np.tensordot(top, bottom, ((0, 3), (1, 3)))
+        found.append(gradient)
+        left = rescaled(close(absorb(left, above, tensor), below))[0]
+    return found

@@ -1,0 +1,187 @@
+"""`Grid`: the tensors of the cells of a placement.
+
+The factors are given as logarithms, so that a cell's entries have no limit on their range before
+it is scaled, and so that the network can be raised to any power. Cells of the same form are
+computed together.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tn_backend.engines.boundary.cell_forms import CellForm, gauged
+from tn_backend.engines.boundary.grid_rows import GridRows
+from tn_backend.engines.boundary.mps import Mpo, SiteOperator
+from tn_backend.engines.boundary.placement import Placement
+from tn_backend.engines.boundary.rows import Rows
+from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
+
+# Where the entries of each factor differ by more than e to this power, frustration makes states
+# that are light at every cut and heavy in the end. Two such factors is the gain seen in glasses.
+# Beyond the second figure rounding sets the error, and shows itself.
+_HARMLESS_CONTRAST = 1.6
+_LARGEST_EXCESS = 32.0
+
+
+class _Kind(NamedTuple):
+    """The cells of one form. `logs` and `entering` have an axis over the distinct ones."""
+
+    form: CellForm
+    logs: Array
+    entering: Array
+
+
+class Grid:
+    """A network whose factors are gathered in cells.
+
+    Args:
+        placement: Where the variables and factors lie.
+        sizes: The number of states of each variable.
+        scopes: The distinct variables of each factor.
+        logs: The logarithm of each factor's table: real, or complex to give phases, and `-inf` for
+            zero. An imaginary part of exactly π in a network marked `real` is a minus sign.
+        budget: The budget.
+        real: Whether the tables are real.
+    """
+
+    def __init__(
+        self,
+        placement: Placement,
+        sizes: Sequence[int],
+        scopes: Sequence[Sequence[int]],
+        logs: Sequence[Array],
+        budget: Budget,
+        real: bool = True,
+    ) -> None:
+        if halved := placement.halved.tolist():
+            scopes, logs = [*scopes, *(scopes[n] for n in halved)], list(logs)
+            for number in budget.watch(halved):
+                half = logs[number].real / 2
+                logs[number] = (
+                    half + 1j * logs[number].imag if np.iscomplexobj(logs[number]) else half
+                )
+                logs.append(half)
+        self.shape, self._real = placement.shape, real
+        width, count = self.shape[1], math.prod(self.shape)
+        self._homes: list[int] = (placement.homes[0] * width + placement.homes[1]).tolist()
+        down, right = (
+            _by_cell(count, (rows * width + columns).tolist(), variables.tolist(), budget)
+            for rows, columns, variables in placement.legs
+        )
+        order = placement.order.tolist()
+        at_home = _by_cell(count, [self._homes[v] for v in order], order, budget)
+        places = (placement.places[0] * width + placement.places[1]).tolist()
+        factors = _by_cell(count, places, range(len(scopes)), budget)
+        self._variables: list[dict[int, int]] = []
+        groups: dict[CellForm, list[int]] = defaultdict(list)
+        for cell in budget.watch(range(count)):
+            legs = (
+                right[cell - 1] if cell % width else [],
+                down[cell - width] if cell >= width else [],
+                down[cell],
+                right[cell],
+            )
+            held = dict.fromkeys([*legs[1], *legs[2], *legs[0], *legs[3], *at_home[cell]])
+            axes = {variable: axis for axis, variable in enumerate(held)}
+            self._variables.append(axes)
+            own = sorted((tuple(map(axes.__getitem__, scopes[f])), f) for f in factors[cell])
+            factors[cell] = [factor for _, factor in own]
+            form = CellForm(
+                tuple(map(sizes.__getitem__, held)),
+                tuple(tuple(map(axes.__getitem__, leg)) for leg in legs),
+                tuple(scope for scope, _ in own),
+            )
+            groups[form].append(cell)
+        entries = sum(len(cells) * form.entries for form, cells in groups.items())
+        budget.require("Laying out this network in rows", 0, 16 * entries)
+        self._entries, ranges = entries, [np.zeros(0)]
+        self._kinds: list[_Kind] = []
+        self._kind_of = [(0, 0)] * count
+        for form, cells in budget.watch(groups.items(), every=1):
+            tables = [
+                np.array([logs[factors[cell][n]] for cell in cells])
+                for n in range(len(form.scopes))
+            ]
+            ranges += [_ranges(t) for t in tables if t.ndim > 2]
+            flat = np.hstack([np.zeros((len(cells), 1)), *(t.reshape(len(t), -1) for t in tables)])
+            numbers: dict[bytes, int] = {}
+            distinct = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in flat])
+            firsts = np.unique(distinct, return_index=True)[1]
+            joint = form.joint_logs([table[firsts] for table in tables], len(firsts))
+            for cell, number in zip(cells, distinct.tolist()):
+                self._kind_of[cell] = len(self._kinds), number
+            self._kinds.append(_Kind(form, *joint))
+        signed = any(kind.logs.dtype.kind == "c" for kind in self._kinds)
+        contrasts = np.concatenate(ranges)
+        self._contrast = 0.0 if signed or not contrasts.size else np.sqrt(np.mean(contrasts**2))
+
+    def raised(self, powers: Array, budget: Budget) -> GridRows:
+        """Return the rows of a batch of networks, with all factors raised to each power."""
+        width, count = self.shape[1], math.prod(self.shape)
+        budget.require("Laying out this network in rows", 0, 28 * len(powers) * self._entries)
+        weights, tensors, gauges, scales = [], [], [], []
+        for form, joint_logs, entering_logs in budget.watch(self._kinds, every=1):
+            weight, scale = _exponentiated(joint_logs, powers, self._real)
+            entering = _exponentiated(entering_logs, powers[:1], self._real)[0][:, 0]
+            weights.append(weight)
+            tensors.append(form.tensors(weight))
+            gauges.append(form.gauges(entering))
+            scales.append(scale)
+        made: dict[tuple[tuple[int, int], ...], tuple[SiteOperator, Array]] = {}
+        cells, logs = [], []
+        edge = np.ones((1, 1))
+        below = [*self._kind_of[width:], *[(-1, 0)] * width]
+        for key in budget.watch(zip(self._kind_of, below)):
+            if key not in made:
+                (kind, number), (next_kind, next_number) = key
+                exit = gauges[next_kind][0][next_number] if next_kind >= 0 else edge
+                values = gauged(tensors[kind][number], gauges[kind][1][number], exit)
+                norm = math.sqrt(np.vdot(values[0], values[0]).real) or 1.0
+                made[key] = SiteOperator(values / norm), scales[kind][number] + math.log(norm)
+            cells.append(made[key][0])
+            logs.append(made[key][1])
+        shared: dict[Mpo, Mpo] = {}
+        lines = (tuple(cells[start : start + width]) for start in range(0, count, width))
+        operators = [shared.setdefault(line, line) for line in lines]
+        excess = 2 * (abs(powers[0]) * self._contrast - _HARMLESS_CONTRAST)
+        rows = Rows(operators, np.array(logs), 1, math.exp(min(max(excess, 0), _LARGEST_EXCESS)))
+        entries = [gauges[kind][1][number] for kind, number in self._kind_of]
+        exits = [gauges[kind][0][number] if kind >= 0 else edge for kind, number in below]
+        forms = [self._kinds[kind].form for kind, _ in self._kind_of]
+        joint = [weights[kind][number, 0] for kind, number in self._kind_of]
+        return GridRows(rows, self._homes, self._variables, forms, joint, entries, exits)
+
+
+def _by_cell(
+    count: int, cells: Sequence[int], items: Sequence[int], budget: Budget
+) -> list[list[int]]:
+    found: list[list[int]] = [[] for _ in range(count)]
+    for cell, item in budget.watch(zip(cells, items), every=1024):
+        found[cell].append(item)
+    return found
+
+
+def _ranges(tables: Array) -> Array:
+    """Return the spread of the logarithms of the non-zero entries of each table."""
+    flat = tables.real.reshape(len(tables), -1)
+    return np.maximum(flat.max(axis=1) - np.where(np.isinf(flat), np.inf, flat).min(axis=1), 0)
+
+
+def _exponentiated(logs: Array, powers: Array, real: bool) -> tuple[Array, Array]:
+    """Return exp(power × log) with the axes (cell, power, ...), scaled to 1, and the scales."""
+    shape = (1, -1, *[1] * (logs.ndim - 1))
+    exponents = logs.real[:, None] * powers.reshape(shape)
+    scales = exponents.reshape(len(logs), len(powers), -1).max(axis=2)
+    scales[np.isinf(scales)] = 0
+    with np.errstate(under="ignore"):
+        weights = np.exp(exponents - scales.reshape(len(logs), *shape[1:]))
+    if logs.dtype.kind == "c":
+        angles = logs.imag[:, None]
+        weights = weights * (np.rint(np.cos(angles)) if real else np.exp(1j * angles))
+    return weights, scales
