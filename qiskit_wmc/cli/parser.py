@@ -131,7 +131,7 @@ def _partition(commands: Any) -> None:
     )
     add(
         "--method",
-        choices=("auto", "cheapest", "contract", "dense", "stochastic"),
+        choices=("auto", "cheapest", "compress", "contract", "dense", "stochastic"),
         default="auto",
         help="cheapest picks by predicted cost; stochastic needs a single beta (default: auto, "
         "which is contract with --counter or --trotter-steps, and otherwise cheapest)",

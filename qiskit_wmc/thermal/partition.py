@@ -35,10 +35,10 @@ def estimate_partition_function(
         rtol: The relative error wanted on Z, which is the absolute error on log Z.
         trotter_steps: If given, the result is the plain product formula with so many steps. It is
             not extrapolated, and has no error.
-        method: `"contract"`, `"dense"`, `"stochastic"`, or `"cheapest"`, which picks among them
-            by predicted cost. `"auto"` is `"contract"` with `trotter_steps` or an external counter,
-            and otherwise `"cheapest"`. With a `TensorCounter` it contracts if that is predicted to
-            meet `rtol` within the limits.
+        method: `"contract"`, `"compress"`, `"dense"`, `"stochastic"`, or `"cheapest"`, which picks
+            among them by predicted cost. `"auto"` is `"contract"` with `trotter_steps` or an
+            external counter, and otherwise `"cheapest"`. With a `TensorCounter` it contracts if
+            that is predicted to meet `rtol` within the limits.
         counter: The counter, by name or as an object. A `TensorCounter` sets the limits of every
             method.
         seed: The seed of the stochastic method; 0 by default.
@@ -92,8 +92,6 @@ def partition_cost(
     """Return the method that `estimate_partition_function` would try first, and its likely cost."""
     solver = Solver.start(rtol, method, counter, trotter_steps is not None)
     tasks = IndependentParts(hamiltonian, solver, np.array([checked_beta(beta)]), rtol).tasks
-    methods = [
-        TrotterMethod(t, trotter_steps) if trotter_steps else solver.ranked(t)[0] for t in tasks
-    ]
+    methods = [TrotterMethod(t, trotter_steps) if trotter_steps else solver.first(t) for t in tasks]
     costs = [each.cost(solver.evaluator) for each in methods]
     return methods[0].name if methods else solver.name_of([]), CostReport.total(costs)

@@ -26,8 +26,8 @@ class PartitionResult:
             the stochastic method it is the half-width of a 95% confidence interval.
         converged: Whether `log_z` is known to be within `rtol`. With fixed Trotter steps, that is
             so only if the product formula is exact.
-        method: `"contract"`, `"dense"` or `"stochastic"`. If independent parts took different
-            methods, it is `"stochastic"` if any did, and otherwise that of the largest.
+        method: `"contract"`, `"compress"`, `"dense"` or `"stochastic"`. If independent parts took
+            different methods, it is `"stochastic"` if any did, and otherwise that of the largest.
         trotter_steps: The numbers of steps that were contracted.
         beta: The inverse temperature.
 

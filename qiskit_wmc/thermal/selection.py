@@ -7,7 +7,7 @@ import numbers
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,16 +15,22 @@ from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import ConvergenceWarning, InvalidInputError, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum
+from qiskit_wmc.thermal.compress.method import BoundaryMethod
 from qiskit_wmc.thermal.dense.method import DenseMethod
 from qiskit_wmc.thermal.stochastic.method import StochasticMethod
 from qiskit_wmc.thermal.tasks import ROUNDING, Estimate, Method, Task, best_of
 from qiskit_wmc.thermal.trotter.method import TrotterMethod
 
 # Those whose cost is quickest to predict come first, and spare the others their predictions.
-METHODS: tuple[type[Method], ...] = (DenseMethod, StochasticMethod, TrotterMethod)
+METHODS: tuple[type[Method], ...] = (DenseMethod, StochasticMethod, BoundaryMethod, TrotterMethod)
 
 # The share of the time for a method that has another behind it.
 _EARLY_SHARE = 0.6
+_FALLBACK_SHARE = 0.1
+# Truncation is chosen only if it is predicted to save this many seconds.
+_TRUNCATION_SAVES = 0.5
+# Exact contraction is quick up to about the first of these widths, and hopeless from the second.
+_NARROW, _WIDE = 22, 38
 
 
 @dataclass(frozen=True)
@@ -62,36 +68,76 @@ class Solver:
 
     def solve(self, task: Task) -> Estimate:
         """Carry out a task. If one method falls short, the next one is tried."""
-        *early, last = self.ranked(task)
-        shares = [*((method, _EARLY_SHARE) for method in early), (last, 1.0)]
-        return best_of(partial(each.run, self.evaluator.share(share)) for each, share in shares)
+        return best_of(partial(self._run, *attempt) for attempt in self._attempts(task))
 
-    def ranked(self, task: Task) -> list[Method]:
-        """Return the methods worth trying, in order."""
-        if self.method != "cheapest":
-            return [kind(task) for kind in METHODS if kind.name == self.method]
-        if not isinstance(task.system, PauliSum) or task.system.diagonal:
-            return replace(self, method="contract").ranked(task)
-        seconds: dict[Method, float] = {}
-        budget, last_resorts = self.evaluator.budget, []
-        for method in (kind(task) for kind in METHODS):
-            rival = (
-                math.inf if method.name == self.preferred else min([math.inf, *seconds.values()])
+    def first(self, task: Task) -> Method:
+        """Return the method that `solve` tries first."""
+        return self._attempts(task)[0][0]
+
+    def _run(self, method: Method, share: float) -> Estimate:
+        return method.run(self.evaluator.share(share))
+
+    def _attempts(self, task: Task) -> list[tuple[Method, float]]:
+        """Return the methods worth trying in order, each with its share of the time then left."""
+        methods = [kind(task) for kind in METHODS if self.method in ("cheapest", kind.name)]
+        system = task.system
+        if self.method == "cheapest" and (not isinstance(system, PauliSum) or system.diagonal):
+            bits = (
+                system.num_qubits
+                if isinstance(system, PauliSum)
+                else system.num_sites * math.log2(system.q)
             )
-            # Contraction is always tried, since it has an answer even for a job that is too large.
-            always = method.name == "contract"
-            predicted = self._seconds(method, rival) if seconds or not always else math.inf
-            if task.rtol < method.least_rtol:
+            names = ("contract", "compress") if bits > _NARROW**2 else ("contract",)
+            methods = [method for method in methods if method.name in names]
+        if len(methods) == 1:
+            return [(methods[0], 1.0)]
+        order, wide = self._ranked(methods)
+        # Contraction goes last where it has no chance, and only has to say why it has none.
+        hopeful = order[:-1] if wide and order[-1].name == "contract" else order
+        shares = [_EARLY_SHARE] * (len(hopeful) - 1) + [1.0, _FALLBACK_SHARE]
+        return list(zip(order, shares if hopeful else [1.0]))
+
+    def _ranked(self, methods: list[Method]) -> tuple[list[Method], bool]:
+        """Return those worth trying, in order, and whether exact contraction is far too wide."""
+        seconds: dict[Method, float] = {}
+        rough: dict[Method, float] = {}
+        budget, last_resorts, width = self.evaluator.budget, [], 0.0
+        for method in methods:
+            rival = min([math.inf, *seconds.values()])
+            if method.name == "contract":
+                # It is always tried, since it has an answer even for a job that is too large.
+                wanted = width < _WIDE and any(
+                    map(math.isfinite, [*seconds.values(), *rough.values()])
+                )
+                rival = math.inf if self.preferred == "contract" else rival
+                seconds[method] = self._seconds(method, rival) if wanted else math.inf
+                continue
+            predicted = self._seconds(method, rival)
+            width = max(width, method.exact_width())
+            if method.task.rtol < method.least_rtol:
                 last_resorts += [method] * math.isfinite(predicted)
-            elif always or math.isfinite(predicted):
+            elif math.isfinite(predicted):
                 # A method that may well miss the tolerance must save much time to be tried first.
                 seconds[method] = 4 * predicted + 2 if method.least_rtol else predicted
-        # Predictions are right only to a small factor, so the preferred method needs room to spare.
-        first = [m for m in seconds if m.name == self.preferred and budget.allows(3 * seconds[m])]
-        order = first + sorted((m for m in seconds if m not in first), key=seconds.__getitem__)
+                seconds[method] += _TRUNCATION_SAVES * (method.name == "compress")
+            elif not seconds or self.method != "cheapest":
+                with suppress(TooExpensiveError):
+                    rough[method] = method.rough_seconds(self.evaluator.share(0.25))
+
+        def rank(method: Method) -> tuple[int, float]:
+            if math.isfinite(time := seconds.get(method, math.inf)):
+                # Predictions are right only to a small factor, so a preference needs room to spare.
+                return int(method.name != self.preferred or not budget.allows(3 * time)), time
+            return (2, rough[method]) if method in rough else (3, 0)
+
+        if self.method == "cheapest":
+            rough = {m: time for m, time in rough.items() if budget.allows(time / 3)}
+        order = sorted([*seconds, *rough], key=rank)
         names = [method.name for method in order]
         # Once diagonalising fits, nothing needs to follow it.
-        return order[: names.index("dense") + 1] if "dense" in names else order + last_resorts
+        if "dense" in names:
+            return order[: names.index("dense") + 1], False
+        return order + last_resorts, width >= _WIDE
 
     def name_of(self, estimates: Sequence[Estimate]) -> str:
         """Name the method: sampling if any part used it, or else that of the largest part."""

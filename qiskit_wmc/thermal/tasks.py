@@ -123,6 +123,14 @@ class Method(ABC):
         If another method takes `rival` seconds, any lower bound above that will do.
         """
 
+    def rough_seconds(self, evaluator: Evaluator) -> float:
+        """Predict the time for an estimate that misses the tolerance, but is of use."""
+        return math.inf
+
+    def exact_width(self) -> float:
+        """Return the width of an exact contraction, if `cost` has shown it, or else 0."""
+        return 0.0
+
     @abstractmethod
     def run(self, evaluator: Evaluator) -> Estimate:
         """Return the best estimate within the budget. Raise `TooExpensiveError` if none fits."""

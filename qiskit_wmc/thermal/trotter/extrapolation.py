@@ -74,6 +74,11 @@ def confine(values: Array, errors: Array, low: Array, high: Array) -> tuple[Arra
     return values, np.maximum(values - low, high - values) + np.spacing(np.abs(values))
 
 
+def richardson_weights(steps: Sequence[int]) -> Array:
+    """Return the weight that the value at each number of steps has in the limit."""
+    return _weights(steps, len(steps))
+
+
 def _weights(steps: Sequence[int], end: int) -> Array:
     """Return the Lagrange weights at 1/k² = 0 of the last points before `end`."""
     used = range(max(end - _MOST_POINTS, 0), end)

@@ -1,0 +1,1 @@
+"""Contraction with truncation: by a boundary, or on the bonds."""

@@ -1,0 +1,93 @@
+"""log Z, the energy and its variance, from log Z at five temperatures close together.
+
+The five are one batch, so they share their ranks, and their truncation errors differ smoothly.
+Differences then keep the second-order accuracy of a two-sided contraction, which the derivative
+of a truncated boundary would lose.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tn_backend.engines.boundary import Level, LevelMeasure, Rows, Truncation, contract_rows
+from tn_backend.numbers import Array
+
+_OFFSETS = np.array([0.0, -1, 1, -2, 2])
+# The first four derivatives, to the orders 4, 4, 2 and 2 in the spacing.
+_WEIGHTS = (
+    np.array(
+        [[0, -8, 8, 1, -1], [-30, 16, 16, -1, -1], [0, 12, -12, -6, 6], [72, -48, -48, 12, 12]]
+    )
+    / 12
+)
+
+
+class _Derivatives(NamedTuple):
+    """The first four derivatives of log Z, in units of the spacing, and their rounding."""
+
+    values: Array
+    rounding: Array
+
+    def rate(self) -> float:
+        """Return about by what factor each further derivative is smaller than the one before."""
+        second, third, fourth = np.maximum(np.abs(self.values) - self.rounding, 0)[1:]
+        second += self.rounding[1] + 1e-300
+        return min(max(third / second, math.sqrt(fourth / second)), 1.0)
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """The temperatures at which to contract.
+
+    Attributes:
+        beta: The inverse temperature that is asked for.
+        scale: The larger of |β| and the inverse of the largest coefficient.
+        spacing: The step in β; 0 for log Z alone.
+    """
+
+    beta: float
+    scale: float = 1.0
+    spacing: float = 0.0
+
+    @property
+    def betas(self) -> Array:
+        """The batch."""
+        return self.beta + self.spacing * _OFFSETS[: 5 if self.spacing else 1]
+
+    def fitted(self, rows: Rows, truncation: Truncation, rtol: float) -> Stencil:
+        """Return the widest stencil that is accurate enough, judging by this one's rows."""
+        found = contract_rows(rows, truncation, 0.0)
+        rate = max(_derivatives(found.offsets, found.jitter).rate() / self.spacing, 2 / self.scale)
+        spacing = min(0.05 * rtol, 1e-4) ** 0.25 / rate
+        # A spacing that β can take exactly adds no rounding of its own.
+        return Stencil(self.beta, self.scale, 2.0 ** math.floor(math.log2(spacing)))
+
+    def measure(self, rows: Rows) -> LevelMeasure:
+        """Return the measure of log Z, or of that, the energy and its variance, for these rows."""
+
+        def measure(truncation: Truncation, log_gain: float | None) -> Level:
+            found = contract_rows(rows, truncation, log_gain)
+            # Products that are not symmetric may have a phase, which only vanishes in the limit.
+            log = np.array([found.log])
+            if not self.spacing:
+                return Level(found, log, np.array([found.rounding]), np.ones(1))
+            derivatives = _derivatives(found.offsets, found.jitter)
+            rate = max(derivatives.rate(), self.spacing / self.scale)
+            remainder = 0.25 * abs(derivatives.values[1]) * np.array([rate**3, rate**4])
+            powers = self.spacing ** np.array([1, 2])
+            # A truncation error varies with β as the weight that was dropped does.
+            varying = np.abs(_WEIGHTS[:2] @ found.weights) / powers / (found.discarded or 1)
+            units = np.r_[1, np.maximum(varying, (3 / self.scale) ** np.array([1, 2]))]
+            floor = (derivatives.rounding[:2] + remainder) / powers + found.drift * units[1:]
+            values = derivatives.values[:2] * (-1, 1) / powers
+            return Level(found, np.r_[log, values], np.r_[found.rounding, floor], units)
+
+        return measure
+
+
+def _derivatives(offsets: Array, jitter: float) -> _Derivatives:
+    return _Derivatives(_WEIGHTS @ offsets, np.linalg.norm(_WEIGHTS, axis=1) * jitter)

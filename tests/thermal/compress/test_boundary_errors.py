@@ -1,0 +1,14 @@
+"""No truth lies outside the error of a compressed boundary, converged or not."""
+
+import pytest
+
+from tests.thermal.compress.boundary_cases import ratios
+
+# Cold triangles, glasses and hidden ordered states that earlier estimates got wrong.
+HARD = [27, 57, 165, 246, 264, 301]
+
+
+@pytest.mark.parametrize("seed", [*range(22), *HARD])
+def test_the_truth_is_within_the_error(seed):
+    _, found = ratios(seed)
+    assert all(ratio <= 1 for ratio in found.values()), found
