@@ -68,6 +68,7 @@ nav:
       - paper.md
   - Hamiltonians:
       - thermal.md
+      - compression.md
       - models.md
   - Circuits:
       - circuits.md
