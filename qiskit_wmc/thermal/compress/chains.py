@@ -13,7 +13,7 @@ import numpy as np
 from qiskit_wmc.operators import PauliSum
 from qiskit_wmc.thermal.compress.derivatives import Stencil
 from qiskit_wmc.thermal.compress.gates import NUMBERS
-from qiskit_wmc.thermal.compress.solver import Compressed, Refinable, RowSolver, carried_rows
+from qiskit_wmc.thermal.compress.solver import Refinable, RowEstimate, RowSolver, carried_rows
 from qiskit_wmc.thermal.compress.tracks import QubitLine
 from qiskit_wmc.thermal.compress.trotter_limit import TrotterLimit, likely_steps
 from qiskit_wmc.thermal.compress.world_lines import column_plan, world_lines
@@ -76,7 +76,7 @@ class ChainSolver(RowSolver):
 
     def averages(
         self, strings: Sequence[tuple[Sequence[int], str]], beta: float, rtol: float, budget: Budget
-    ) -> Compressed:
+    ) -> RowEstimate:
         """Return the average of each Pauli string, of qubits and letters, to within `rtol`."""
         charges = dict(zip(NUMBERS, self._chain.charges[list(NUMBERS.values())].tolist()))
         # The average of a string that a symmetry reverses is zero.
@@ -87,7 +87,7 @@ class ChainSolver(RowSolver):
         ]
         values, errors = np.zeros((2, 1, len(strings)))
         if not even:
-            return Compressed(values, errors, (), "")
+            return RowEstimate(values, errors, (), "")
 
         def build(steps: int) -> tuple[Rows, LevelMeasure]:
             lines = world_lines(self._chain, np.array([beta]), steps, budget)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_wmc.thermal.compress.derivatives import Stencil
-from qiskit_wmc.thermal.compress.solver import Compressed, RowSolver, carried_rows
+from qiskit_wmc.thermal.compress.solver import RowEstimate, RowSolver, carried_rows
 from tn_backend.engines import CostReport
 from tn_backend.engines.boundary import (
     Grid,
@@ -85,7 +85,7 @@ class LatticeSolver(RowSolver):
 
     def averages(
         self, products: Sequence[SiteProduct], beta: float, rtol: float, budget: Budget
-    ) -> Compressed:
+    ) -> RowEstimate:
         """Return the average of each product, whose values are at most 1, to within `rtol`."""
         grid = self._cells(budget).raised(np.array([-beta]), budget)
         near: dict[tuple[int, ...], list[int]] = {}

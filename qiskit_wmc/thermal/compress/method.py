@@ -11,7 +11,7 @@ from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum
 from qiskit_wmc.thermal.compress.chains import ChainSolver
 from qiskit_wmc.thermal.compress.lattices import LatticeSolver, SiteProduct
-from qiskit_wmc.thermal.compress.solver import Compressed, RowSolver
+from qiskit_wmc.thermal.compress.solver import RowEstimate, RowSolver
 from qiskit_wmc.thermal.compress.tracks import lay_out
 from qiskit_wmc.thermal.tasks import (
     IMPOSSIBLE,
@@ -98,7 +98,7 @@ class BoundaryMethod(Method):
         strings = task.strings if isinstance(task, AverageTask) else ()
         return solver.averages_cost(task.coldest, rtol, [string.qubits for string in strings])
 
-    def _averages(self, solver: RowSolver, budget: Budget) -> Compressed:
+    def _averages(self, solver: RowSolver, budget: Budget) -> RowEstimate:
         task, system = self.task, self.task.system
         if not isinstance(task, AverageTask):
             assert isinstance(solver, LatticeSolver) and not isinstance(system, PauliSum)

@@ -34,7 +34,7 @@ class Refinable(Protocol):
         """Reduce the errors to the tolerance, and return whether that succeeded."""
 
 
-class Compressed(NamedTuple):
+class RowEstimate(NamedTuple):
     """Quantities with a row for each β. An error is infinite if nothing is known.
 
     Attributes:
@@ -115,7 +115,7 @@ class RowSolver(ABC):
         tolerance: Callable[[Array, Array], Array],
         rtol: float,
         budget: Budget,
-    ) -> Compressed:
+    ) -> RowEstimate:
         """Return log Z, and with three `quantities` the energy and its variance too.
 
         `tolerance` gives the errors allowed, from some β and a row of values for each.
@@ -149,7 +149,7 @@ class RowSolver(ABC):
             values[number], errors[number] = found.values, found.errors
             steps.update(self._steps(found))
             obstacle = found.obstacle or obstacle
-        return Compressed(values, errors, tuple(sorted(steps)), obstacle)
+        return RowEstimate(values, errors, tuple(sorted(steps)), obstacle)
 
     def _averages(
         self,
@@ -158,7 +158,7 @@ class RowSolver(ABC):
         rtol: float,
         supports: Sequence[Sequence[int]],
         budget: Budget,
-    ) -> Compressed:
+    ) -> RowEstimate:
         sweeps = self._further_sweeps(supports)
 
         def cost(goal: float) -> CostReport:
@@ -166,7 +166,7 @@ class RowSolver(ABC):
 
         in_stages(found, lambda values: np.full(len(values), rtol), cost, rtol, budget)
         steps = tuple(self._steps(found))
-        return Compressed(found.values[None], found.errors[None], steps, found.obstacle)
+        return RowEstimate(found.values[None], found.errors[None], steps, found.obstacle)
 
     def _stencil(self, beta: float, rtol: float, budget: Budget) -> Stencil:
         scale = max(abs(beta), 1 / self.largest)

@@ -90,10 +90,18 @@ class Placement:
         )
         return RowShapes(down, right, np.ones(rows))
 
+    @cached_property
+    def cell_bits(self) -> Array:
+        """About the bits of all variables that each cell holds."""
+        rows, columns = self.shape
+        own = np.bincount(self.homes[0] * columns + self.homes[1], self.bits, rows * columns)
+        return own.reshape(self.shape) + np.roll(self.shapes.down, 1, axis=0) + self.shapes.right
+
     def score(self) -> float:
         """Return a measure of the work of a sweep, by which to compare placements."""
         down, right = self.shapes.down, self.shapes.right
         work = 8 + np.exp2(np.minimum(2.5 * right + 1.5 * down, 900))
+        work += np.exp2(np.minimum(self.cell_bits, 900) - 6)
         # A wide cut has more entanglement, and the fewer rows settle less.
         return float(work.sum()) * (1 + 0.05 * math.log2(1 + down.sum(axis=1).max()))
 
@@ -105,7 +113,7 @@ class Placement:
         strands = float(np.mean(busy**2)) if busy.size else 0.0
         cost = shapes.likely_cost(0.3 * strands**0.85, rtol / shapes.down.size)
         seconds = cost.seconds + timings.CELL_FACTOR_SECONDS * self.uses.shape[1]
-        widest = (shapes.down + shapes.right).max() * 2
+        widest = max(2 * (shapes.down + shapes.right).max(), self.cell_bits.max())
         size = max(cost.peak_bytes, int(48 * members * 2 ** min(widest, 200)))
         seconds += timings.MOVE_SECONDS * size
         return replace(cost, seconds=seconds, peak_bytes=size)
@@ -137,6 +145,7 @@ class Placement:
         """Return the placement with runs of narrow columns made into one each."""
         down = self.shapes.down
         width = down.mean(axis=0) / 2 + down.max(axis=0) / 2
+        width = np.maximum(width, self.cell_bits.max(axis=0) / 4 - 0.2)
         column, load, mapping = 0, 0.0, []
         for bits in np.maximum(width, 0.5).tolist():
             if load and load + bits > _JOINED_BITS:
