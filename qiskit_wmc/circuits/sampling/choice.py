@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from qiskit_wmc.circuits.clifford import measurement
 from qiskit_wmc.circuits.dynamic.experiment import Experiment, unfinished_loop
 from qiskit_wmc.circuits.dynamic.logic import TRUE, state_of, wire_of
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
@@ -17,10 +18,11 @@ from qiskit_wmc.circuits.sampling.jobs import Samples, SamplingJob, SamplingOffe
 from qiskit_wmc.circuits.sampling.steps import relevant_steps
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
-from tn_backend.runtime import Budget
+from tn_backend.runtime import Budget, timings
 
 SamplingRoute = Callable[[SamplingJob, Evaluator, float], SamplingOffer | None]
 
+_PLAIN = (routes.from_state, routes.by_branches)
 # For each shot, beside a few copies of each of its bits.
 _SHOT_BYTES = 96
 
@@ -76,10 +78,33 @@ def _best_offer(
     return best
 
 
+def _through_cliffords(
+    job: SamplingJob, evaluator: Evaluator, rival: float
+) -> SamplingOffer | None:
+    """Offer to toss coins for the Clifford gates, and to sample a narrow circuit for the rest."""
+    budget = evaluator.budget
+    if job.program is None or rival < 8 * len(job.steps) * timings.BRANCH_STEP_SECONDS + 0.02:
+        return None
+    reduced = measurement(job.program, job.wires, budget.within(min(rival / 2, budget.left / 4)))
+    if reduced is None or reduced.program.num_qubits >= len(
+        {w for s in job.steps for w in s.changed}
+    ):
+        return None
+    narrow = Experiment(reduced.program.num_qubits, [*reduced.program.ops])
+    inner = _best_offer(_job(narrow, reduced.qubits, job.shots, budget), evaluator, _PLAIN)
+    if inner is None:
+        return None
+
+    def run(generator: np.random.Generator) -> Samples:
+        return Samples(reduced.outcomes(inner.run(generator).bits.T, generator).T, "Clifford")
+
+    return SamplingOffer(inner.cost, run)
+
+
 # Those that are quick to make an offer come first.
 ROUTES: Sequence[SamplingRoute] = (
-    routes.from_state,
-    routes.by_branches,
+    *_PLAIN,
+    _through_cliffords,
     routes.from_distribution,
     routes.gate_by_gate,
 )

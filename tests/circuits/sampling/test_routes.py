@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit.random import random_circuit, random_clifford_circuit
 from qiskit.quantum_info import Kraus, Statevector
 
+from qiskit_wmc import WMCSampler
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
 from qiskit_wmc.circuits.sampling import branches, branching, choice, gate_by_gate, routes
 from qiskit_wmc.circuits.sampling.branching import sample_by_branching
@@ -113,6 +115,32 @@ def test_an_external_counter_does_the_counting():
     circuit.measure_all()
     assert fits(outcomes(circuit, counter=counter), truth)
     assert counter.calls >= 6
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_a_mostly_clifford_dynamic_circuit_fits(seed, monkeypatch):
+    monkeypatch.setattr(choice, "ROUTES", [choice._through_cliffords])
+    circuit = QuantumCircuit(5, 4)
+    for layer in range(3):
+        circuit.compose(random_clifford_circuit(5, 15, seed=3 * seed + layer), inplace=True)
+        circuit.ry(0.8 + layer, layer)
+        circuit.measure(layer, layer)
+        with circuit.if_test((circuit.clbits[layer], layer % 2)):
+            circuit.y(4 - layer)
+    circuit.measure([3, 4], [3, 0])
+    assert fits(outcomes(circuit), distribution(circuit))
+
+
+def test_a_wide_clifford_circuit_with_a_few_other_gates():
+    # Scrambling 40 qubits and undoing that leaves the bits of `small`.
+    small = random_circuit(3, 3, max_operands=2, seed=2)
+    scrambling = random_clifford_circuit(40, 1500, seed=0)
+    circuit = QuantumCircuit(40, 4).compose(small).compose(scrambling).compose(scrambling.inverse())
+    circuit.h(39)
+    circuit.measure([0, 1, 2, 39], range(4))
+    result = WMCSampler(seed=0).run([circuit], shots=SHOTS).result()[0]
+    assert result.metadata["route"] == "Clifford"
+    assert fits(result.data.c.array[:, 0], np.tile(Statevector(small).probabilities(), 2))
 
 
 def test_a_chain_is_narrow_at_any_length():
