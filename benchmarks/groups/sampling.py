@@ -31,6 +31,7 @@ def groups(folder: Path | None) -> dict[str, Group]:
             lambda path=path: _ours(read_circuit(path)),
             {f"Aer {method}": partial(_aer, path, method) for method in methods},
             tolerance=_TOLERANCE,
+            peer_seconds=10,
         )
         for path in (sorted(folder.glob("*.qasm")) if folder else ())
     ]

@@ -82,7 +82,7 @@ def _values(
             experiment, [_all_true([experiment.unfinished])], evaluator, atol / 4
         )
         # The turns that are left out could take an average from one extreme to the other.
-        if 2 * (chance := float(abs(value) + 1e-300) + error) > atol:
+        if 2 * (chance := 10**value.log10 + error) > atol:
             raise unfinished_loop(f"with a probability of {chance:.2g}")
     found, error = _routed(
         experiment, [word for word in words if word[0]], evaluator, atol - 2 * chance

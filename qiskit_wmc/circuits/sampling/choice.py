@@ -13,6 +13,7 @@ from qiskit_wmc.circuits.dynamic.experiment import Experiment, unfinished_loop
 from qiskit_wmc.circuits.dynamic.logic import TRUE, state_of, wire_of
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
+from qiskit_wmc.circuits.passes.translations import chain_depth
 from qiskit_wmc.circuits.sampling import routes
 from qiskit_wmc.circuits.sampling.jobs import Samples, SamplingJob, SamplingOffer
 from qiskit_wmc.circuits.sampling.steps import relevant_steps
@@ -23,6 +24,8 @@ from tn_backend.runtime import Budget, timings
 SamplingRoute = Callable[[SamplingJob, Evaluator, float], SamplingOffer | None]
 
 _PLAIN = (routes.from_state, routes.by_branches)
+# From so many gates on each bond, planning amplitudes takes longer than evolving the chain.
+_DEEP_CHAIN = 8
 # For each shot, beside a few copies of each of its bits.
 _SHOT_BYTES = 96
 
@@ -62,10 +65,10 @@ def _job(experiment: Experiment, wires: Sequence[int], shots: int, budget: Budge
 
 
 def _best_offer(
-    job: SamplingJob, evaluator: Evaluator, asked: Sequence[SamplingRoute]
+    job: SamplingJob, evaluator: Evaluator, asked: Sequence[SamplingRoute], rival: float = math.inf
 ) -> SamplingOffer | None:
-    """Return the quickest offer that fits in memory, or else the quickest."""
-    best, rival = None, math.inf
+    """Return the quickest offer that fits in memory and beats `rival`, or else the quickest."""
+    best = None
     for route in asked:
         evaluator.budget.check()
         with suppress(TooExpensiveError):
@@ -101,10 +104,19 @@ def _through_cliffords(
     return SamplingOffer(inner.cost, run)
 
 
+def _of_any_width(job: SamplingJob, evaluator: Evaluator, rival: float) -> SamplingOffer | None:
+    """Return the better of two offers, either of which may take seconds to make in vain."""
+    asked = [routes.gate_by_gate, routes.from_chain]
+    if rival > routes.QUICK_SECONDS and job.program is not None:
+        deep = chain_depth(job.program, evaluator.budget) >= _DEEP_CHAIN
+        asked = asked[::-1] if deep else asked
+    return _best_offer(job, evaluator, asked, rival)
+
+
 # Those that are quick to make an offer come first.
 ROUTES: Sequence[SamplingRoute] = (
     *_PLAIN,
     _through_cliffords,
     routes.from_distribution,
-    routes.gate_by_gate,
+    _of_any_width,
 )

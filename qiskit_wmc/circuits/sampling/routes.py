@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from qiskit_wmc.circuits.dynamic.transfer import TransferNetworks, in_paulis
+from qiskit_wmc.circuits.routes.mps import arrange
 from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.circuits.sampling.branches import Branches
 from qiskit_wmc.circuits.sampling.branching import sample_by_branching
@@ -28,6 +30,10 @@ from tn_backend.runtime import Budget, timings
 QUICK_SECONDS = 0.3
 """Beside an offer this quick, no route is asked that has to plan."""
 
+# Nothing is truncated to save less time than this, nor so much that all the shots of a circuit
+# together could be told from true ones with a greater chance than that.
+_EXACT_SECONDS = 1.0
+_JOB_DISTANCE = 1e-3
 _TRIAL_SHOTS = 4
 _TRIAL_SECONDS = 0.5
 _WIDEST_STATE = 40
@@ -146,6 +152,40 @@ def gate_by_gate(job: SamplingJob, evaluator: Evaluator, rival: float) -> Sampli
     else:  # another counter's time cannot be predicted
         cost = CostReport(0, 0, 0, setup)
     return SamplingOffer(cost, lambda generator: Samples(sampler.sample(generator), "gate by gate"))
+
+
+def from_chain(job: SamplingJob, evaluator: Evaluator, rival: float) -> SamplingOffer | None:
+    """Offer to draw from a truncated matrix product state, if that can be found in good time.
+
+    Bonds grow unforeseeably, so the evolution is run here, and stopped when it falls behind.
+    """
+    budget = evaluator.budget.within(min(rival, evaluator.budget.left) / 2)
+    bonds = sum(len(step.wires) - 1 for step in job.steps)
+    if (
+        job.program is None
+        or rival < _EXACT_SECONDS
+        or bonds * timings.MPS_STEP_SECONDS > budget.left
+    ):
+        return None
+    if (swept := arrange(job.program, budget)) is None:
+        return None
+    tolerance = _JOB_DISTANCE / max(job.shots, 1000)
+    evolution = swept.evolution([0] * job.num_wires, tolerance, budget)
+    evolution.pilot(QUICK_SECONDS / 3, budget)
+    cost = evolution.cost(vectors=job.shots * job.num_wires)
+    if not budget.allows(cost.seconds, cost.peak_bytes):
+        return None
+    state = evolution.finish(budget)
+    left = evolution.cost(vectors=job.shots * job.num_wires).seconds - evolution.cost().seconds
+
+    def run(generator: np.random.Generator) -> Samples:
+        bits = state.sample(job.shots, generator, evaluator.budget)
+        # The distance between two distributions is at most that between their states.
+        return Samples(
+            bits.T[[swept.sites[w] for w in job.wires]], "matrix product state", state.error
+        )
+
+    return SamplingOffer(replace(cost, seconds=left), run) if state.error <= tolerance else None
 
 
 def _bits(indices: Array, places: Sequence[int]) -> Array:

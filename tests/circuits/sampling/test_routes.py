@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit, random_clifford_circuit
 from qiskit.quantum_info import Kraus, Statevector
 
-from qiskit_wmc import WMCSampler
+from qiskit_wmc import WMCSampler, probability
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
 from qiskit_wmc.circuits.sampling import branches, branching, choice, gate_by_gate, routes
 from qiskit_wmc.circuits.sampling.branching import sample_by_branching
@@ -73,6 +73,7 @@ def force(monkeypatch, route):
         ("from_distribution", "noisy"),
         ("from_distribution", "both"),
         ("from_state", "static"),
+        ("from_chain", "static"),
     ],
 )
 def test_samples_fit(route, kind, monkeypatch):
@@ -141,6 +142,19 @@ def test_a_wide_clifford_circuit_with_a_few_other_gates():
     result = WMCSampler(seed=0).run([circuit], shots=SHOTS).result()[0]
     assert result.metadata["route"] == "Clifford"
     assert fits(result.data.c.array[:, 0], np.tile(Statevector(small).probabilities(), 2))
+
+
+def test_a_deep_weakly_entangled_chain_is_truncated_within_its_bound():
+    circuit = QuantumCircuit(50)
+    for _ in range(24):
+        circuit.rx(0.06, range(50))
+        circuit.rzz(0.05, range(49), range(1, 50))
+    truth = [probability(circuit, outcome, qubits=[20, 21], atol=1e-6) for outcome in range(4)]
+    circuit.measure_all()
+    result = WMCSampler(seed=0).run([circuit], shots=5000).result()[0]
+    assert result.metadata["route"] == "matrix product state"
+    assert 0 < result.metadata["error_bound"] <= 1e-3 / 5000
+    assert fits(result.data.meas.slice_bits([20, 21]).array[:, 0], truth)
 
 
 def test_a_chain_is_narrow_at_any_length():
