@@ -83,7 +83,7 @@ def amplitudes(
         raise InvalidInputError("amplitudes needs a list of bitstrings. For one, use amplitude.")
     evaluator, rtol = Evaluator.start(counter), checked_tolerance("rtol", rtol)
     budget = evaluator.budget
-    program = read_program(circuit, budget)
+    program = _read(circuit, initial, budget)
     start = _initial_bits(program, initial)
     places: dict[tuple[int, ...], int] = {}
     order = [
@@ -141,9 +141,18 @@ def amplitude_job(
 def _job(
     circuit: QuantumCircuit, bitstring: str | int, initial: str | int, budget: Budget
 ) -> AmplitudeJob:
-    program = read_program(circuit, budget)
+    program = _read(circuit, initial, budget)
     row = read_bits(bitstring, program.num_qubits, "bitstring")
     return amplitude_job(program, _initial_bits(program, initial), [row], budget)
+
+
+def _read(circuit: QuantumCircuit, initial: str | int, budget: Budget) -> Program:
+    zero = (
+        not initial.strip("0 ")
+        if isinstance(initial, str)
+        else type(initial) is int and not initial
+    )
+    return read_program(circuit, budget, from_zero=zero)
 
 
 def _initial_bits(program: Program, initial: str | int) -> tuple[int, ...]:

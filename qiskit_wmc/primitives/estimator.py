@@ -185,7 +185,9 @@ def _batches(
         if noise is None:
             program = recent.get(
                 circuit_fingerprint(circuit, budget),
-                lambda: remove_swaps(read_program(circuit, budget, symbolic=True), budget),
+                lambda: remove_swaps(
+                    read_program(circuit, budget, symbolic=True, from_zero=True), budget
+                ),
             )
     if program is None:
         # Experiments have no slots, and a HamiltonianGate has a meaning only once it is bound.

@@ -31,7 +31,7 @@ def read_state(
     """Read a circuit for its final state: as a program if it is unitary, else as an experiment."""
     if noise is None:
         with suppress(UnsupportedInstructionError):
-            return read_program(circuit, budget)
+            return read_program(circuit, budget, from_zero=True)
     return read_experiment(circuit, noise, budget, measured=False)
 
 

@@ -64,6 +64,14 @@ def read_isometry(columns: Any, width: int, reading: ReadOptions) -> Walk[Progra
     return replace(program, num_qubits=width)
 
 
+def prepared_state(operation: Any) -> Any:
+    """Return the vector of a plain `StatePreparation`, or `None` for any other operation."""
+    plain = type(operation) is library.StatePreparation and operation.name == "state_preparation"
+    if plain and len(operation.params) == 2**operation.num_qubits:
+        return np.array(operation.params, complex)
+    return None
+
+
 def initialized(state: Any, width: int) -> Program:
     """Return the program that resets its qubits, and prepares a state on them."""
     if state.shape != (2**width,) or not abs(np.linalg.norm(state) - 1) < UNITARY_TOLERANCE:

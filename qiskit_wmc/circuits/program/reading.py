@@ -9,11 +9,13 @@ from typing import Any
 from qiskit.circuit import Barrier, CircuitInstruction, Measure, QuantumCircuit, Reset
 from qiskit.circuit.library import MCXGate
 
+from qiskit_wmc.circuits.program.data_gates import prepared_state
 from qiskit_wmc.circuits.program.gate import Gate
 from qiskit_wmc.circuits.program.instructions import meaning
 from qiskit_wmc.circuits.program.operations import ReadOptions
-from qiskit_wmc.circuits.program.program import Program
+from qiskit_wmc.circuits.program.program import Program, moved
 from qiskit_wmc.circuits.program.standard import real_parameter, standard_gate
+from qiskit_wmc.circuits.program.tabulated import preparation
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError, WMCError
 from qiskit_wmc.expressions.walk import Walk
 from tn_backend.runtime import Budget, uncollected
@@ -21,7 +23,12 @@ from tn_backend.runtime import Budget, uncollected
 
 @uncollected()
 def read_program(
-    circuit: QuantumCircuit, budget: Budget, *, trotterised: bool = False, symbolic: bool = False
+    circuit: QuantumCircuit,
+    budget: Budget,
+    *,
+    trotterised: bool = False,
+    symbolic: bool = False,
+    from_zero: bool = False,
 ) -> Program:
     """Flatten a circuit.
 
@@ -30,13 +37,14 @@ def read_program(
         budget: The limits.
         trotterised: Whether a `PauliEvolutionGate` means its product formula, and not its matrix.
         symbolic: Whether unbound parameters become slots. Those that cannot are still refused.
+        from_zero: Whether the program only has to be right on |0…0⟩, which spares a synthesis.
     """
     if not isinstance(circuit, QuantumCircuit):
         raise InvalidInputError(
             f"Expected a QuantumCircuit, got a {type(circuit).__name__}. Append a gate to a "
             "circuit, and load a file with qiskit_wmc.readers.read_circuit."
         )
-    return _run(_Reader(budget, trotterised, symbolic).circuit(circuit, outermost=True))
+    return _run(_Reader(budget, trotterised, symbolic).circuit(circuit, True, from_zero))
 
 
 def _run(walk: Walk[Program]) -> Program:
@@ -73,7 +81,9 @@ class _Reader:
         alone._append(CircuitInstruction(source, alone.qubits, alone.clbits))
         return self.circuit(alone)
 
-    def circuit(self, circuit: QuantumCircuit, outermost: bool = False) -> Walk[Program]:
+    def circuit(
+        self, circuit: QuantumCircuit, outermost: bool = False, from_zero: bool = False
+    ) -> Walk[Program]:
         program = Program(circuit.num_qubits)
         index = _indices(circuit.qubits).__getitem__
         ops, measured, standard = program.ops, program.measured, self.standard
@@ -112,6 +122,11 @@ class _Reader:
                     touched.reset(qubits[0], place)
                     continue
                 budget.check()
+                state = prepared_state(operation) if from_zero else None
+                if state is not None and None not in map(touched.source, qubits):
+                    _check_unmeasured(program, qubits)
+                    ops += moved(preparation(state), qubits)
+                    continue
                 own: Any = id(operation)
                 if type(operation) is MCXGate:  # each is a new object, but two numbers tell all
                     own = len(qubits), operation.ctrl_state
@@ -139,7 +154,7 @@ class _Reader:
 
 
 class _Touched:
-    """The qubits that a growing program has acted on, worked out only when a reset asks."""
+    """The qubits that a growing program has acted on, worked out only when asked."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -147,14 +162,18 @@ class _Touched:
         self.inputs: dict[int, int | None] = {}
         self.seen = 0
 
-    def reset(self, qubit: int, place: str) -> None:
+    def source(self, qubit: int) -> int | None:
+        """Return the input that a wire still holds, or `None` if a gate has acted on it."""
         ops, inputs, swap = self.program.ops, self.inputs, standard_gate("swap")
         for gate, on in ops[self.seen :]:
             inputs.update(
                 {q: inputs.get(p, p) if gate is swap else None for q, p in zip(on, on[::-1])}
             )
         self.seen = len(ops)
-        if (source := inputs.get(qubit, qubit)) is None:
+        return inputs.get(qubit, qubit)
+
+    def reset(self, qubit: int, place: str) -> None:
+        if (source := self.source(qubit)) is None:
             raise UnsupportedInstructionError(
                 f"it resets qubit {qubit} after a gate, which makes the circuit dynamic. "
                 "Use a fresh qubit instead."

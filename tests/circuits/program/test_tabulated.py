@@ -7,7 +7,7 @@ import pytest
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit import Gate
 from qiskit.circuit import library as lib
-from qiskit.quantum_info import Operator, random_statevector, random_unitary
+from qiskit.quantum_info import Operator, Statevector, random_statevector, random_unitary
 from scipy.linalg import block_diag
 
 from qiskit_wmc import (
@@ -45,6 +45,22 @@ def test_tiny_amplitudes_keep_their_digits():
     assert 0 < abs(state[0]) < 1e-308
     found = amplitude(only(lib.Initialize(state)), 5)
     assert found == pytest.approx(state[5], rel=1e-12, abs=0)
+
+
+def test_a_state_on_fresh_qubits_needs_no_synthesis(monkeypatch):
+    state, circuit = random_statevector(2**8, seed=1), QuantumCircuit(9)
+    circuit.h(0)
+    circuit.prepare_state(state, range(1, 9))
+    touched = circuit.copy()
+    touched.prepare_state([0.6, 0.8j], 0)
+    np.testing.assert_allclose(amplitudes(touched, range(512)), Statevector(touched), atol=1e-11)
+    other = amplitudes(circuit, range(512), initial=6)
+    np.testing.assert_allclose(other, Operator(circuit).data[:, 6], atol=1e-11)
+    monkeypatch.setattr(lib, "Isometry", None)
+    assert amplitude(circuit, 10) == pytest.approx(state[5] / 2**0.5)
+    assert expectation_value(circuit, "Z" * 8 + "X") == pytest.approx(
+        state.expectation_value(Operator.from_label("Z" * 8))
+    )
 
 
 def test_a_wrong_synthesis_is_not_equivalent_to_its_state():
