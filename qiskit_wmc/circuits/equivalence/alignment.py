@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from qiskit_wmc.circuits.equivalence.layouts import PlacedProgram
@@ -15,19 +16,19 @@ from tn_backend.runtime import Budget
 
 
 class AlignedCircuit(NamedTuple):
-    """Fused gates without swaps, with qubit n starting on wire n, and the wire on which each ends.
+    """A circuit in which qubit n starts on wire n.
 
-    `written` is the same circuit before fusion, which would hide which of its gates are Clifford.
+    Attributes:
+        ops: Its gates, fused and without swaps.
+        ends: The wire on which each qubit ends after those.
+        written: Gives the circuit before fusion, which hides which of its gates are Clifford.
+        source: The same on the wires that it was written on.
     """
 
     ops: list[Op]
     ends: list[int]
-    written: Program
-
-    def reordered(self, order: list[int]) -> AlignedCircuit:
-        """Return the circuit whose output n is output `order[n]` of this one."""
-        written = replace(self.written, ends=[self.written.ends[qubit] for qubit in order])
-        return AlignedCircuit(self.ops, [self.ends[qubit] for qubit in order], written)
+    written: Callable[[], Program]
+    source: Program
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class CircuitPair:
 def align(
     a: PlacedProgram, b: PlacedProgram, budget: Budget, initially_zero: bool = False
 ) -> CircuitPair:
-    """CircuitPair up two circuits that have the same number of inputs.
+    """Pair up two circuits that have the same number of inputs.
 
     A qubit that only one of them resets is a conflict, unless qubits are `initially_zero`.
     """
@@ -88,8 +89,8 @@ def align(
     if bool(first) != bool(second):
         notes.append("The measurements, which only one circuit has, are left out.")
     return CircuitPair(
-        a=_aligned(a, width, budget),
-        b=_aligned(b, width, budget).reordered(order),
+        a=_aligned(a, range(width), budget),
+        b=_aligned(b, order, budget),
         phase=_phase(b.program) - _phase(a.program),
         zero=frozenset(range(a.inputs, width)) | a.resets | b.resets,
         assumed=lone,
@@ -130,11 +131,16 @@ def _readout(circuit: PlacedProgram) -> dict[int, int]:
     return {bit: virtual[wire] for bit, wire in circuit.program.readout.items()}
 
 
-def _aligned(circuit: PlacedProgram, width: int, budget: Budget) -> AlignedCircuit:
+def _aligned(circuit: PlacedProgram, order: Sequence[int], budget: Budget) -> AlignedCircuit:
+    """Return the circuit on as many wires as `order` has, with `order[n]` as its output n."""
     own = len(circuit.starts)
     qubits = sorted(range(own), key=circuit.starts.__getitem__)
-    ops = (op for op in budget.watch(expand_ladders(circuit.program, budget).ops) if op[1])
-    ends = [qubits[wire] for wire in circuit.ends] + [*range(own, width)]
-    written = Program(width, moved(ops, qubits), ends=ends)
-    fused = fuse(Program(width, written.ops), budget)
-    return AlignedCircuit(fused.ops, [fused.ends[wire] for wire in ends], written)
+
+    def renamed(program: Program) -> Program:
+        ends = [qubits[program.ends[wire]] for wire in circuit.ends] + [*range(own, len(order))]
+        ops = moved(budget.watch([op for op in program.ops if op[1]]), qubits)
+        return Program(len(order), ops, ends=[ends[qubit] for qubit in order])
+
+    source = expand_ladders(circuit.program, budget)
+    fused = renamed(fuse(source, budget))
+    return AlignedCircuit(fused.ops, list(fused.ends), partial(renamed, source), source)

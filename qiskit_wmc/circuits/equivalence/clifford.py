@@ -17,7 +17,7 @@ from qiskit_wmc.circuits.equivalence.traces import rounding
 from qiskit_wmc.circuits.program import Op, Program, inverted, permutation, standard_gate
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
-from tn_backend.runtime import timings
+from tn_backend.runtime import Budget, timings
 from tn_backend.simplify.clifford import as_network
 
 # Two stabiliser states that differ overlap by 1/√2 at most.
@@ -26,6 +26,12 @@ _APART = distance(math.sqrt(0.5) + 1e-15)
 _MOST_SLACK = 1e-6
 # The overlap may take this many times as long as that of Clifford gates alone, and this much more.
 _LONGEST_TRY, _COUNT_SECONDS = 30, 1.0
+
+
+def is_nearly_clifford(pair: CircuitPair, most: int, budget: Budget) -> bool:
+    """Whether either circuit, as written, has mostly Clifford gates and at most so many others."""
+    written = (pair.a.source.ops, pair.b.source.ops)
+    return any(count_others(ops, min(most, len(ops) / 2), budget) is not None for ops in written)
 
 
 def clifford_bounds(
@@ -37,7 +43,7 @@ def clifford_bounds(
     at most half of all.
     """
     budget = evaluator.budget
-    a, b = cancel_gauge(pair.a.written, budget), cancel_gauge(pair.b.written, budget)
+    a, b = cancel_gauge(pair.a.written(), budget), cancel_gauge(pair.b.written(), budget)
     phase = b.phase - a.phase
     size, width = len(a.ops) + len(b.ops), len(a.ends)
     found = count_others(a.ops + b.ops, min(others.stop, size / 2), budget)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from qiskit_wmc.circuits.equivalence.alignment import CircuitPair
 from qiskit_wmc.circuits.equivalence.bounds import Bounds, tensor_product
 from qiskit_wmc.circuits.equivalence.cancellation import Miter, cancel
-from qiskit_wmc.circuits.equivalence.clifford import clifford_bounds
+from qiskit_wmc.circuits.equivalence.clifford import clifford_bounds, is_nearly_clifford
 from qiskit_wmc.circuits.equivalence.parts import (
     Subcircuit,
     dense_bounds,
@@ -77,7 +77,8 @@ class BoundSearch:
         self._evaluator, self.refusal = evaluator, None
         slacks = {_MOST_SLACK, min(max(self.tolerance, ROUNDING), _MOST_SLACK), ROUNDING}
         noticeable = max(self.tolerance / 100, 100 * ROUNDING)
-        yield from self._clifford(range(_FEW_OTHERS))
+        if early := is_nearly_clifford(self.pair, _FEW_OTHERS, evaluator.budget):
+            yield from self._clifford(range(_FEW_OTHERS))
         for slack in sorted(slacks, reverse=True):
             self._dropped = 0.0
             findings = self._measured(slack) if self.pair.measured else self._unitary(slack)
@@ -86,7 +87,7 @@ class BoundSearch:
                     self.small_angles = self.small_angles or found.bounds
                 yield found
                 if rank == self.uncounted and slack == _MOST_SLACK and not self.small_angles:
-                    yield from self._clifford(range(_FEW_OTHERS, sys.maxsize))
+                    yield from self._clifford(range(_FEW_OTHERS * early, sys.maxsize))
             if self._dropped < self.tolerance / 100:
                 return
             if self.small_angles:

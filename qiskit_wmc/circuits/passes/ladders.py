@@ -43,6 +43,8 @@ def merge_ladders(program: Program, budget: Budget) -> Program:
 
 def expand_ladders(program: Program, budget: Budget) -> Program:
     """Write each parity gate as a phase between CX ladders."""
+    if not any(gate.parity for gate in set(map(itemgetter(0), program.ops))):
+        return program
     ops: list[Op] = []
     for gate, qubits in budget.watch(program.ops):
         if not gate.parity:
