@@ -23,7 +23,7 @@ def test_the_formula_counts_to_the_amplitude():
 
 
 def test_the_cost_grows_with_the_depth():
-    outputs = PassManager([WMCAnalysis()]).run([brickwork(16, 4), brickwork(16, 16)])
+    outputs = PassManager([WMCAnalysis()]).run([brickwork(40, 4), brickwork(40, 16)])
     shallow, deep = (out.metadata["wmc"]["analysis"] for out in outputs)
     assert shallow["width"] < deep["width"] and shallow["flops"] < deep["flops"]
 
