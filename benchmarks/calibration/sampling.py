@@ -8,7 +8,7 @@ from qiskit.circuit.library import efficient_su2
 
 from benchmarks import inputs
 from benchmarks.calibration import best_time
-from qiskit_wmc import estimate_partition_function, sample_states
+from qiskit_wmc import estimate_cost, sample_states
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
 from qiskit_wmc.circuits.sampling import routes
 from qiskit_wmc.circuits.sampling.choice import SamplingRoute
@@ -51,9 +51,9 @@ def batch_flop_seconds() -> float:
 
 
 def log_slowdown() -> float:
-    model = inputs.lattice(17)
-    sampling = best_time(lambda: sample_states(model, 0.4, 1), 2)
-    return sampling / best_time(lambda: estimate_partition_function(model, 0.4), 3)
+    """At this size each step is contracted twice, since not all tensors are kept."""
+    sampling = best_time(lambda: sample_states(inputs.lattice(20), 0.4, 1), 2)
+    return sampling / 2 / estimate_cost(inputs.lattice_trace(20)).seconds
 
 
 def choice_seconds() -> float:

@@ -70,7 +70,7 @@ BRANCH_ENTRY_SECONDS = 4e-9
 BATCH_FLOP_SECONDS = 2e-9
 # How many times longer a contraction takes in logarithms; one state considered for one sample.
 LOG_SLOWDOWN = 25
-CHOICE_SECONDS = 2e-8
+CHOICE_SECONDS = 6e-8
 
 # A gate across one bond of a matrix product state: at any rank, and by its square and its cube.
 MPS_STEP_SECONDS = 5e-5
