@@ -54,7 +54,7 @@ class Tableau:
 
     def extend(self, ops: Sequence[Op], budget: Budget) -> bool:
         """Append gates. Return `False`, part of the way, at one that is no product of rotations."""
-        images = self.images
+        images, make = self.images, tuple.__new__
         known: dict[Gate, tuple[_Change, ...] | None] = {}
         for gate, qubits in budget.watch(ops):
             try:
@@ -71,10 +71,13 @@ class Tableau:
             new = []
             for letter, place, factor, (kind, own), others in changes:
                 image = images[kind][qubits[own]]
-                for kind, own in others:
-                    image = image.times(images[kind][qubits[own]])
-                if factor != 1:
-                    image = Symplectic(image.x, image.z, factor * image.coefficient)
+                if others or factor != 1:  # `Symplectic.times`, written out: this is the hot loop
+                    x, z, unit = image
+                    for kind, own in others:
+                        other_x, other_z, other_unit = images[kind][qubits[own]]
+                        unit *= -other_unit if (x & other_z).bit_count() & 1 else other_unit
+                        x, z = x ^ other_x, z ^ other_z
+                    image = make(Symplectic, (x, z, factor * unit))
                 new.append((letter, qubits[place], image))
             for letter, qubit, image in new:
                 images[letter][qubit] = image

@@ -30,6 +30,7 @@ Route = Callable[[Any, Evaluator, float], Offer | None]
 # Those that are quick to make an offer come first. The last takes any job, and any counter.
 EXACT: dict[type, Sequence[Route]] = {
     AmplitudeJob: (
+        partial(clifford.amplitudes, turn="first"),
         elimination.amplitudes,
         state_vector.amplitudes,
         clifford.amplitudes,
@@ -39,8 +40,8 @@ EXACT: dict[type, Sequence[Route]] = {
 }
 # These are asked only if those have proved slow, as are the routes that truncate.
 LATE: dict[type, Sequence[Route]] = {
-    AmplitudeJob: (partial(clifford.amplitudes, late=True),),
-    AverageJob: (partial(clifford.averages, late=True),),
+    AmplitudeJob: (partial(clifford.amplitudes, turn="late"),),
+    AverageJob: (partial(clifford.averages, turn="late"),),
 }
 TRUNCATING: dict[type, Sequence[Route]] = {
     AmplitudeJob: (mps.amplitudes,),
@@ -105,8 +106,8 @@ def _offers(
             continue
         if offer is not None:
             offers.append((route, offer))
-            if evaluator.budget.allows(offer.cost.seconds, offer.cost.peak_bytes):
+            if evaluator.budget.allows(offer.seconds_left, offer.cost.peak_bytes):
                 least = math.nextafter(_EXACT_SECONDS, math.inf) * offer.truncates
-                rival = min(rival, max(offer.cost.seconds, least))
+                rival = min(rival, max(offer.seconds_left, least))
     offers = [pair for pair in offers if rival > _EXACT_SECONDS or not pair[1].truncates]
-    return sorted(offers, key=lambda pair: pair[1].cost.seconds), refusals
+    return sorted(offers, key=lambda pair: pair[1].seconds_left), refusals

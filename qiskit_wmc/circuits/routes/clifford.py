@@ -1,8 +1,7 @@
 """The route for mostly Clifford circuits: only the other gates are left to count.
 
-Looking closely at a circuit takes time, which is lost if it gains nothing. So that is done at once
-only if the other gates are few, or the circuit is so deep that any route takes long. All the rest
-are looked at `late`, once the other routes have proved slow.
+Looking closely at a circuit takes time, which is lost if it gains nothing. So the route is asked
+more than once, and a circuit is looked at in the turn that suits its chances.
 """
 
 from __future__ import annotations
@@ -12,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from operator import itemgetter
+from typing import Literal
 
 import numpy as np
 
@@ -34,6 +34,9 @@ from tn_backend.numbers import Table, stacked
 from tn_backend.runtime import Budget, timings
 from tn_backend.simplify.clifford import Eliminated, as_network, form_bytes
 
+Turn = Literal["first", "usual", "late"]
+"""Before all other routes; before those that plan; or once the others have proved slow."""
+
 _ROUTE = "Clifford"
 # Other gates are few up to this number and this share of all, and too many past the last share.
 _FEW_OTHERS, _FEW_SHARE, _MOST_SHARE = 128, 1 / 8, 1 / 2
@@ -50,16 +53,20 @@ _PLANNED_SECONDS = 0.1
 
 
 def amplitudes(
-    job: AmplitudeJob, evaluator: Evaluator, rival: float, late: bool = False
+    job: AmplitudeJob, evaluator: Evaluator, rival: float, turn: Turn = "usual"
 ) -> Offer | None:
     """Offer to sum out the Clifford gates, and to count the network that is left."""
     program, budget = job.program, evaluator.budget
     size = len(program.ops) + program.num_qubits
     seconds = timings.GAUSS_GATE_SECONDS * size
-    if seconds > rival or _is_prompt(program, budget) == late:
+    if seconds > rival or (turn == "first" and not _is_deep(program)):
+        return None
+    if _turn(program, budget) != turn:
         return None
     if _is_deep(program):  # the form is dense
         seconds *= max(program.num_qubits / _USUAL_WIDTH, 1)
+    if turn == "first" and state_vector.rough_seconds(job, evaluator) < seconds:
+        return None
     program = cancel_gauge(program, budget)
     if (others := _others(program, math.inf, budget)) is None:
         return None
@@ -74,7 +81,8 @@ def amplitudes(
             return None
         if not paths.total.factors:
             found = Table.of(list(paths.amplitudes(rows, trial)))
-            return Offer(_ROUTE, CostReport(0, 0, 0, seconds), lambda: Evaluation(found))
+            cost = CostReport(0, 0, 0, seconds)
+            return Offer(_ROUTE, cost, lambda: Evaluation(found), spent=seconds)
         first = as_network(paths.projected(rows[0], trial), size, trial)
     except TooExpensiveError:
         return None
@@ -94,19 +102,20 @@ def amplitudes(
         return Evaluation(stacked(values))
 
     again = setup_seconds(len(first.network.factors) + program.num_qubits + others)
-    seconds += len(rows) * (cost.seconds + again) - again
-    return Offer(_ROUTE, replace(cost, flops=len(rows) * cost.flops, seconds=seconds), run)
+    total = seconds + len(rows) * (cost.seconds + again) - again
+    cost = replace(cost, flops=len(rows) * cost.flops, seconds=total)
+    return Offer(_ROUTE, cost, run, spent=seconds)
 
 
 def averages(
-    job: AverageJob, evaluator: Evaluator, rival: float, late: bool = False
+    job: AverageJob, evaluator: Evaluator, rival: float, turn: Turn = "usual"
 ) -> Offer | None:
     """Offer to pull the words back through the Clifford gates, and to measure them in the rest."""
     budget, width = evaluator.budget, job.program.num_qubits
     seconds = timings.TABLEAU_GATE_SECONDS * (len(job.program.ops) + 10 * len(job.words))
     if 2 * job.rows * seconds > rival or not budget.allows(0, form_bytes(2 * width)):
         return None
-    if _is_prompt(job.program, budget) == late:
+    if (_turn(job.program, budget) == "late") != (turn == "late"):
         return None
     # Many parameters are worth binding only if they are all round angles.
     turns = (np.asarray(column) * (16 / np.pi) for column in job.values.values())
@@ -133,16 +142,17 @@ def averages(
         return Evaluation(Table(values, exponents))
 
     cost = CostReport.total([_predicted(circuit) for circuit in first if circuit.program.ops])
-    seconds = job.rows * (cost.seconds + seconds)
-    return Offer(_ROUTE, replace(cost, flops=job.rows * cost.flops, seconds=seconds), run)
+    cost = replace(cost, flops=job.rows * cost.flops, seconds=job.rows * (cost.seconds + seconds))
+    return Offer(_ROUTE, cost, run, spent=seconds)
 
 
-def _is_prompt(program: Program, budget: Budget) -> bool:
-    """Whether to look at a circuit before the other routes have been asked."""
-    few = min(_FEW_OTHERS, _FEW_SHARE * len(program.ops))
-    return _is_deep(program) or (
-        program.num_qubits <= _LONG_MASK and count_others(program.ops, few, budget) is not None
-    )
+def _turn(program: Program, budget: Budget) -> Turn:
+    """Few other gates make a gain likely, and a deep circuit is slow on any route."""
+    most = min(_FEW_OTHERS, _FEW_SHARE * len(program.ops))
+    few = count_others(program.ops, most, budget) is not None
+    if _is_deep(program):
+        return "first" if few else "usual"
+    return "usual" if few and program.num_qubits <= _LONG_MASK else "late"
 
 
 def _is_deep(program: Program) -> bool:

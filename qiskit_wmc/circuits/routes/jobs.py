@@ -87,9 +87,16 @@ class Offer(NamedTuple):
         cost: The predicted cost of the whole job.
         run: Does the job. It may give up, by returning `None` or raising `TooExpensiveError`.
         truncates: Whether the result may have an error beyond rounding.
+        spent: The part of the predicted time whose work was done in making the offer.
     """
 
     route: str
     cost: CostReport
     run: Callable[[], Evaluation | None]
     truncates: bool = False
+    spent: float = 0.0
+
+    @property
+    def seconds_left(self) -> float:
+        """The predicted time of `run`, which is what another offer has to beat."""
+        return self.cost.seconds - self.spent

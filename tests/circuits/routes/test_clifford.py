@@ -14,7 +14,7 @@ import qiskit_wmc as wmc
 from qiskit_wmc import dirac
 from qiskit_wmc.circuits.clifford import measurement
 from qiskit_wmc.circuits.program import read_program
-from qiskit_wmc.circuits.routes import clifford
+from qiskit_wmc.circuits.routes import choice, clifford, wiring
 from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob
 from qiskit_wmc.evaluation import Evaluator
 from tests.circuits.clifford.samples import all_to_all, average, hidden_shift, mixed, random_words
@@ -47,7 +47,7 @@ def test_the_route_agrees_with_the_state_vector(width, seed, others):
     indices, words = rng.permutation(2**width)[:3], list(set(random_words(width, 4, rng)))
     rows = (indices[:, None] >> np.arange(width) & 1).astype(np.uint8)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(clifford, "_FEW_SHARE", 1)
+        patch.setattr(clifford, "_turn", lambda *_: "usual")
         patch.setattr(clifford, "_MOST_SHARE", 1)
         amplitudes = clifford.amplitudes(
             AmplitudeJob(program, (0,) * width, rows), evaluator, math.inf
@@ -69,6 +69,12 @@ def test_a_circuit_of_other_gates_is_not_examined(monkeypatch):
         AmplitudeJob(program, (0,) * 30, rows), Evaluator.start(), math.inf
     )
     assert not clifford.averages(AverageJob(program, [("Z", (0,))]), Evaluator.start(), math.inf)
+
+
+def test_a_deep_clifford_circuit_is_tried_on_no_other_route(scrambler, monkeypatch):
+    monkeypatch.setattr(wiring.Wiring, "__init__", None)
+    job = AmplitudeJob(read_program(scrambler, Budget()), (0,) * 70, np.zeros((1, 70), np.uint8))
+    assert choice.best_offer(job, Evaluator.start()).route == "Clifford"
 
 
 def test_a_wide_state_agrees_with_qiskits_tableau(scrambler):
