@@ -38,7 +38,9 @@ def groups(_: Path | None) -> dict[str, Group]:
     doped = both(20, {}, {"Stim": (stim_strings,)})
     return {
         "clifford": Group(title, "Stim, from the `QuantumCircuit`", both(0, *stim(False)), 0.1),
-        "clifford-native": Group(title, "Stim, from its own circuit", both(0, *stim(True))),
+        "clifford-native": Group(
+            f"{title}, converted beforehand", "Stim, from its own circuit", both(0, *stim(True))
+        ),
         "near-clifford": Group(
             f"{title}, with 20 T gates",
             "a sum of Stim's Pauli strings",

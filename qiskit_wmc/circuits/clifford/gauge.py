@@ -27,7 +27,7 @@ from tn_backend.runtime import Budget
 from tn_backend.simplify.clifford import CLIFFORD_TOLERANCE
 
 # So few other gates are cheap as they are, and more than this share is no Clifford circuit.
-_FEW_OTHERS, _MOST_OTHERS = 12, 0.5
+_FEW_OTHERS, _MOST_OTHERS = 24, 0.5
 # The pass gives up once it has written this many other gates more than half of those it has read.
 _PATIENCE = 24
 # Its result is used if at most this share of them is left.

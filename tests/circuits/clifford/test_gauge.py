@@ -41,11 +41,11 @@ def test_the_unitary_is_kept_with_its_phase(width, seed, others):
 @pytest.mark.parametrize("basis", ["rz sx x ecr", "rz sx x cz", "rx ry rxx"])
 def test_the_angles_of_a_synthesis_cancel(basis):
     options = {"coupling_map": CouplingMap.from_line(8), "seed_transpiler": 0}
-    circuit = transpile(all_to_all(8, 40, 4), basis_gates=basis.split(), **options)
+    circuit = transpile(all_to_all(8, 80, 4), basis_gates=basis.split(), **options)
     program = read_program(circuit, Budget())
     changed = cancel_gauge(program, Budget())
     before, after = (count_others(each.ops, math.inf, Budget()) for each in (program, changed))
-    assert 4 * after < before or before <= 12
+    assert 4 * after < before
     state = state_of(changed).data * np.exp(1j * changed.phase)
     assert state == pytest.approx(Statevector(circuit).data, abs=1e-11)
 
@@ -61,7 +61,7 @@ def test_angles_that_are_meant_are_left_alone():
 
 def test_a_tiny_rotation_survives():
     circuit = QuantumCircuit(2)
-    for layer in range(20):
+    for layer in range(30):
         circuit.rz(0.1 + layer, 0)
         circuit.cz(0, 1)
         circuit.h(1)
