@@ -42,10 +42,21 @@ def amplitude(
             or if exact contraction is predicted to take under a second.
         counter: The counter, by default the built-in one.
 
+    Returns:
+        The amplitude.
+
     Raises:
+        InvalidInputError: A bitstring does not fit the circuit.
         UnsupportedInstructionError: An instruction has no unitary meaning.
         TooExpensiveError: The count would exceed the counter's limits.
         FloatingPointError: The amplitude is too small for a float. Use `log_amplitude`.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(100)
+        >>> _ = circuit.h(0), circuit.cx(0, range(1, 100))
+        >>> round(amplitude(circuit, "1" * 100).real, 6)
+        0.707107
     """
     return complex(count_amplitude(circuit, bitstring, initial, Evaluator.start(counter), rtol))
 
@@ -60,7 +71,28 @@ def log_amplitude(
 ) -> complex:
     """Return the natural logarithm of `amplitude`, however small that is.
 
-    The imaginary part is the phase, from -π to π. The real part is `-inf` for a zero amplitude.
+    Args:
+        circuit: The circuit U, as for `amplitude`.
+        bitstring: The final basis state: a string with qubit 0 rightmost, or an integer.
+        initial: The initial basis state, in the same form.
+        rtol: The relative error that truncation may make in the amplitude.
+        counter: The counter, by default the built-in one.
+
+    Returns:
+        A complex number. The real part is `-inf` for a zero amplitude, and the imaginary part is
+        the phase, from -π to π.
+
+    Raises:
+        InvalidInputError: A bitstring does not fit the circuit.
+        UnsupportedInstructionError: An instruction has no unitary meaning.
+        TooExpensiveError: The count would exceed the counter's limits.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(3000)
+        >>> _ = circuit.h(range(3000))
+        >>> round(log_amplitude(circuit, 0).real, 2)  # −1500 log 2
+        -1039.72
     """
     result = count_amplitude(circuit, bitstring, initial, Evaluator.start(counter), rtol)
     return complex(result.log_abs, cmath.phase(result.phase))
@@ -78,6 +110,29 @@ def amplitudes(
 
     The batch shares one plan, and the work that does not depend on the bitstring, unless knowing
     all the bits makes each count so much easier that separate ones are cheaper.
+
+    Args:
+        circuit: The circuit U, as for `amplitude`.
+        bitstrings: The final basis states: strings with qubit 0 rightmost, or integers.
+        initial: The initial basis state, in the same form.
+        rtol: The relative error that truncation may make in each amplitude.
+        counter: The counter, by default the built-in one.
+
+    Returns:
+        One entry for each bitstring, in their order.
+
+    Raises:
+        InvalidInputError: A bitstring does not fit the circuit.
+        UnsupportedInstructionError: An instruction has no unitary meaning.
+        TooExpensiveError: The counts would exceed the counter's limits.
+        FloatingPointError: An amplitude is too small for a float. Use `log_amplitude`.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.cx(0, 1)
+        >>> abs(amplitudes(circuit, ["00", "01", "11"])).round(4).tolist()
+        [0.7071, 0.0, 0.7071]
     """
     if isinstance(bitstrings, (str, bytes)) or not isinstance(bitstrings, Iterable):
         raise InvalidInputError("amplitudes needs a list of bitstrings. For one, use amplitude.")

@@ -47,6 +47,21 @@ def expectation_value(
             a second.
         noise_model: An Aer `NoiseModel`. Its errors of final measurements are no part of the state.
         counter: The counter, by default the built-in one.
+
+    Returns:
+        The average, summed over all branches and errors. It is not sampled.
+
+    Raises:
+        InvalidInputError: The observable is malformed, or does not fit the circuit.
+        UnsupportedInstructionError: An instruction or a part of the noise cannot be applied.
+        TooExpensiveError: The work would exceed the counter's limits.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.cx(0, 1)
+        >>> round(expectation_value(circuit, {"ZZ": 1, "XX": 0.5}), 6)
+        1.5
     """
     evaluator, atol = Evaluator.start(counter), checked_tolerance("atol", atol)
     form = read_state(circuit, read_noise(noise_model), evaluator.budget)
@@ -80,8 +95,21 @@ def probability(
         noise_model: An Aer `NoiseModel`. Its errors of final measurements reach only `clbits`.
         counter: The counter, by default the built-in one.
 
+    Returns:
+        The probability, summed over all branches and errors. It is not sampled.
+
     Raises:
+        InvalidInputError: The outcome, the qubits or the bits do not fit the circuit.
+        UnsupportedInstructionError: An instruction or a part of the noise cannot be applied.
+        TooExpensiveError: The work would exceed the counter's limits.
         FloatingPointError: The probability is not zero, but too small for a float.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(100)
+        >>> _ = circuit.h(0), circuit.cx(0, range(1, 100))
+        >>> round(probability(circuit, "11", qubits=[0, 99]), 6)
+        0.5
     """
     evaluator, atol = Evaluator.start(counter), checked_tolerance("atol", atol)
     if clbits is not None:

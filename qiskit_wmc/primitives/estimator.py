@@ -45,6 +45,8 @@ from tn_backend.numbers import Array, Count
 from tn_backend.runtime import Budget
 
 _ATOL = 1e-10
+# In Qiskit 2.0 an array of observables holds mappings of labels.
+_HOLDS_SPARSE = hasattr(ObservablesArray, "sparse_observables_array")
 # The value of each observable in each row, and a bound on an error.
 _Averages = tuple[list[list[Count]], float]
 
@@ -63,6 +65,18 @@ class WMCEstimator(BaseEstimatorV2):
         default_precision: The precision of pubs and runs that give none.
         seed: Accepted as `StatevectorEstimator` accepts it. Nothing here is random.
         noise_model: An Aer `NoiseModel`. Its errors of final measurements are no part of the state.
+
+    Raises:
+        InvalidInputError: The counter or the noise model is not one.
+        UnsupportedInstructionError: A part of the noise model cannot be applied.
+
+    Example:
+        >>> from qiskit.circuit import Parameter, QuantumCircuit
+        >>> circuit = QuantumCircuit(1)
+        >>> _ = circuit.ry(Parameter("θ"), 0)
+        >>> [result] = WMCEstimator().run([(circuit, "Z", [[0.0], [1.0]])]).result()
+        >>> result.data.evs.round(4).tolist()  # cos θ
+        [1.0, 0.5403]
     """
 
     def __init__(
@@ -88,6 +102,17 @@ class WMCEstimator(BaseEstimatorV2):
         """Start a job that gives a `PubResult`, with `evs` and `stds`, for each pub.
 
         The counter's limits are for the whole job. Its `cancel`, or Ctrl-C, ends it.
+
+        Args:
+            pubs: Tuples of a circuit, its observables and, optionally, its parameter values and
+                its precision. Observables and values broadcast against each other.
+            precision: The precision of pubs that give none.
+
+        Returns:
+            The job. Its `result` raises `TooExpensiveError` past the limits.
+
+        Raises:
+            InvalidInputError: A pub is malformed, or an observable is not Hermitian.
         """
         evaluator = Evaluator.start(self._counter)
         precision = self.default_precision if precision is None else precision
@@ -208,6 +233,9 @@ class _WholeObservables(ObservablesArray):
     @cached_property
     def terms(self) -> list[Observable]:
         """The observables, flattened."""
+        if not _HOLDS_SPARSE:
+            labelled = self._labels.flat
+            return [read_observable(each, len(next(iter(each))), Budget()) for each in labelled]
         return [
             read_observable(each, each.num_qubits, Budget())
             for each in self.sparse_observables_array().flat
@@ -221,16 +249,27 @@ class _WholeObservables(ObservablesArray):
         return self._labels  # Qiskit asks for these in every pub, only to learn the width
 
     @classmethod
-    def coerce_observable(cls, observable: Any) -> SparseObservable:
+    def coerce_observable(cls, observable: Any) -> SparseObservable | dict[str, float]:
         sparse = to_sparse_observable(observable, Budget())
-        if not is_hermitian(read_observable(sparse, sparse.num_qubits, Budget())):
+        terms = read_observable(sparse, sparse.num_qubits, Budget())
+        if not is_hermitian(terms):
             raise InvalidInputError(
                 "An estimator needs Hermitian observables, and this one has complex "
                 "coefficients. Use expectation_value for it."
             )
+        if not _HOLDS_SPARSE:
+            return _by_label(terms, sparse.num_qubits)
         if sparse.num_terms:
             return sparse
         return SparseObservable.from_sparse_list([("", (), 0.0)], sparse.num_qubits)
+
+
+def _by_label(terms: Observable, width: int) -> dict[str, float]:
+    found = {}
+    for (letters, qubits), coefficient in terms.items():
+        letter = dict(zip(qubits, letters))
+        found["".join(letter.get(n, "I") for n in reversed(range(width)))] = coefficient.real
+    return found or {"I" * width: 0.0}
 
 
 def _coerce(

@@ -33,6 +33,18 @@ class WMCAnalysis(AnalysisPass):
         bitstring: The final basis state, on the wires of the circuit as the pass finds it.
         keep_wcnf: Whether to put the formula itself in `property_set["wmc_wcnf"]`.
         counter: The counter whose options and limits the plan follows.
+
+    Raises:
+        InvalidInputError: The counter is not one, or the bitstring does not fit a circuit.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.transpiler import PassManager
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.h(0), circuit.cx(0, 1)
+        >>> report = PassManager([WMCAnalysis("11")]).run(circuit).metadata["wmc"]["analysis"]
+        >>> report["slices"], report["reason"]
+        (1, None)
     """
 
     def __init__(
@@ -47,7 +59,11 @@ class WMCAnalysis(AnalysisPass):
         self.counter = resolve_counter(counter)
 
     def run(self, dag: DAGCircuit) -> None:
-        """Write the report."""
+        """Write the report.
+
+        Args:
+            dag: The circuit, which is changed only in its metadata.
+        """
         report: dict[str, Any] = dict.fromkeys(["variables", "clauses", *_COSTS, "reason"])
         wcnf = None
         try:

@@ -16,6 +16,7 @@ from qiskit_wmc import (
     log_amplitude,
 )
 from tests.circuits.samples import OutsideCounter, brickwork, only
+from tests.qiskit_versions import newer
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -76,7 +77,7 @@ def test_a_hundred_controls(make):
 def test_a_wide_pauli_rotation():
     label = "XYZI" * 25
     flipped = int("1100" * 25, 2)
-    rotation = lib.PauliProductRotationGate(Pauli(label), 0.6)
+    rotation = newer("PauliProductRotationGate")(Pauli(label), 0.6)
     for gate in (rotation, lib.PauliEvolutionGate(SparsePauliOp(label), 0.3)):
         expected = [math.cos(0.3), -1j * math.sin(0.3) * 1j**25]
         np.testing.assert_allclose(amplitudes(only(gate), [0, flipped]), expected, atol=1e-12)

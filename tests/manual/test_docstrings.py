@@ -12,12 +12,7 @@ from manual.examples import ROOT
 from manual.reference import INTERNAL_METHODS, public_names, reference_pages
 
 NAMES = list(public_names())
-INCOMPLETE = {"amplitude", "amplitudes", "log_amplitude", "probability", "expectation_value"}
-INCOMPLETE |= {"WMCEstimator", "WMCAnalysis"}
-each_name = pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, id=n.path, marks=[pytest.mark.xfail] * (n.name in INCOMPLETE)) for n in NAMES],
-)
+each_name = pytest.mark.parametrize("name", NAMES, ids=[name.path for name in NAMES])
 PACKAGES = ("qiskit_wmc", "tn_backend")
 # Users do not call these constructors, whose arguments are private.
 BUILT_BY_FUNCTIONS = {"qiskit_wmc.dirac.Matrix", "qiskit_wmc.dirac.Scalar", "qiskit_wmc.Counter"}

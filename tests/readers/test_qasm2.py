@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 from qiskit_wmc import amplitude
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from tests.qiskit_versions import since
 from tests.readers.certain_outcome import certain_outcome
 from tests.readers.qasm_programs import X, Y, Z
 from tests.readers.test_circuit import TWO, read
@@ -98,6 +99,7 @@ def test_the_same_circuit_as_qiskits_loader():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_conditions_read_back(seed):
+    since("2.1", "Random conditions can be exported")
     circuit = random_circuit(4, 5, max_operands=1, conditional=True, reset=True, seed=seed)
     text = qasm2.dumps(circuit)
     assert read(text).count_ops() == circuit.count_ops()

@@ -17,6 +17,7 @@ from qiskit.transpiler.passes import InverseCancellation
 from qiskit_wmc import InvalidInputError, TensorCounter
 from qiskit_wmc.transpiler import with_equivalence_check
 from tests.circuits.samples import brickwork, cubic_edges, only, qaoa
+from tests.qiskit_versions import since
 
 pytestmark = pytest.mark.filterwarnings('error:The "wmc" check')
 
@@ -108,6 +109,7 @@ def test_parameters_state_preparation_and_evolution():
 
 
 def test_a_clifford_t_basis_keeps_its_own_init_stage():
+    since("2.1", "A Clifford+T basis is supported")
     options = {"basis_gates": ["cx", "h", "s", "sdg", "t", "tdg"], "seed_transpiler": 1}
     circuit = random_circuit(3, 2, seed=1)
     checked = transpile(circuit, **WMC, **options)

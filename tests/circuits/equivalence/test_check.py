@@ -18,6 +18,7 @@ from qiskit_wmc import (
 )
 from qiskit_wmc.circuits.equivalence import cancellation, search
 from tests.circuits.samples import OutsideCounter, brickwork, cubic_edges, only, qaoa
+from tests.qiskit_versions import newer
 
 HEAVY_HEX = CouplingMap.from_heavy_hex(7)
 
@@ -145,7 +146,7 @@ def test_wide_circuits_whose_gates_do_not_match_up(monkeypatch):
 
 
 def test_a_wide_pauli_rotation_against_its_synthesis():
-    a = only(lib.PauliProductRotationGate(Pauli("XYZ" * 30), 0.3))
+    a = only(newer("PauliProductRotationGate")(Pauli("XYZ" * 30), 0.3))
     assert check_equivalence(a, routed(a))
 
 

@@ -9,6 +9,7 @@ from qiskit_wmc import TensorCounter, check_equivalence
 from qiskit_wmc.circuits.equivalence import search
 from qiskit_wmc.circuits.equivalence.reasons import listed
 from tests.circuits.samples import brickwork, only
+from tests.qiskit_versions import since
 
 
 def figure(pattern, reason):
@@ -29,6 +30,7 @@ def test_printed_bounds_hold_after_rounding(angle):
 def test_a_fourier_transform_names_the_tolerance_for_its_dropped_angles(
     width, measured, atol, monkeypatch
 ):
+    since("2.1", "Level 2 drops angles as large as 1e-4")
     monkeypatch.setattr(search, "_EXACT_SECONDS", 0.2)
     a = only(lib.QFTGate(width))
     if measured:

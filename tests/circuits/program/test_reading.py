@@ -26,6 +26,7 @@ from qiskit_wmc import (
     dirac,
 )
 from qiskit_wmc.circuits.program import read_program
+from tests.qiskit_versions import exact_evolution, newer
 from tn_backend.runtime import Budget
 
 pytestmark = pytest.mark.filterwarnings(
@@ -90,21 +91,21 @@ OPERATIONS = {
     "mcphase": lambda: lib.MCPhaseGate(0.3, 4, ctrl_state=6),
     "mcmt": lambda: lib.MCMTGate(lib.RYGate(0.4), 3, 2, ctrl_state=3),
     "pauli": lambda: lib.PauliGate("XIYZ"),
-    "rotation": lambda: lib.PauliProductRotationGate(Pauli("-XIYZY"), 0.7),
-    "rotation of identity": lambda: lib.PauliProductRotationGate(Pauli("II"), 0.7),
-    "controlled rotation": lambda: lib.PauliProductRotationGate(Pauli("XYZ"), 0.7).control(
+    "rotation": lambda: newer("PauliProductRotationGate")(Pauli("-XIYZY"), 0.7),
+    "rotation of identity": lambda: newer("PauliProductRotationGate")(Pauli("II"), 0.7),
+    "controlled rotation": lambda: newer("PauliProductRotationGate")(Pauli("XYZ"), 0.7).control(
         2, ctrl_state=1
     ),
     "permutation": lambda: lib.PermutationGate([2, 4, 3, 0, 1]),
     "qft": lambda: lib.QFTGate(4),
     "inverse qft": lambda: lib.QFTGate(4).inverse(),
-    "evolution": lambda: lib.PauliEvolutionGate(MIXED, 1.0),
-    "evolution of a list": lambda: lib.PauliEvolutionGate([MIXED, SparsePauliOp("ZZZ")], 0.6),
+    "evolution": lambda: exact_evolution(MIXED, 1.0),
+    "evolution of a list": lambda: exact_evolution([MIXED, SparsePauliOp("ZZZ")], 0.6),
     "commuting evolution": lambda: lib.PauliEvolutionGate(SparsePauliOp(["XXXX", "YYZZ"]), 0.6),
-    "evolution of projectors": lambda: lib.PauliEvolutionGate(
+    "evolution of projectors": lambda: exact_evolution(
         SparseObservable.from_list([("0+Z", 0.4), ("0lX", 1.1), ("0II", 0.2)]), 0.6
     ),
-    "controlled evolution": lambda: lib.PauliEvolutionGate(MIXED, 1.0).control(2, ctrl_state=2),
+    "controlled evolution": lambda: exact_evolution(MIXED, 1.0).control(2, ctrl_state=2),
     "diagonal": lambda: lib.DiagonalGate(np.exp(1j * np.arange(8) ** 2).tolist()),
     "multiplexer": lambda: lib.UCGate([random_unitary(2, seed=s).data for s in range(4)]),
     "ucry": lambda: lib.UCRYGate([0.1, 0.2, 0.3, 0.5]),
@@ -276,7 +277,7 @@ REFUSED = {
     "initialize": lambda c: c.initialize([0, 1], 0),
     "measure": lambda c: (c.measure(0, 0), c.x(0)),
     "pauli_product_measurement": lambda c: c.append(
-        lib.PauliProductMeasurement(Pauli("XZ")), [0, 1], [0]
+        newer("PauliProductMeasurement")(Pauli("XZ")), [0, 1], [0]
     ),
     "h": lambda c: c.append(qk.Gate("h", 1, []), [0]),
     "rx": lambda c: c.rx(qk.Parameter("t"), 0),

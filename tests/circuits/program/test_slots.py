@@ -11,6 +11,7 @@ from qiskit_wmc import InvalidInputError, UnsupportedInstructionError, dirac
 from qiskit_wmc.circuits.networks import ket_gates_bra
 from qiskit_wmc.circuits.program import read_program
 from tests.circuits.samples import only
+from tests.qiskit_versions import exact_evolution, newer
 from tn_backend.runtime import Budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
@@ -58,9 +59,9 @@ def test_standard_gates_plain_inverted_controlled_and_raised(gate):
         custom,
         lambda: custom().control(2, annotated=False),
         lambda: lib.MCPhaseGate(A, 4, ctrl_state=6),
-        lambda: lib.PauliEvolutionGate(MIXED, A / 3),
-        lambda: lib.PauliEvolutionGate(MIXED, A).control(1),
-        lambda: lib.PauliProductRotationGate(Pauli("-XIYZ"), B),
+        lambda: exact_evolution(MIXED, A / 3),
+        lambda: exact_evolution(MIXED, A).control(1),
+        lambda: newer("PauliProductRotationGate")(Pauli("-XIYZ"), B),
     ],
 )
 def test_other_gates(make):

@@ -37,7 +37,7 @@ def weak_circuit(rng, width=9):
             case 0:
                 circuit.mcp(angle, [a, b, c], d)
             case 1:
-                circuit.append(lib.PauliProductRotationGate(Pauli("XYZ"), angle), [a, b, c])
+                circuit.append(lib.PauliEvolutionGate(Pauli("XYZ"), angle / 2), [a, b, c])
             case 2:
                 circuit.cry(angle, a, b)
             case 3:
@@ -80,7 +80,7 @@ def test_any_gates_from_any_basis_state(seed):
         lib.MCXGate(4, ctrl_state=6),
         lib.UnitaryGate(random_unitary(16, seed=1)),
         lib.UnitaryGate(random_unitary(4, seed=1)).control(2, ctrl_state=1, annotated=True),
-        lib.PauliProductRotationGate(Pauli("ZZZ"), 0.4).control(1, annotated=True),
+        lib.PauliEvolutionGate(Pauli("ZZZ"), 0.2).control(1, annotated=True),
         lib.GlobalPhaseGate(0.3).control(3, annotated=True),
         lib.GlobalPhaseGate(0.3),
     ],
