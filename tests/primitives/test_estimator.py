@@ -30,7 +30,9 @@ def ansatz():
     circuit.u(b, a, 0, 0)
     circuit.crx(a + b, 0, 1)
     circuit.mcp(b, [0, 1, 2], 3)
-    circuit.append(lib.PauliEvolutionGate(SparsePauliOp(["XX", "ZI"]), a), [1, 2])
+    # Before Qiskit 2.2, the oracle takes the product formula for terms that do not commute.
+    terms = ["XX", "ZI" if "to_matrix" in vars(lib.PauliEvolutionGate) else "ZZ"]
+    circuit.append(lib.PauliEvolutionGate(SparsePauliOp(terms), a), [1, 2])
     circuit.append(lib.PauliEvolutionGate(SparsePauliOp("XYZY"), b), range(4))
     circuit.ry(2 * a, 2)
     return circuit
