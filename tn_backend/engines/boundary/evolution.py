@@ -7,7 +7,6 @@ of the bonds so far, and an evolution that is heading past its budget stops earl
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -29,8 +28,12 @@ _SMALLEST_CUTOFF = 1e-28
 _CHAIN_COST = 3
 # The forecast is renewed after this much predicted work.
 _FORECAST_SECONDS = 0.01
-# The growth of the bonds is measured from this share of the work that is done.
+# The growth of the bonds is measured from this share of the sweeps that are done.
 _RECENT = 0.6
+# It is taken to go on for so many times as long as it has, and then to stop.
+_HORIZON = 1.25
+# Until this share of the time is spent, a forecast may be so many times too high.
+_EARLY_SHARE, _EARLY_EXCESS = 0.03, 5
 _FUTURE = np.linspace(1 / 32, 31 / 32, 16)[:, None]
 # The multiply-adds of one step, over the cube of the rank.
 _STEP_FLOPS = 20
@@ -54,15 +57,15 @@ class TruncatedEvolution:
         for sweep in budget.watch(sweeps, 1):
             self._visits += self._crossings(sweep)
             crossed.append(sum([each.last - each.first for each in sweep.unitaries]))
-        self._crossed, self._total = crossed, max(self._visits.sum(), 1)
+        self._crossed, self._before = crossed, np.cumsum([0, *crossed], dtype=float)
         self.floor = (
-            STEP_ROUNDING * 2 * self._total + np.sqrt(crossed).sum() * _SMALLEST_CUTOFF**0.5
+            STEP_ROUNDING * 2 * self._visits.sum() + np.sqrt(crossed).sum() * _SMALLEST_CUTOFF**0.5
         )
         # Late sweeps have the widest bonds, so they get the most of the tolerance.
-        self._claims = np.sqrt(crossed) * np.cumsum(crossed, dtype=float) ** 2
+        self._claims = np.sqrt(crossed) * self._before[1:] ** 2
         self._claims_left = self._claims[::-1].cumsum()[::-1]
         self._done, self._spent = 0, CostReport(0, 0, 0, 0)
-        self._progress, self._log_ranks = [0.0], [0.0]
+        self._log_ranks = [0.0]
 
     @property
     def finished(self) -> bool:
@@ -101,7 +104,10 @@ class TruncatedEvolution:
             while not self.finished:
                 if self._spent.seconds >= renewal:
                     renewal, rest = self._spent.seconds + _FORECAST_SECONDS, self._forecast()
-                    budget.require("A matrix product state", rest.seconds, rest.peak_bytes)
+                    early = self._spent.seconds < _EARLY_SHARE * min(budget.left, rest.seconds)
+                    excess = _EARLY_EXCESS if early else 1
+                    needs = rest.seconds / excess, rest.peak_bytes / excess
+                    budget.require("A matrix product state", *needs)
                 workers.advance(self._sweep(budget))
         return self.state
 
@@ -117,7 +123,6 @@ class TruncatedEvolution:
         self._visits -= crossings
         self._done += 1
         self._spent = CostReport.total([self._spent, _cost(crossings, ranks[None])])
-        self._progress.append(1 - self._visits.sum() / self._total)
         self._log_ranks.append(math.log(ranks.max(initial=1)))
         return float(crossings.sum())
 
@@ -130,12 +135,14 @@ class TruncatedEvolution:
         return counts
 
     def _forecast(self) -> CostReport:
-        """Let the bonds grow at their recent rate for as long again as they have, and then stop."""
-        ranks, done = self.state.ranks, self._progress[-1]
-        then = max(bisect_left(self._progress, _RECENT * done) - 1, 0)
-        growth = max(self._log_ranks[-1] - self._log_ranks[then], 0)
-        rate = growth / (done - self._progress[then]) if growth else 0.0
-        future = ranks * np.exp(np.minimum(rate * np.minimum(_FUTURE * (1 - done), done), 100))
+        """Return the cost of the remaining sweeps, if the bonds grow at their recent rate."""
+        ranks, done = self.state.ranks, self._done
+        then = int(_RECENT * done)
+        rate = max(self._log_ranks[-1] - self._log_ranks[then], 0) / max(done - then, 1)
+        # The sweeps in which evenly spaced ones of the remaining steps fall.
+        steps = self._before[done] + _FUTURE * (self._before[-1] - self._before[done])
+        sweeps = np.clip(self._before.searchsorted(steps) - done, 0, _HORIZON * done)
+        future = ranks * np.exp(np.minimum(rate * sweeps, 100))
         bonds = np.arange(1, len(ranks) + 1)
         full = 2.0 ** np.minimum(np.minimum(bonds, bonds[::-1]), 60)
         return _cost(self._visits, np.where(self._visits > 0, np.minimum(future, full), ranks))
