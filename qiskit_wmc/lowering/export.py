@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,6 +18,9 @@ from tn_backend.runtime import Budget
 from tn_backend.simplify.clifford import cheaper_to_count
 from tn_backend.text import Source, write_text
 from tn_backend.wcnf import WCNF, format_wcnf
+
+# A formula that can be counted as it is keeps all its wires, for programs that read its legend.
+_WIDEST_WHOLE = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,14 +185,15 @@ def _export(
     expression: Matrix | Scalar, encoding: str, keep_wires: bool
 ) -> tuple[ExportedWCNF, tuple[StateVariable, ...]]:
     check_encoding(encoding)
-    network = lower(expression)
-    if not keep_wires:
-        network = cheaper_to_count(network, Budget())
+    whole = lower(expression)
+    network = whole if keep_wires else cheaper_to_count(whole, Budget(), _WIDEST_WHOLE)
     num_vars, clauses, weights, states = encode_parts(network, encoding, Budget())
     paths: dict[Hashable, list[StateVariable]] = {}
     for variable in sorted(network.wires):
         paths.setdefault(network.wires[variable], []).append(states[variable])
-    legend = {wire: tuple(path) for wire, path in paths.items()}
+    # A wire that has lost a state is left out, so that a step never stands for another.
+    lengths = Counter(whole.wires.values())
+    legend = {wire: tuple(path) for wire, path in paths.items() if len(path) == lengths[wire]}
     ends = tuple(states[variable] for variable in network.outputs)
     return ExportedWCNF(num_vars, clauses, weights, legend), ends
 

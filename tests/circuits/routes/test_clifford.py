@@ -184,6 +184,14 @@ def test_expressions_and_formulas_gain_too():
         )
 
 
+@pytest.mark.parametrize("qubits, depth, reduced", [(14, 8, False), (20, 40, True)])
+def test_a_legend_never_shows_a_wire_with_steps_missing(qubits, depth, reduced):
+    matrix = wmc.circuit_to_dirac(all_to_all(qubits, depth, 2))
+    short, whole = (wmc.to_representation(matrix, keep_wires=keep).wcnf for keep in (False, True))
+    assert (short != whole) == reduced
+    assert all(len(path) == len(whole.legend[wire]) for wire, path in short.legend.items())
+
+
 def test_a_formula_of_clifford_gates_is_recognised_from_its_clauses():
     circuit = all_to_all(60, 16)
     entry = dirac.trace(wmc.circuit_to_dirac(circuit.compose(circuit.inverse())))
@@ -191,11 +199,11 @@ def test_a_formula_of_clifford_gates_is_recognised_from_its_clauses():
 
 
 def test_a_deep_matrix_is_exported_with_its_ends():
-    circuit = all_to_all(12, 80, 3)
+    circuit = all_to_all(16, 80, 3)
     matrix = wmc.to_representation(wmc.circuit_to_dirac(circuit))
     assert matrix.wcnf.num_vars < 400
-    assert sorted(matrix.wcnf.legend) == list(range(12))
-    state = Statevector.from_int(9, 2**12).evolve(circuit).data
+    assert len(matrix.x) == len(matrix.y) == 16
+    state = Statevector.from_int(9, 2**16).evolve(circuit).data
     found = [complex(wmc.count(matrix.entry(row, 9))) for row in range(4)]
     assert found == pytest.approx(state[:4], abs=1e-12)
 

@@ -100,15 +100,15 @@ def eliminate_clifford(network: Network, budget: Budget) -> Eliminated | None:
     return Eliminated(reduced, layout.flops, layout.width)
 
 
-def cheaper_to_count(network: Network, budget: Budget) -> Network:
-    """Return a network, with its Clifford part summed out if it is wide and that clearly pays.
+def cheaper_to_count(network: Network, budget: Budget, widest: int = _EASY_WIDTH) -> Network:
+    """Return a network, with its Clifford part summed out if it is over `widest` and that pays.
 
     This is for counters that make no prediction of their cost, so it goes by rough estimates.
     """
     if not (census := take_census(network, budget)).promising:
         return network
     flops, width = rough_cost([factor.variables for factor in network.factors], budget)
-    if width > _EASY_WIDTH:
+    if width > widest:
         seconds = 1 + _LONGEST_TRY * timings.CLIFFORD_FACTOR_SECONDS * len(network.factors)
         with suppress(TooExpensiveError):
             found = eliminate_clifford(
