@@ -104,7 +104,8 @@ def _routed(
         totals = summed_over_branches(experiment, words, branches, work, evaluator.budget)
         return list(map(Count.of, totals.tolist())), 0.0
 
-    if evaluator.engine.replaceable:
+    # That sum takes a very unlikely branch for rounding.
+    if evaluator.engine.replaceable and atol:
         with suppress(TooExpensiveError):
             return summed(_FEW_BRANCHES, _TRIAL_SECONDS)
     try:

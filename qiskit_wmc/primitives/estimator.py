@@ -129,8 +129,7 @@ class WMCEstimator(BaseEstimatorV2):
     def _result(self, pub: EstimatorPub, evaluator: Evaluator) -> PubResult:
         circuit, bindings = pub.circuit, pub.parameter_values
         sparse = pub.observables
-        whole = sparse if isinstance(sparse, _WholeObservables) else _WholeObservables(sparse)
-        observables = whole.terms
+        observables = _whole(sparse, circuit).terms
         parameters = list(circuit.parameters)
         angles = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
         rows, columns = (
@@ -230,6 +229,10 @@ def _batches(
 class _WholeObservables(ObservablesArray):
     """Qiskit's own array drops terms under 1e-8, and refuses an observable that is zero."""
 
+    def __init__(self, observables: Any, width: int | None) -> None:
+        self._width = width  # it tells whether the + of "+ZZ" is a sign or a projector
+        super().__init__(observables)
+
     @cached_property
     def terms(self) -> list[Observable]:
         """The observables, flattened."""
@@ -248,9 +251,8 @@ class _WholeObservables(ObservablesArray):
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         return self._labels  # Qiskit asks for these in every pub, only to learn the width
 
-    @classmethod
-    def coerce_observable(cls, observable: Any) -> SparseObservable | dict[str, float]:
-        sparse = to_sparse_observable(observable, Budget())
+    def coerce_observable(self, observable: Any) -> SparseObservable | dict[str, float]:
+        sparse = to_sparse_observable(observable, Budget(), self._width)
         terms = read_observable(sparse, sparse.num_qubits, Budget())
         if not is_hermitian(terms):
             raise InvalidInputError(
@@ -262,6 +264,12 @@ class _WholeObservables(ObservablesArray):
         if sparse.num_terms:
             return sparse
         return SparseObservable.from_sparse_list([("", (), 0.0)], sparse.num_qubits)
+
+
+def _whole(observables: Any, circuit: Any) -> _WholeObservables:
+    if isinstance(observables, _WholeObservables):
+        return observables
+    return _WholeObservables(observables, getattr(circuit, "num_qubits", None))
 
 
 def _by_label(terms: Observable, width: int) -> dict[str, float]:
@@ -277,6 +285,6 @@ def _coerce(
 ) -> EstimatorPub:
     with coercing(place):
         if isinstance(pub, (tuple, list)) and len(pub) > 1:
-            make = partial(_WholeObservables.coerce, pub[1])
+            make = partial(_whole, pub[1], pub[0])
             pub = (pub[0], recent.get(operator_fingerprint(pub[1]), make), *pub[2:])
         return EstimatorPub.coerce(pub, precision)

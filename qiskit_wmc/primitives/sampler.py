@@ -89,6 +89,7 @@ class WMCSampler(BaseSamplerV2):
                 coerced.append(
                     SamplerPub.coerce(pub, self.default_shots if shots is None else shots)
                 )
+                _check_registers(coerced[-1])
         if not all(pub.circuit.cregs for pub in coerced):
             warnings.warn(
                 "One of your circuits has no output classical registers, so its result will be "
@@ -104,6 +105,16 @@ class WMCSampler(BaseSamplerV2):
             return PrimitiveResult(results, metadata={"version": 2})
 
         return CancellableJob(work, evaluator.budget)
+
+
+def _check_registers(pub: SamplerPub) -> None:
+    for register in pub.circuit.cregs:
+        try:
+            DataBin(**{register.name: 0}, shape=())
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"Qiskit's results cannot hold a register named {register.name!r}. Rename it."
+            ) from None
 
 
 def _result(

@@ -133,3 +133,10 @@ def test_bad_pubs():
     opaque.append(Gate("magic", 1, []), [0])
     with pytest.raises(UnsupportedInstructionError, match="instruction 1"):
         WMCEstimator().run([(opaque, "Z")]).result()
+
+
+def test_the_circuits_width_tells_a_projector_from_a_sign():
+    circuit = QuantumCircuit(3)
+    circuit.x(0)
+    [result] = WMCEstimator().run([(circuit, ["+IZ", {"-IZ": 4}, "-IIZ"])]).result()
+    assert result.data.evs == pytest.approx([-0.5, -2, 1])

@@ -114,3 +114,11 @@ def test_what_is_out_of_reach_is_refused():
         sampler.run([deep(50, 20)]).result()
     with pytest.raises(TooExpensiveError, match="ask for fewer"):
         sampler.run([coins()], shots=10**9).result()
+
+
+@pytest.mark.parametrize("name", ["shape", "values"])
+def test_a_register_that_a_result_cannot_hold_is_refused_at_once(name):
+    circuit = QuantumCircuit(1)
+    circuit.add_register(ClassicalRegister(1, name))
+    with pytest.raises(InvalidInputError, match=f"register named '{name}'"):
+        WMCSampler().run([circuit])

@@ -54,8 +54,7 @@ def kraus_channel(operators: Any, num_qubits: int) -> Channel:
     if not len(operators) or any(np.shape(each) != (size, size) for each in operators):
         raise InvalidInputError(f"its Kraus operators must be {size}×{size} matrices.")
     kraus = np.array(operators, complex)
-    total = np.einsum("koi,koj->ij", kraus.conj(), kraus)
-    if not np.abs(total - np.eye(size)).max() < _TRACE_TOLERANCE:
+    if not _preserves_trace(kraus):
         raise InvalidInputError(
             "it does not preserve the trace: the sum of K†K over its Kraus operators must be the "
             "identity."
@@ -79,6 +78,9 @@ def kraus_of_superoperator(superoperator: Array) -> Array:
 
     They are the columns of a pivoted Cholesky factor of the Choi matrix. Unlike its eigenvectors,
     they keep its zeros, so noise that takes basis states to basis states is seen to do so.
+
+    Raises:
+        InvalidInputError: The matrix is not that of a channel.
     """
     size = round(len(superoperator) ** 0.5)
     rest = superoperator.reshape((size,) * 4).transpose(1, 3, 0, 2).reshape(size * size, -1)
@@ -91,4 +93,15 @@ def kraus_of_superoperator(superoperator: Array) -> Array:
             np.where(np.abs(rest[:, pivot]) < _NEGLIGIBLE, 0, rest[:, pivot]) / weight**0.5
         )
         rest = rest - np.outer(columns[-1], columns[-1].conj())
-    return np.array(columns, complex).reshape(-1, size, size)
+    kraus = np.array(columns, complex).reshape(-1, size, size)
+    if not (np.abs(rest).max() < _TRACE_TOLERANCE and _preserves_trace(kraus)):
+        raise InvalidInputError(
+            "An error in the circuit or its noise model is not a channel: its probabilities must "
+            "be 0 or positive, and add up to 1."
+        )
+    return kraus
+
+
+def _preserves_trace(kraus: Array) -> bool:
+    total = np.einsum("koi,koj->ij", kraus.conj(), kraus)
+    return bool(np.abs(total - np.eye(len(total))).max() < _TRACE_TOLERANCE)

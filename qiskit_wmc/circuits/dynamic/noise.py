@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cache
+import math
+from functools import cache, partial
 from typing import Any
 
+import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.quantum_info import SuperOp
+from qiskit.quantum_info import Pauli, SuperOp
 
 from qiskit_wmc.circuits.dynamic.channel import (
     Channel,
@@ -15,7 +17,8 @@ from qiskit_wmc.circuits.dynamic.channel import (
     readout_channel,
 )
 from qiskit_wmc.circuits.program import asking_qiskit
-from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from qiskit_wmc.errors import InvalidInputError, TooExpensiveError, UnsupportedInstructionError
+from tn_backend.numbers import Array
 
 # A model's `to_dict` leaves out its noise on delays, and writes out every error of the device.
 # So we read its fields, and refuse a model that has any but these.
@@ -24,6 +27,13 @@ _ERRORS = (
     "_local_readout_errors", "_custom_noise_passes",
 )  # fmt: skip
 _DESCRIPTIONS = ("_basis_gates", "_noise_instructions", "_noise_qubits")
+# The matrix of an error on n qubits has 16**n entries.
+_WIDEST_ERROR = 5
+# A Pauli-Lindblad error on more qubits than this is applied generator by generator.
+_WIDEST_UNSPLIT = 2
+
+ChannelParts = list[tuple[Channel, tuple[int, ...]]]
+"""Channels that act in turn, each with its places among the qubits of an instruction."""
 
 
 class Noise:
@@ -59,6 +69,7 @@ class Noise:
         self.names = {*self._default, *self._local}
         self.applied = 0
         self._channels: dict[int, Channel] = {}
+        self._parts: dict[int, ChannelParts] = {}
         self._idle = cache(self._during_delay)
 
     def has_errors(self, measured: bool) -> bool:
@@ -66,18 +77,20 @@ class Noise:
         on_readout = "measure" in self.names or self._readout is not None or self._readouts
         return bool(self.names - {"measure"} or (measured and on_readout))
 
-    def of_instruction(self, name: str, qubits: tuple[int, ...]) -> Channel | None:
+    def of_instruction(self, name: str, qubits: tuple[int, ...]) -> ChannelParts:
         """Return the error of an instruction. One for its very qubits displaces that for all."""
         error = self._local.get(name, {}).get(qubits, self._default.get(name))
         if error is None:
-            return None
+            return []
         if error.num_qubits != len(qubits):
             raise InvalidInputError(
                 f"the noise model's error for {name!r} is on {error.num_qubits} qubits, and the "
                 f"instruction is on {len(qubits)}."
             )
         self.applied += 1
-        return self._channels.setdefault(id(error), _of_error(error))
+        if id(error) not in self._parts:
+            self._parts[id(error)] = _of_error(error)
+        return self._parts[id(error)]
 
     def of_readout(self, qubit: int) -> Channel | None:
         """Return the error of the bit that a measurement of a qubit gives."""
@@ -101,7 +114,7 @@ class Noise:
             for each in self._passes:
                 circuit = each(circuit)
         added = [each.operation for each in circuit.data if each.name != "delay"]
-        return [channel_of(operation) or _of_error(operation) for operation in added]
+        return [part for each in added for part, _ in channels_of(each) or _of_error(each)]
 
 
 def read_noise(model: Any) -> Noise | None:
@@ -109,18 +122,46 @@ def read_noise(model: Any) -> Noise | None:
     return None if model is None else Noise(model)
 
 
-def channel_of(operation: Any) -> Channel | None:
-    """Return the channel of a Kraus instruction or of one of Aer's errors, and else `None`."""
+def channels_of(operation: Any) -> ChannelParts | None:
+    """Return the channels of a Kraus instruction or of one of Aer's errors, and else `None`."""
     if operation.name == "kraus":
-        return kraus_channel(operation.params, operation.num_qubits)
+        width = operation.num_qubits
+        return [(kraus_channel(operation.params, width), tuple(range(width)))]
     if operation.name == "quantum_channel":
         return _of_error(vars(operation).get("_quantum_error", operation))
     return None
 
 
-def _of_error(error: Any) -> Channel:
-    def make() -> Any:
-        with asking_qiskit("build the matrix of an error"):
-            return kraus_of_superoperator(SuperOp(error).data)
+def _of_error(error: Any) -> ChannelParts:
+    if error.num_qubits <= _WIDEST_UNSPLIT or not hasattr(error, "generators"):
+        return [(Channel(partial(_kraus_of_error, error)), tuple(range(error.num_qubits)))]
+    if not (np.isfinite(error.rates) & (error.rates >= 0)).all():
+        raise InvalidInputError("the rates of a Pauli-Lindblad error must be 0 or positive.")
+    parts: ChannelParts = []
+    for x, z, rate in zip(error.generators.x, error.generators.z, error.rates):
+        if rate and len(on := np.flatnonzero(x | z)):
+            make = partial(_kraus_of_generator, x[on], z[on], rate)
+            parts.append((Channel(make), tuple(on.tolist())))
+    return parts
 
-    return Channel(make)
+
+def _kraus_of_error(error: Any) -> Array:
+    _check_width(error.num_qubits)
+    with asking_qiskit("build the matrix of an error"):
+        superoperator = SuperOp(error).data
+    return kraus_of_superoperator(superoperator)
+
+
+def _kraus_of_generator(x: Array, z: Array, rate: float) -> Array:
+    _check_width(len(x))
+    chance, flip = -math.expm1(-2 * rate) / 2, Pauli((z, x)).to_matrix()
+    return np.array([(1 - chance) ** 0.5 * np.eye(len(flip)), chance**0.5 * flip])
+
+
+def _check_width(width: int) -> None:
+    if width > _WIDEST_ERROR:
+        raise TooExpensiveError(
+            f"An error may act on at most {_WIDEST_ERROR} qubits at once, and this circuit has one "
+            f"on {width}. Write it as narrower errors, or as a PauliLindbladError with narrower "
+            "generators."
+        )

@@ -13,7 +13,7 @@ from qiskit_wmc.circuits.dynamic import experiment
 from qiskit_wmc.circuits.dynamic.channel import readout_channel
 from qiskit_wmc.circuits.dynamic.control_flow import ControlFlow
 from qiskit_wmc.circuits.dynamic.logic import FALSE
-from qiskit_wmc.circuits.dynamic.noise import Noise, channel_of
+from qiskit_wmc.circuits.dynamic.noise import ChannelParts, Noise, channels_of
 from qiskit_wmc.circuits.dynamic.recorder import PendingMeasurement
 from qiskit_wmc.circuits.program import Gate, Program, asking_qiskit, read_program, standard_gate
 from qiskit_wmc.circuits.program.program import check_length
@@ -22,7 +22,13 @@ from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError, WM
 from tn_backend.runtime import Budget, uncollected
 
 # Aer runs these as they are, so the errors of the gates in their definitions do not apply.
-_WHOLE_IN_AER = ("unitary", "diagonal", "multiplexer", "initialize", "pauli", "mc", "save_", "set_")
+_WHOLE_IN_AER = {
+    "unitary", "diagonal", "multiplexer", "initialize", "pauli", "mcp", "mcphase", "mcr", "mcrx",
+    "mcry", "mcrz", "mcswap", "mcsx", "mcu", "mcu1", "mcu2", "mcu3", "mcx", "mcx_gray", "mcy",
+    "mcz",
+}  # fmt: skip
+# These gates of the library may mean more than their definitions do.
+_INEXACTLY_DEFINED = ("PauliEvolution", "state_preparation", "isometry")
 
 
 def read_state(
@@ -113,22 +119,28 @@ class _ExperimentReader(ControlFlow):
                 raise type(error)(f"{lead} {where}: {error}") from error.__cause__
 
     def add_noise(self, name: str, qubits: tuple[int, ...]) -> None:
-        if self.noise and (channel := self.noise.of_instruction(name, qubits)):
-            self.recorder.apply(channel, qubits)
+        if self.noise:
+            self.add_channels(self.noise.of_instruction(name, qubits), qubits)
+
+    def add_channels(self, parts: ChannelParts, qubits: tuple[int, ...]) -> None:
+        for channel, places in parts:
+            self.recorder.apply(channel, [qubits[place] for place in places])
 
     def quantum(self, operation: Any, qubits: tuple[int, ...], clbits: list[int]) -> None:
         recorder, noise = self.recorder, self.noise
         if isinstance(operation, qk.Measure):
-            before = noise.of_instruction("measure", qubits) if noise else None
+            before = noise.of_instruction("measure", qubits) if noise else []
             readout = noise.of_readout(qubits[0]) if noise else None
-            self.store(clbits[0], recorder.measure(PendingMeasurement(qubits[0], before, readout)))
+            pending = PendingMeasurement(qubits[0], before[0][0] if before else None, readout)
+            self.store(clbits[0], recorder.measure(pending))
         elif isinstance(operation, qk.Reset):
             recorder.reset(qubits[0])
             self.add_noise("reset", qubits)
         elif isinstance(operation, qk.Delay):
-            self.add_noise("delay", qubits)
+            for channel, _ in noise.of_instruction("delay", qubits) if noise else ():
+                recorder.idle(channel, qubits[0])
             for channel in noise.of_delay(operation, qubits[0]) if noise else ():
-                recorder.apply(channel, qubits)
+                recorder.idle(channel, qubits[0])
         elif operation.name == "roerror":
             true = [recorder.resolved(self.clbits[bit]) for bit in clbits]
             for bit, read in zip(clbits, recorder.noisy(readout_channel(operation.params), true)):
@@ -152,20 +164,18 @@ class _ExperimentReader(ControlFlow):
                 self.recorder.apply(gate, [qubits[qubit] for qubit in on])
             check_length(len(self.recorder.ops))
         else:
-            self.recorder.apply(meaning, qubits)
+            self.add_channels(meaning, qubits)
             return
         self.add_noise(name, qubits)
 
     def meaning(self, operation: Any, name: str) -> Any:
-        """Return a channel, a unitary program, or else a circuit to read in its place."""
-        if channel := channel_of(operation):
-            return channel
+        """Return channels, a unitary program, or else a circuit to read in its place."""
+        if (parts := channels_of(operation)) is not None:
+            return parts
         alone = qk.QuantumCircuit(operation.num_qubits, operation.num_clbits)
         alone.append(operation, alone.qubits, alone.clbits, copy=False)
-        if not self.noise or name in self.noise.names or operation.name.startswith(_WHOLE_IN_AER):
-            whole = True
-        else:  # a gate of the library may mean more than its definition does
-            whole = operation.name in ("PauliEvolution", "state_preparation", "isometry")
+        whole = not self.noise or name in self.noise.names
+        whole = whole or operation.name in _WHOLE_IN_AER or operation.name in _INEXACTLY_DEFINED
         with suppress(UnsupportedInstructionError):
             if whole and not (program := read_program(alone, self.budget)).measured:
                 return program

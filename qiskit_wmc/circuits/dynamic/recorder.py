@@ -51,7 +51,7 @@ class Recorder(Logic):
         self._wires = list(range(num_qubits))
         self._changed: set[int] = set()
         self._measured: set[int] = set()
-        self._pending: dict[int, list[PendingMeasurement]] = {}
+        self._pending: dict[int, list[PendingMeasurement | Channel]] = {}
 
     def apply(self, action: Gate | Channel, qubits: Sequence[int]) -> None:
         """Write a gate or a channel."""
@@ -62,6 +62,13 @@ class Recorder(Logic):
             self._wires[first], self._wires[second] = self._wires[second], self._wires[first]
         elif qubits and self.guard != FALSE:
             self._write(action, qubits, self.guard)
+
+    def idle(self, channel: Channel, qubit: int) -> None:
+        """Write the noise of a delay. After a measurement that waits, it waits too."""
+        if self.guard == TRUE and qubit in self._pending:
+            self._pending[qubit].append(channel)
+        else:
+            self.apply(channel, [qubit])
 
     def measure(self, measurement: PendingMeasurement) -> Signal | PendingMeasurement:
         """Return the result of a measurement, or the measurement itself if it can wait."""
@@ -126,8 +133,11 @@ class Recorder(Logic):
         return self._wires[qubit]
 
     def _settle(self, qubit: int) -> None:
-        for measurement in self._pending.pop(qubit, ()):
-            measurement.result = self._result(measurement, TRUE)
+        for waiting in self._pending.pop(qubit, ()):
+            if isinstance(waiting, Channel):
+                self._write(waiting, [qubit], TRUE)
+            else:
+                waiting.result = self._result(waiting, TRUE)
 
     def _result(self, measurement: PendingMeasurement, guard: Signal) -> Signal:
         """Write a measurement. Where the guard is false, the result means nothing."""

@@ -228,3 +228,11 @@ def test_what_has_no_value_is_refused_with_its_place():
         UnsupportedInstructionError, match=r"within it, at.*'magic'.*\[2\]: it is opaque"
     ):
         expectation_value(circuit, "ZII")
+
+
+def test_no_branch_is_too_unlikely_for_a_tolerance_of_zero():
+    circuit = QuantumCircuit(2)
+    circuit.h(1)
+    circuit.reset(1)
+    circuit.rx(1e-13, 0)
+    assert probability(circuit, "01", atol=0) == pytest.approx(2.5e-27, rel=1e-12, abs=0)

@@ -6,10 +6,11 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import library
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import PauliList, SparsePauliOp, random_unitary
+from qiskit.quantum_info import DensityMatrix, PauliList, SparsePauliOp, SuperOp, random_unitary
 
 from qiskit_wmc import (
     InvalidInputError,
+    TooExpensiveError,
     UnsupportedInstructionError,
     WMCEstimator,
     WMCSampler,
@@ -174,3 +175,66 @@ def test_what_cannot_be_honoured_is_refused():
     for model, part in ((joint, "joint readout error"), (passes, "RelaxationNoisePass")):
         with pytest.raises(UnsupportedInstructionError, match=part):
             WMCEstimator(noise_model=model)
+
+
+@pytest.mark.parametrize("name", ["mcustom", "pauli_twirl", "set_up", "unitary_block"])
+def test_a_custom_gate_has_errors_whatever_its_name(name):
+    inner, circuit, model = QuantumCircuit(1, name=name), QuantumCircuit(1), noise.NoiseModel()
+    inner.z(0)
+    circuit.append(inner.to_gate(), [0])
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.25, 1), "z")
+    assert expectation_value(circuit, "Z", noise_model=model) == pytest.approx(0.75)
+
+
+def test_open_controls_have_the_errors_of_closed_ones_and_of_x():
+    model, circuit = noise.NoiseModel(), QuantumCircuit(4)
+    model.add_all_qubit_quantum_error(noise.pauli_error([("X", 0.2), ("I", 0.8)]), "x")
+    model.add_all_qubit_quantum_error(noise.pauli_error([("XIII", 0.3), ("IIII", 0.7)]), "mcx")
+    circuit.mcx([0, 1, 2], 3, ctrl_state=0)
+    flipped = 0.8**3 * 0.7 + (1 - 0.8**3) * 0.3
+    assert probability(circuit, 1, qubits=[3], noise_model=model) == pytest.approx(flipped)
+
+
+def test_a_pauli_lindblad_error_of_any_width():
+    error = noise.PauliLindbladError(["XZI", "IYY", "ZIX", "III"], [0.1, 0.2, 0.3, 0.4])
+    circuit = QuantumCircuit(3)
+    circuit.u(1, 2, 3, range(3))
+    expected = DensityMatrix(circuit).evolve(SuperOp(error), [2, 0, 1])
+    circuit.append(error, [2, 0, 1])
+    assert expectation_value(circuit, OBSERVABLE) == pytest.approx(
+        expected.expectation_value(OBSERVABLE).real, abs=1e-12
+    )
+    wide, pairs = QuantumCircuit(40), ["I" * n + "XY" + "I" * (38 - n) for n in range(39)]
+    wide.append(noise.PauliLindbladError(pairs, [0.1] * 39), range(40))
+    assert expectation_value(wide, "IZ" + "I" * 38) == pytest.approx(np.exp(-0.4))
+
+
+@pytest.mark.parametrize(
+    ("kind", "labels", "weights", "refusal"),
+    [
+        ("PauliError", ["I" * 12, "X" * 12], [0.9, 0.1], TooExpensiveError),
+        ("PauliLindbladError", ["X" * 20], [0.1], TooExpensiveError),
+        ("PauliLindbladError", ["X"], [-0.1], InvalidInputError),
+        ("PauliLindbladError", ["XII"], [-0.1], InvalidInputError),
+        ("PauliError", ["I", "X"], [1.1, -0.1], InvalidInputError),
+        ("PauliError", ["I", "X"], [0.5, 0.1], InvalidInputError),
+    ],
+)
+def test_errors_that_are_too_wide_or_no_channels_are_refused(kind, labels, weights, refusal):
+    circuit = QuantumCircuit(width := len(labels[0]))
+    circuit.append(getattr(noise, kind)(labels, weights), range(width))
+    with pytest.raises(refusal):
+        expectation_value(circuit, "Z" * width)
+
+
+def test_a_delay_does_not_keep_a_measurement_from_being_final():
+    model, circuit = noise.NoiseModel(), QuantumCircuit(1, 2)
+    model.add_all_qubit_quantum_error(noise.amplitude_damping_error(0.36), "delay")
+    circuit.h(0)
+    circuit.delay(10, 0)
+    circuit.measure(0, 0)
+    circuit.delay(10, 0)
+    assert expectation_value(circuit, "X", noise_model=model) == pytest.approx(0.8)
+    circuit.measure(0, 1)
+    ones = [probability(circuit, 1, clbits=[bit], noise_model=model) for bit in (0, 1)]
+    assert ones == pytest.approx([0.32, 0.32 * 0.64])
