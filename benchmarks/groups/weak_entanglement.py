@@ -45,7 +45,7 @@ def _case(steps: int, field: float | np.ndarray, atol: float, threads: int) -> C
         partial(ours, steps, field, atol, threads),
         {"Aer MPS": partial(aer, steps, field, threads)},
         truth=lambda: exact_z(_SIZE, steps, field=field).mean(),
-        peer_seconds=300,
+        peer_seconds=120,
     )
 
 
