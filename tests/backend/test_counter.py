@@ -225,7 +225,7 @@ def test_a_compiled_formula_takes_any_new_weights(wcnf, data):
 
 def test_new_weights_need_no_new_plan():
     compiled = compile_wcnf(independent_sets(6, 6))
-    with mock.patch("tn_backend.engines.exact.compiled.find_plan", side_effect=AssertionError):
+    with mock.patch("tn_backend.engines.exact.preparation.find_plan", side_effect=AssertionError):
         assert_close(compiled.count(dict.fromkeys(range(1, 7), 0)), by_transfer_matrix(5, 6))
     assert 5 <= compiled.cost.width <= 9
 

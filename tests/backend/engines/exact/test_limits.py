@@ -146,7 +146,7 @@ def test_every_kind_of_evaluation_takes_a_sliced_plan(monkeypatch, executor, bet
         return from_path(structure, find_plan(structure, effort).path, (10, 22, 23))
 
     slices, *expected = results()
-    monkeypatch.setattr("tn_backend.engines.exact.compiled.find_plan", sliced)
+    monkeypatch.setattr("tn_backend.engines.exact.preparation.find_plan", sliced)
     monkeypatch.setattr("tn_backend.engines.exact.maximum.find_plan", sliced)
     more, *found = results()
     assert (slices, more) == (1, 8)

@@ -47,9 +47,9 @@ def test_kernels_also_load_through_numba(monkeypatch, no_kernels_yet):
 
 def test_a_damaged_or_foreign_object_is_not_loaded(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    assert not caching.has_object()
+    assert not caching.has_object("floats")
     caching.write_object("floats", "one processor", b"code")
-    assert caching.has_object()
+    assert caching.has_object("floats")
     assert caching.read_object("floats", "one processor") == b"code"
     assert caching.read_object("floats", "another") is None
     (stored,) = tmp_path.iterdir()
