@@ -69,6 +69,7 @@ nav:
   - Hamiltonians:
       - thermal.md
       - compression.md
+      - sparse-graphs.md
       - models.md
   - Circuits:
       - circuits.md

@@ -1,5 +1,9 @@
-"""Runtime against error for the transverse-field Ising model (section 5.3 of the paper)."""
+"""Runtime against error for the transverse-field Ising model (section 5.3 of the paper).
 
+The last panel goes on to 100 spins. No exact answer is known there, so it shows the reported error.
+"""
+
+import time
 import warnings
 from functools import partial
 
@@ -8,7 +12,7 @@ import numpy as np
 from scipy.linalg import expm
 from tqdm import tqdm
 
-from qiskit_wmc import ConvergenceWarning, estimate_partition_function
+from qiskit_wmc import ConvergenceWarning, TensorCounter, estimate_partition_function
 from qiskit_wmc.models import TransverseFieldIsingModel
 
 options = experiment.read_options(__doc__, "transverse_field.png")
@@ -18,10 +22,13 @@ sites, steps, tolerances, dense_sites = (
     if options.quick
     else (6, [1, 2, 4, 8, 16, 32], [1e-2, 1e-5, 1e-8], range(4, 12))
 )
+large_sites, large_tolerances = (
+    ([14], [1e-1, 1e-3]) if options.quick else ([12, 25, 50, 100], [1e-1, 1e-2, 1e-3, 1e-4, 1e-5])
+)
 # With fixed steps `rtol` bounds rounding alone, and Cachet prints only six digits.
 curves = {
     "": ("o-", [{"trotter_steps": k, "rtol": 1e-4} for k in steps]),
-    ", extrapolated": ("s--", [{"rtol": rtol} for rtol in tolerances]),
+    ", extrapolated": ("s--", [{"rtol": rtol, "method": "contract"} for rtol in tolerances]),
 }
 
 
@@ -47,7 +54,19 @@ def by_counting(label, models, **settings):
     return experiment.measure(label, [partial(log_z, model) for model in models])
 
 
-figure, axes = experiment.panels(3)
+def by_compression(model, rtol):
+    """Return the seconds and the reported error, which a limit may leave above `rtol`."""
+    counter = TensorCounter(time_limit=10 * options.time_limit, progress=False)
+    start = time.perf_counter()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        result = estimate_partition_function(
+            model, experiment.BETA, rtol=rtol, method="compress", counter=counter
+        )
+    return time.perf_counter() - start, result.error
+
+
+figure, axes = experiment.panels(4)
 for panel, degree in zip(axes, [1, 3]):
     title, models = f"{sites} spins, degree {degree}", list(random_models(sites, degree))
     seconds, exact = by_expm(models)
@@ -70,4 +89,15 @@ for panel, degree in zip(axes, [1, 3]):
 times = [by_expm(random_models(size, 3))[0] for size in tqdm(dense_sites, desc="expm")]
 axes[2].plot(dense_sites, times, "o-", color="black", label="SciPy expm")
 axes[2].set(title="Dense matrix exponential, degree 3", xlabel="spins")
+
+for number, size in enumerate(tqdm(large_sites, desc="compress")):
+    models, points = list(random_models(size, 3)), []
+    for rtol in large_tolerances:
+        points.append(np.median([by_compression(model, rtol) for model in models], axis=0))
+        if points[-1][1] > rtol:
+            break
+    times, errors = np.transpose(points)
+    axes[3].plot(errors, times, "^-", color=f"C{6 + number}", label=f"compress, {size} spins")
+axes[3].set(title="Compression, degree 3", xlabel="reported relative error of Z", xscale="log")
+axes[3].invert_xaxis()
 experiment.save(figure, options.output)

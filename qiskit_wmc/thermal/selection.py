@@ -15,6 +15,7 @@ from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import ConvergenceWarning, InvalidInputError, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum
+from qiskit_wmc.thermal.compress.bonds import BondMethod
 from qiskit_wmc.thermal.compress.method import BoundaryMethod
 from qiskit_wmc.thermal.dense.method import DenseMethod
 from qiskit_wmc.thermal.stochastic.method import StochasticMethod
@@ -22,7 +23,13 @@ from qiskit_wmc.thermal.tasks import ROUNDING, Estimate, Method, Task, best_of
 from qiskit_wmc.thermal.trotter.method import TrotterMethod
 
 # Those whose cost is quickest to predict come first, and spare the others their predictions.
-METHODS: tuple[type[Method], ...] = (DenseMethod, StochasticMethod, BoundaryMethod, TrotterMethod)
+METHODS: tuple[type[Method], ...] = (
+    DenseMethod,
+    StochasticMethod,
+    BoundaryMethod,
+    BondMethod,
+    TrotterMethod,
+)
 
 # The share of the time for a method that has another behind it.
 _EARLY_SHARE = 0.6
@@ -132,7 +139,7 @@ class Solver:
 
         if self.method == "cheapest":
             rough = {m: time for m, time in rough.items() if budget.allows(time / 3)}
-        order = sorted([*seconds, *rough], key=rank)
+        order = sorted([*seconds, *rough], key=rank) or methods
         names = [method.name for method in order]
         # Once diagonalising fits, nothing needs to follow it.
         if "dense" in names:

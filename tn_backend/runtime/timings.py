@@ -84,3 +84,7 @@ BOUNDARY_SITE_SECONDS = 1.2e-4
 EIGEN_SQUARE_SECONDS = 6e-8
 CELL_FACTOR_SECONDS = 8e-6
 WORLD_LINE_SECONDS = 4e-4
+
+# Compression on the bonds: finding the modes of one bond, and what each entry of a mode adds.
+BOND_SECONDS = 2e-3
+MODE_SECONDS = 6e-8

@@ -1,0 +1,187 @@
+"""What is measured on the networks: log Z with the moments of the energy, or thermal averages."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_wmc.thermal.compress.bonds.paths import PathTrace
+from qiskit_wmc.thermal.compress.bonds.purification import PurifiedTrace
+from qiskit_wmc.thermal.compress.bonds.series import Measured
+from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
+from qiskit_wmc.thermal.compress.bonds.traces import TrotterTrace
+from qiskit_wmc.thermal.tasks import EPSILON, AverageTask, SpectralTask
+from qiskit_wmc.thermal.trotter.insertions import SHARPNESS
+from tn_backend.engines.bonds import Contractor, Purpose, RankedNetwork
+from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
+
+# The moments are differences over five temperatures, this far apart beside β.
+_SPACING = 6e-3
+_OFFSETS = np.array([0, -2, -1, 1, 2])
+# In twelfths, the value, two derivatives, and what the outer two points add to each of those.
+_TWELFTHS = np.array(
+    [
+        [12, 0, 0, 0, 0],
+        [0, 1, -8, 8, -1],
+        [-30, -1, 16, 16, -1],
+        [0, 1, -2, 2, -1],
+        [-6, -1, 4, 4, -1],
+    ]
+)
+_ORDERS = np.array([0, 1, 2, 1, 2])
+# The next order adds no more than this share of that, unless log Z bends within 3% of β.
+_NEXT_ORDER = 0.01
+# What the cuts discard grows about as this power of β.
+_GROWTH = 5.0
+# Extrapolation amplifies the error of a contraction, so that gets only a small share.
+_CONTRACTION_SHARE = 0.01
+_FINEST_CONTRACTION = 1e-11
+# An average feels about so many bonds.
+_BONDS_FELT = 3
+# The tolerance of belief propagation, which outweighs the rounding of an average.
+_AVERAGE_NOISE = 1e-12
+
+
+class BondQuantities(ABC):
+    """Some quantities at one temperature.
+
+    Attributes:
+        traces: The traces that they are measured on. The first decides the ranks of all.
+        frequencies: For each quantity, β times the largest energy of a transition that it feels.
+    """
+
+    traces: Sequence[TrotterTrace]
+    frequencies: Array
+
+    @abstractmethod
+    def measure(
+        self,
+        contractor: Contractor,
+        steps: int,
+        networks: Sequence[RankedNetwork],
+        ranks: Array,
+        budget: Budget,
+    ) -> Measured:
+        """Return the quantities, from the network of each trace at some steps and ranks."""
+
+    @abstractmethod
+    def tolerance(self, values: Array) -> Array:
+        """Return the errors that are allowed on some values."""
+
+    @abstractmethod
+    def sensitivity(self, discarded: Array) -> Array:
+        """Return how far each quantity moves for a unit of importance, spread over bonds so."""
+
+    def contraction_rtol(self, discarded: float) -> float:
+        """Return the error that a contraction may have, at a cut that discards so much."""
+        return 0.0
+
+    def hidden(self, steps: int) -> float:
+        """Return an error that so few steps may have with no sign of it in their series."""
+        return 0.0
+
+    def reported(self, values: Array, errors: Array) -> tuple[Array, Array]:
+        """Return the quantities of the task, and their errors, from those that were measured."""
+        return values, errors
+
+
+class BondMoments(BondQuantities):
+    """log Z and, if the task wants them, its two derivatives and the remainders of those."""
+
+    def __init__(self, task: SpectralTask, h: GraphHamiltonian, beta: float) -> None:
+        self._task, self._beta = task, beta
+        size = len(_OFFSETS) if task.quantities > 1 else 1
+        largest = max(np.abs(h.fields).max(), np.abs(h.couplings).max(initial=0))
+        unit, orders = max(abs(beta), 0.1 / largest), _ORDERS[:size]
+        betas = beta + _SPACING * unit * _OFFSETS[:size]
+        # The coldest needs the most modes, so it comes first and decides.
+        order = np.argsort(-np.abs(betas))
+        self._stencil = _TWELFTHS[:size, order] / 12 / (-_SPACING * unit) ** orders[:, None]
+        self._sensitivity = (_GROWTH / unit) ** orders
+        self.traces = _traces(h, betas[order], Purpose.VALUE)
+        # Each derivative in β raises the order of the poles of the Trotter series.
+        self.frequencies = self.traces[0].exponent.frequency * (1 + orders / 2)
+
+    def measure(
+        self,
+        contractor: Contractor,
+        steps: int,
+        networks: Sequence[RankedNetwork],
+        ranks: Array,
+        budget: Budget,
+    ) -> Measured:
+        logs, errors = np.transpose([contractor.log_value(n, ranks, budget) for n in networks])
+        exponent, graph = self.traces[0].exponent, networks[0].graph
+        size = exponent.bond_norms.sum() + np.abs(exponent.fields).sum()
+        rounding = EPSILON * (size + steps * (graph.num_sites + graph.num_bonds))
+        return Measured(self._stencil @ logs, np.abs(self._stencil) @ (errors + rounding))
+
+    def tolerance(self, values: Array) -> Array:
+        count = self._task.quantities
+        allowed = self._task.tolerance(np.array([self._beta]), values[None, :count])[0]
+        # A little is left for the remainders of the differences, and for adding a constant.
+        return np.append(0.95 * allowed, [math.inf] * (len(values) - count))
+
+    def sensitivity(self, discarded: Array) -> Array:
+        return self._sensitivity
+
+    def contraction_rtol(self, discarded: float) -> float:
+        gain = (np.abs(self._stencil).sum(axis=1) / self._sensitivity).max()
+        return max(min(discarded, 1) * _CONTRACTION_SHARE / gain, _FINEST_CONTRACTION)
+
+    def reported(self, values: Array, errors: Array) -> tuple[Array, Array]:
+        count = self._task.quantities
+        return values[:count], errors[:count] + np.append(0, _NEXT_ORDER * np.abs(values[count:]))
+
+
+class BondAverages(BondQuantities):
+    """The thermal averages of Pauli strings."""
+
+    def __init__(self, task: AverageTask, h: GraphHamiltonian, beta: float) -> None:
+        self._task = task
+        sites = [frozenset(string.qubits) for string in task.strings]
+        near = all(len(each) == 1 or each in h.graph.bond_of for each in sites)
+        self.traces = _traces(h, np.array([beta]), Purpose.LOCAL if near else Purpose.DISTANT)
+        self.frequencies = np.full(len(sites), SHARPNESS * self.traces[0].exponent.frequency)
+
+    def measure(
+        self,
+        contractor: Contractor,
+        steps: int,
+        networks: Sequence[RankedNetwork],
+        ranks: Array,
+        budget: Budget,
+    ) -> Measured:
+        insertions = [
+            {site: self.traces[0].operator(steps, site, x) for site, x in zip(qubits, letters)}
+            for qubits, letters, _ in budget.watch(self._task.strings)
+        ]
+        values = contractor.averages(networks[0], ranks, insertions, budget)
+        return Measured(values, np.full(len(values), _AVERAGE_NOISE))
+
+    def tolerance(self, values: Array) -> Array:
+        return np.full(len(values), self._task.rtol)
+
+    def sensitivity(self, discarded: Array) -> Array:
+        share = _BONDS_FELT * discarded.max(initial=0) / (discarded.sum() or 1)
+        return np.full(len(self.frequencies), min(share, 1))
+
+    def hidden(self, steps: int) -> float:
+        # A step that is too long for a spin damps the mixing of its two states exponentially.
+        exponent = self.traces[0].exponent
+        skipped = SHARPNESS * exponent.frequencies > 2 * math.pi * steps
+        return 2 * float(np.sum((exponent.flipping[skipped] / (math.pi * steps)) ** 2))
+
+
+def _traces(h: GraphHamiltonian, betas: Array, purpose: Purpose) -> Sequence[TrotterTrace]:
+    """Return a trace for each β. The others follow the first in every discrete choice."""
+    first, *others = (h.times(-beta) for beta in betas)
+    if (axes := h.axes) is not None:
+        paths = PathTrace(first, axes, purpose, None)
+        return [paths, *(PathTrace(each, axes, purpose, paths) for each in others)]
+    state = PurifiedTrace(first, purpose, None)
+    return [state, *(PurifiedTrace(each, purpose, state) for each in others)]

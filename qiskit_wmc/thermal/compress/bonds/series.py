@@ -1,0 +1,74 @@
+"""Extrapolating to infinitely many Trotter steps, with belief propagation taken out.
+
+Each quantity is the sum of two parts. Belief propagation gives the larger one, which is smooth in
+the number of steps k and cheap, so it is extrapolated from many k. The loops add a small rest,
+which is costly and carries the noise of the cuts, so it is extrapolated from few.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_wmc.thermal.trotter.extrapolation import extrapolate
+from tn_backend.numbers import Array
+
+
+class Measured(NamedTuple):
+    """Some quantities at one number of steps, and their errors apart from steps and modes."""
+
+    values: Array
+    noise: Array
+
+
+def limit(points: Mapping[int, Measured], frequencies: Array) -> tuple[Array, Array, Array]:
+    """Return the limit of some quantities, the remainder of their series, and their noise.
+
+    Args:
+        points: The quantities by number of steps.
+        frequencies: For each quantity, β times the largest energy of a transition that it feels.
+    """
+    steps, count = sorted(points), len(frequencies)
+    values, noise = np.array([points[k] for k in steps]).transpose(1, 0, 2)
+    # The steps may be too long for the fastest spin. So the fit is also tried on the shape that the
+    # Trotter error of such a spin has, x·coth(x), which is known to tend to 1.
+    x = np.maximum(frequencies, 0.2) / 2 / np.array(steps)[:, None]
+    values, noise = np.hstack([values, x / np.tanh(x)]), np.hstack([noise, 0 * x])
+    resolving = np.tile(frequencies / (2 * math.pi), 2)
+    found, remainder, noise = extrapolate(
+        steps, values, noise, resolving, np.zeros(2 * count, bool)
+    )
+    spreads = np.ptp(values, axis=0)
+    unresolved = 2 * np.abs(found[count:] - 1) * spreads[:count] / spreads[count:]
+    return found[:count], np.maximum(remainder[:count], unresolved), noise[:count]
+
+
+def difference(
+    points: Mapping[int, Measured], others: Mapping[int, Measured]
+) -> dict[int, Measured]:
+    """Return some points less some others, at the numbers of steps that both have."""
+    shared = points.keys() & others.keys()
+    return {k: Measured(points[k].values - others[k].values, points[k].noise) for k in shared}
+
+
+def split_limit(
+    points: Mapping[int, Measured], bethe: Mapping[int, Measured], frequencies: Array
+) -> tuple[Array, Array]:
+    """Return the limit of some quantities, with the help of their Bethe values where that pays.
+
+    Returns:
+        The limit, and three rows of errors: the remainder of the series of `points`, that of the
+        series of `bethe`, and the noise.
+    """
+    values, remainder, noise = limit(points, frequencies)
+    errors = np.array([remainder, np.zeros_like(values), noise])
+    if not points.keys() <= bethe.keys():
+        return values, errors
+    loops, trees = limit(difference(points, bethe), frequencies), limit(bethe, frequencies)
+    split = np.array([loops[1], trees[1], loops[2] + trees[2]])
+    # With the same steps for both parts the split gains nothing yet, but it shows what would.
+    better = (split.sum(axis=0) <= errors.sum(axis=0)) | (bethe.keys() == points.keys())
+    return np.where(better, loops[0] + trees[0], values), np.where(better, split, errors)

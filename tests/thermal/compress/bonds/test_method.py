@@ -1,0 +1,161 @@
+"""Compression on the bonds, against dense matrices, closed forms and exact contraction."""
+
+import warnings
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from qiskit.quantum_info import SparsePauliOp
+from rustworkx import generators
+from scipy.special import comb, logsumexp
+
+import qiskit_wmc as wmc
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.models import TransverseFieldIsingModel
+from qiskit_wmc.operators import PauliSum, Term
+from qiskit_wmc.thermal.compress.bonds import BondMethod
+from qiskit_wmc.thermal.dense.method import DenseMethod
+from qiskit_wmc.thermal.tasks import AverageTask, SpectralTask
+from tests.thermal.compress.bonds.cases import check, regular_edges
+from tn_backend.runtime import clock
+
+UNLIMITED = wmc.TensorCounter(time_limit=None)
+KITE = [(0, 1), (1, 2), (2, 3), (3, 0), (3, 4), (4, 5)]
+
+
+def solved(terms, n, betas, rtol, quantities=1):
+    task = SpectralTask(PauliSum.collect(n, terms), np.array(betas, float), rtol, quantities)
+    return BondMethod(task).run(Evaluator.start(UNLIMITED))
+
+
+def dense_moments(terms, n, beta):
+    energies = np.linalg.eigvalsh(SparsePauliOp.from_sparse_list(terms, n).to_matrix())
+    weights = np.exp(-beta * energies - (log_z := logsumexp(-beta * energies)))
+    return log_z, weights @ energies, weights @ energies**2 - (weights @ energies) ** 2
+
+
+def glass(n):
+    rng = np.random.default_rng(n)
+    couplings = {edge: rng.normal() for edge in regular_edges(n, rng)}
+    return TransverseFieldIsingModel(n, couplings, mu_z=0.3, mu_x=1.0)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 5, 6, 8, 10, 11, *range(16, 28)])
+def test_the_truth_lies_within_the_error(seed):
+    outcome = check(seed, time_limit=None, tightest=4)
+    assert outcome.converged and outcome.ratio <= 1, outcome
+
+
+def test_any_axes_any_fields_a_constant_and_any_sign_of_beta():
+    """The couplings are diagonal in a tilted basis, and qubits 6 and 7 have none."""
+    terms = [(x + y, edge, 0.5) for edge in KITE for x in "XZ" for y in "XZ"]
+    terms += [("Y", [n], 0.3 + n / 10) for n in range(7)] + [("X", [2], -0.4), ("", [], 5.0)]
+    found = solved(terms, 8, [0.7, 0, -0.4], 1e-4, 3)
+    exact = [dense_moments(terms, 8, beta) for beta in (0.7, 0, -0.4)]
+    assert found.converged and (np.abs(found.values - exact) <= found.errors).all()
+
+
+def test_general_couplings_on_a_tree_with_a_lone_qubit():
+    terms = [(2 * x, edge, 1.0) for edge in KITE[1:] for x in "XYZ"] + [("Y", [6], 0.8)]
+    found = solved(terms, 7, [0.5], 1e-6)
+    assert found.converged
+    assert abs(found.values[0, 0] - dense_moments(terms, 7, 0.5)[0]) <= found.errors[0, 0]
+
+
+@pytest.mark.parametrize(("leaves", "field", "rtol"), [(8, 1.0, 1e-6), (100, 0.01, 1e-4)])
+def test_a_star_whose_hub_outruns_the_steps(leaves, field, rtol):
+    terms = [("ZZ", [0, n + 1], -1) for n in range(leaves)] + [("X", [0], -field)]
+    down = np.arange(leaves + 1)
+    gaps = np.hypot(leaves - 2 * down, field)
+    exact = logsumexp(np.logaddexp(gaps, -gaps), b=comb(leaves, down))
+    found = solved(terms, leaves + 1, [1], rtol)
+    assert found.converged and abs(found.values[0, 0] - exact) <= found.errors[0, 0]
+
+
+@pytest.mark.parametrize("tilt", [0, 0.01])
+def test_both_states_of_an_ordered_phase_count(tilt):
+    """Belief propagation settles in one of them, and by itself misses up to log 2."""
+    edges = regular_edges(10, np.random.default_rng(0))
+    terms = [("ZZ", edge, -1) for edge in edges]
+    terms += [(x, [n], -c) for n in range(10) for x, c in (("X", 0.5), ("Z", tilt))]
+    found = solved(terms, 10, [1.2], 1e-2)
+    assert found.converged
+    assert abs(found.values[0, 0] - dense_moments(terms, 10, 1.2)[0]) <= found.errors[0, 0]
+
+
+def test_the_default_takes_it_where_exact_contraction_is_too_wide():
+    """No oracle reaches 40 spins, but a hundredfold tighter result must agree."""
+    rough, fine = (wmc.estimate_partition_function(glass(40), 0.6, rtol=r) for r in (1e-1, 1e-3))
+    assert rough.method == fine.method == "compress" and rough.converged and fine.converged
+    assert abs(rough.log_z - fine.log_z) <= rough.error
+
+
+def test_local_averages_add_up_to_the_energy():
+    model, options = glass(14), {"rtol": 1e-2, "method": "compress", "counter": UNLIMITED}
+    curve = wmc.thermodynamics(model, [0.3], **options)
+    average = wmc.thermal_expectation(model, model.to_sparse_pauli_op(), 0.3, **options)
+    difference = abs(curve.energy[0] - average.values[0])
+    assert difference <= min(curve.energy_error[0] + average.errors[0], 0.01)
+
+
+@pytest.mark.parametrize("letters", ["Z", "XYZ"])
+@pytest.mark.parametrize("pair", [(2, 3), (1, 4)])
+def test_averages_on_a_bond_and_further_apart(letters, pair):
+    terms = [(2 * x, edge, 1) for edge in KITE for x in letters]
+    h = PauliSum.collect(6, terms + [(x, [n], 0.5) for n in range(6) for x in "XY"])
+    strings = [Term(pair, "ZZ", 1.0), Term(pair, "XY", 1.0), Term((3,), "Y", 1.0)]
+    task = AverageTask(h, np.array([0.5 / len(letters)]), 3e-3, strings)
+    found, exact = (m(task).run(Evaluator.start(UNLIMITED)) for m in (BondMethod, DenseMethod))
+    assert found.converged and (np.abs(found.values - exact.values) <= found.errors).all()
+
+
+def test_a_wide_planar_network_goes_to_the_boundary(monkeypatch):
+    from tn_backend.engines.bonds import contractor
+
+    edges = generators.grid_graph(4, 4).edge_list()
+    terms = [("ZZ", edge, -1) for edge in edges] + [("X", [n], -3) for n in range(16)]
+    exact, swept = solved(terms, 16, [0.3], 1e-2), []
+    prepare = contractor.BoundaryEngine.prepare
+    monkeypatch.setattr(contractor, "_SLOW_SECONDS", 0)
+    monkeypatch.setattr(contractor, "_SEARCH_GAIN", 0)
+    monkeypatch.setattr(
+        contractor.BoundaryEngine, "prepare", lambda *given: swept.append(1) or prepare(*given)
+    )
+    found = solved(terms, 16, [0.3], 1e-2)
+    assert swept and found.converged
+    assert abs(found.values - exact.values) <= 0.1 * found.errors
+
+
+def test_terms_on_three_qubits_are_refused():
+    with pytest.raises(wmc.TooExpensiveError, match="at most two qubits"):
+        solved([("ZZZ", [0, 1, 2], 1), ("X", [0], 1)], 3, [1], 1e-3)
+
+
+def test_a_model_beyond_the_range_of_a_float_is_refused():
+    with pytest.raises(wmc.TooExpensiveError, match="too cold"):
+        solved([("ZZ", [0, 1], 1), ("X", [0], 1)], 2, [1000], 1e-3)
+
+
+@pytest.mark.parametrize("letters", ["Z", "XYZ"])
+@pytest.mark.parametrize("limit", [1, 3])
+def test_a_job_out_of_reach_ends_in_time(counted_clock, letters, limit):
+    edges = regular_edges(300, np.random.default_rng(0))
+    terms = [(2 * x, edge, 1) for edge in edges for x in letters]
+    h = SparsePauliOp.from_sparse_list(terms + [("X", [n], 1) for n in range(300)], 300)
+    solved([("ZZ", edge, 1) for edge in KITE] + [("X", [0], 1)], 6, [1], 0.1)  # imports are no work
+    counter = wmc.TensorCounter(time_limit=limit, executor="numpy")
+    with counted_clock(), suppress(wmc.TooExpensiveError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", wmc.ConvergenceWarning)
+        assert not wmc.estimate_partition_function(
+            h, 1, method="compress", counter=counter
+        ).converged
+    assert clock.now() <= 1.25 * limit + 1
+
+
+def test_a_small_memory_limit_leaves_an_honest_error():
+    terms = [("ZZ", edge, 1) for edge in KITE] + [("X", [n], 2) for n in range(6)]
+    task = SpectralTask(PauliSum.collect(6, terms), np.ones(1), 1e-10)
+    counter = wmc.TensorCounter(time_limit=None, memory_limit=2 << 20)
+    found = BondMethod(task).run(Evaluator.start(counter))
+    assert not found.converged and "memory_limit" in found.obstacle
+    assert abs(found.values[0, 0] - dense_moments(terms, 6, 1)[0]) <= found.errors[0, 0] < 1e-2
