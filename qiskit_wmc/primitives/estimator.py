@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -136,20 +137,23 @@ class WMCEstimator(BaseEstimatorV2):
             np.broadcast_to(np.arange(side.size).reshape(side.shape), pub.shape)
             for side in (bindings, sparse)
         )
-        wanted = np.zeros((bindings.size, sparse.size), bool)
-        wanted[rows, columns] = True
-        found, bound = np.zeros(wanted.shape), 0.0
+        # Only the pairs that are asked for, since as many observables as rows may go side by side.
+        pairs, places = np.unique((rows * sparse.size + columns).ravel(), return_inverse=True)
+        starts = pairs.searchsorted(np.arange(bindings.size + 1) * sparse.size)
+        asked = pairs % sparse.size
+        wanted = (asked[start:stop] for start, stop in pairwise(starts))
+        found, bound = np.zeros(len(pairs)), 0.0
         noise, budget = read_noise(self.noise_model), evaluator.budget
         for program, batch in _batches(circuit, noise, angles, wanted, budget, self._programs):
-            needed = np.flatnonzero(wanted[batch[0]])
+            needed = asked[starts[batch[0]] : starts[batch[0] + 1]]
             chosen = [observables[column] for column in needed]
             values = dict(zip(parameters, angles[batch].T))
             work = partial(self._averages, program, values, len(batch), chosen, evaluator)
             totals, error = _within_reach(work, chosen, pub.precision or 0)
             bound = max(bound, error)
-            for column, row in zip(needed, totals):
-                found[batch, column] = [float(value.real) for value in row]
-        evs = np.asarray(found[rows, columns])
+            for offset, row in enumerate(totals):
+                found[starts[batch] + offset] = [float(value.real) for value in row]
+        evs = found[places].reshape(pub.shape)
         return PubResult(
             DataBin(evs=evs, stds=np.zeros_like(evs), shape=evs.shape),
             metadata={
@@ -199,7 +203,7 @@ def _batches(
     circuit: QuantumCircuit,
     noise: Noise | None,
     angles: Array,
-    wanted: Array,
+    wanted: Iterable[Array],
     budget: Budget,
     recent: Recent[Program],
 ) -> Iterator[tuple[Program | Experiment, list[int]]]:
@@ -221,7 +225,7 @@ def _batches(
             yield read_state(bound, noise, budget), [row]
         return
     groups: dict[bytes, list[int]] = defaultdict(list)
-    for row, needs in enumerate(wanted):
+    for row, needs in enumerate(budget.watch(wanted)):
         groups[needs.tobytes()].append(row)
     yield from ((program, rows) for rows in groups.values())
 

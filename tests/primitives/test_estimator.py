@@ -140,3 +140,12 @@ def test_the_circuits_width_tells_a_projector_from_a_sign():
     circuit.x(0)
     [result] = WMCEstimator().run([(circuit, ["+IZ", {"-IZ": 4}, "-IIZ"])]).result()
     assert result.data.evs == pytest.approx([-0.5, -2, 1])
+
+
+def test_observables_side_by_side_with_rows_or_across_them():
+    circuit, angles = QuantumCircuit(1), np.arange(6.0).reshape(2, 3)
+    circuit.rx(Parameter("a"), 0)
+    pubs = [(circuit, each, angles[..., None]) for each in (["Z", "Y", "I"], [[["Z"]], [["Y"]]])]
+    beside, across = (each.data.evs for each in WMCEstimator().run(pubs).result())
+    assert beside == pytest.approx(np.c_[np.cos(angles[:, 0]), -np.sin(angles[:, 1]), [1, 1]])
+    assert across == pytest.approx(np.array([np.cos(angles), -np.sin(angles)]))

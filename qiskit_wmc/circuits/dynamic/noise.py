@@ -7,8 +7,8 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
-from qiskit.quantum_info import Pauli, SuperOp
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.quantum_info import Operator, Pauli, SuperOp
 
 from qiskit_wmc.circuits.dynamic.channel import (
     Channel,
@@ -27,8 +27,8 @@ _ERRORS = (
     "_local_readout_errors", "_custom_noise_passes",
 )  # fmt: skip
 _DESCRIPTIONS = ("_basis_gates", "_noise_instructions", "_noise_qubits")
-# The matrix of an error on n qubits has 16**n entries.
-_WIDEST_ERROR = 5
+# The matrix of an error on n qubits has 16**n entries, and Aer adds up to 4**n of them.
+_WIDEST_ERROR = 4
 # A Pauli-Lindblad error on more qubits than this is applied generator by generator.
 _WIDEST_UNSPLIT = 2
 
@@ -148,8 +148,18 @@ def _of_error(error: Any) -> ChannelParts:
 def _kraus_of_error(error: Any) -> Array:
     _check_width(error.num_qubits)
     with asking_qiskit("build the matrix of an error"):
-        superoperator = SuperOp(error).data
+        if hasattr(error, "circuits"):
+            terms = zip(error.probabilities, map(_superoperator, error.circuits))
+            superoperator = np.asarray(sum(chance * term for chance, term in terms))
+        else:
+            superoperator = SuperOp(error).data
     return kraus_of_superoperator(superoperator)
+
+
+def _superoperator(term: QuantumCircuit) -> Any:
+    """Qiskit multiplies superoperators gate by gate, which takes seconds on four qubits."""
+    unitary = all(isinstance(each.operation, Gate) for each in term.data)
+    return SuperOp(Operator(term) if unitary else term).data
 
 
 def _kraus_of_generator(x: Array, z: Array, rate: float) -> Array:

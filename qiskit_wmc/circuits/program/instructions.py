@@ -42,7 +42,8 @@ from qiskit_wmc.expressions.walk import Walk
 from tn_backend.runtime import Budget
 
 _REVERSIBLE = {*MULTIPLEXERS, "StatePreparation", "Isometry", "ControlledGate"}
-# The definition of one of Aer's errors tells whether it is unitary, from 16**n entries.
+# The definition of one of Aer's errors tells whether it is unitary, from 16**n entries a term.
+# So a wide error is taken for noise, and so is a mixture of several terms.
 _WIDEST_DEFINED_ERROR = 4
 
 
@@ -78,7 +79,10 @@ def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
             "it makes the circuit dynamic, and a dynamic circuit has no unitary. Remove it, or "
             "replace a measurement and its condition by a controlled gate."
         )
-    if operation.name == "quantum_channel" and width > _WIDEST_DEFINED_ERROR:
+    if operation.name == "quantum_channel" and (
+        width > _WIDEST_DEFINED_ERROR
+        or getattr(vars(operation).get("_quantum_error"), "size", 1) > 2
+    ):
         raise UnsupportedInstructionError("it is noise, which has no unitary. Remove it.")
     if isinstance(operation, Clifford):
         with asking_qiskit("synthesise it"):

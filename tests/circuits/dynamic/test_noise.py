@@ -213,6 +213,7 @@ def test_a_pauli_lindblad_error_of_any_width():
     ("kind", "labels", "weights", "refusal"),
     [
         ("PauliError", ["I" * 12, "X" * 12], [0.9, 0.1], TooExpensiveError),
+        ("PauliError", ["I" * 5, "X" * 5], [0.9, 0.1], TooExpensiveError),
         ("PauliLindbladError", ["X" * 20], [0.1], TooExpensiveError),
         ("PauliLindbladError", ["X"], [-0.1], InvalidInputError),
         ("PauliLindbladError", ["XII"], [-0.1], InvalidInputError),
@@ -238,3 +239,10 @@ def test_a_delay_does_not_keep_a_measurement_from_being_final():
     circuit.measure(0, 1)
     ones = [probability(circuit, 1, clbits=[bit], noise_model=model) for bit in (0, 1)]
     assert ones == pytest.approx([0.32, 0.32 * 0.64])
+
+
+def test_a_depolarising_error_on_four_qubits():
+    circuit = QuantumCircuit(4)
+    circuit.h(range(4))
+    circuit.append(noise.depolarizing_error(0.1, 4), range(4))
+    assert expectation_value(circuit, "XXXX") == pytest.approx(0.9, abs=1e-12)
