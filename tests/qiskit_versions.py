@@ -23,3 +23,7 @@ def exact_evolution(operator, time):
     """Return a `PauliEvolutionGate` whose `Operator` is the exponential, not a product formula."""
     since("2.2", "Operator(PauliEvolutionGate) is exact")
     return library.PauliEvolutionGate(operator, time)
+
+
+# Two terms that do not commute, or two that do where Qiskit's oracle would take a product formula.
+EVOLVED_TERMS = ["XX", "ZI" if "to_matrix" in vars(library.PauliEvolutionGate) else "ZZ"]

@@ -18,6 +18,7 @@ from tests.circuits.samples import (
     qaoa,
     qaoa_closed_form,
 )
+from tests.qiskit_versions import EVOLVED_TERMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 
@@ -30,9 +31,7 @@ def ansatz():
     circuit.u(b, a, 0, 0)
     circuit.crx(a + b, 0, 1)
     circuit.mcp(b, [0, 1, 2], 3)
-    # Before Qiskit 2.2, the oracle takes the product formula for terms that do not commute.
-    terms = ["XX", "ZI" if "to_matrix" in vars(lib.PauliEvolutionGate) else "ZZ"]
-    circuit.append(lib.PauliEvolutionGate(SparsePauliOp(terms), a), [1, 2])
+    circuit.append(lib.PauliEvolutionGate(SparsePauliOp(EVOLVED_TERMS), a), [1, 2])
     circuit.append(lib.PauliEvolutionGate(SparsePauliOp("XYZY"), b), range(4))
     circuit.ry(2 * a, 2)
     return circuit

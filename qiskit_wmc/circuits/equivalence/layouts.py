@@ -100,7 +100,8 @@ def _indices(layout: TranspileLayout, qubits: list[Qubit]) -> tuple[int, list[in
     """Return the number of inputs, and the first and the last wire of each qubit."""
     starts = layout.initial_index_layout()
     try:
-        inputs = len(layout.initial_index_layout(filter_ancillas=True))
+        # Qiskit 2.0 cannot filter the ancillas out of an initial layout that has been through QPY.
+        inputs = len(layout.final_index_layout(filter_ancillas=True))
         return inputs, starts, layout.final_index_layout(filter_ancillas=False)
     except (AttributeError, TypeError):
         # A layout that the transpiler did not make knows neither its ancillas nor its circuit.

@@ -21,6 +21,7 @@ from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob, Offer
 from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.evaluation import Evaluator
 from tests.circuits.samples import brickwork, only
+from tests.qiskit_versions import EVOLVED_TERMS
 from tn_backend.engines import CostReport
 from tn_backend.engines.exact.native.loading import kernel
 
@@ -58,7 +59,7 @@ def mixed_circuit(seed, angle=0.7):
                 3, ctrl_state=state, annotated=True
             ),
             lambda turn=turn: lib.XXPlusYYGate(turn, 0.4).control(1, annotated=True),
-            lambda turn=turn: lib.PauliEvolutionGate(SparsePauliOp(["XX", "ZI"]), turn),
+            lambda turn=turn: lib.PauliEvolutionGate(SparsePauliOp(EVOLVED_TERMS), turn),
             lambda turn=turn: lib.GlobalPhaseGate(turn).control(2, ctrl_state=1, annotated=True),
             lambda state=state: lib.UnitaryGate(random_unitary(2 << state % 4, seed=state)),
             lambda: lib.PermutationGate([2, 0, 1]),
