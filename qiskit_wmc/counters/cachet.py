@@ -17,8 +17,8 @@ from tn_backend.numbers import Count
 from tn_backend.wcnf import WCNF, format_wcnf
 
 _REMEDY = (
-    'Build github.com/vuphan314/cachet at commit 42205bb, with `make CC="g++ -std=c++14"`, and put '
-    "it on PATH or give its path to CachetCounter."
+    'Build Cachet (github.com/vuphan314/cachet, commit 42205bb) with `make CC="g++ -std=c++14"`, '
+    "and put it on PATH or give its path to CachetCounter."
 )
 # Cachet subtracts weights from 1, and takes a clause that is nearly always false to be always true.
 _RATIO_BITS = 10
