@@ -57,7 +57,7 @@ class ChainSolver(RowSolver):
 
     def cost(self, beta: float, rtol: float, members: int) -> CostReport:
         """Predict the cost of log Z, for a batch of temperatures near β."""
-        chain, resolving = self._chain, self._resolving(beta) * _SHARPNESS[members // 2]
+        chain, resolving = self._chain, self._resolving(beta)
         if resolving > _MOST_RESOLVING:
             return CostReport(math.inf, math.inf, 0, math.inf)
         counts = likely_steps(resolving, len(chain.sites) * resolving, rtol)

@@ -1,6 +1,6 @@
-"""log Z, the energy and its variance, from log Z at five temperatures close together.
+"""log Z, the energy and its variance, from log Z at a few temperatures close together.
 
-The five are one batch, so they share their ranks, and their truncation errors differ smoothly.
+They are one batch, so they share their ranks, and their truncation errors differ smoothly.
 Differences then keep the second-order accuracy of a two-sided contraction, which the derivative
 of a truncated boundary would lose.
 """
@@ -26,8 +26,18 @@ _WEIGHTS = (
 )
 
 
+# To this tolerance three temperatures will do, and rounding lets them be close enough.
+_THREE_POINT_RTOL = 3e-4
+_THREE_POINT_WEIGHTS = np.array([[0, -0.5, 0.5], [-2, 1, 1]])
+
+
+def stencil_size(quantities: int, rtol: float) -> int:
+    """Return at how many temperatures log Z is needed, for one quantity or for three."""
+    return 1 if quantities == 1 else 3 if rtol >= _THREE_POINT_RTOL else 5
+
+
 class _Derivatives(NamedTuple):
-    """The first four derivatives of log Z, in units of the spacing, and their rounding."""
+    """The first derivatives of log Z, in units of the spacing, and their rounding."""
 
     values: Array
     rounding: Array
@@ -47,24 +57,30 @@ class Stencil:
         beta: The inverse temperature that is asked for.
         scale: The larger of |β| and the inverse of the largest coefficient.
         spacing: The step in β; 0 for log Z alone.
+        rate: By what factor each derivative in β exceeds the one before. Five temperatures measure
+            that; if it is given, three are used.
     """
 
     beta: float
     scale: float = 1.0
     spacing: float = 0.0
+    rate: float | None = None
 
     @property
     def betas(self) -> Array:
         """The batch."""
-        return self.beta + self.spacing * _OFFSETS[: 5 if self.spacing else 1]
+        return self.beta + self.spacing * _OFFSETS[: 3 if self.rate else 5 if self.spacing else 1]
 
     def fitted(self, rows: Rows, truncation: Truncation, rtol: float) -> Stencil:
         """Return the widest stencil that is accurate enough, judging by this one's rows."""
         found = contract_rows(rows, truncation, 0.0)
         rate = max(_derivatives(found.offsets, found.jitter).rate() / self.spacing, 2 / self.scale)
-        spacing = min(0.05 * rtol, 1e-4) ** 0.25 / rate
+        three = rtol >= _THREE_POINT_RTOL
+        spacing = min(0.03 * rtol, 1e-3) ** 0.5 / 2 if three else min(0.05 * rtol, 1e-4) ** 0.25
         # A spacing that β can take exactly adds no rounding of its own.
-        return Stencil(self.beta, self.scale, 2.0 ** math.floor(math.log2(spacing)))
+        spacing = 2.0 ** math.floor(math.log2(spacing / rate))
+        # A rough look may understate the rate.
+        return Stencil(self.beta, self.scale, spacing, 2 * rate if three else None)
 
     def measure(self, rows: Rows) -> LevelMeasure:
         """Return the measure of log Z, or of that, the energy and its variance, for these rows."""
@@ -76,11 +92,13 @@ class Stencil:
             if not self.spacing:
                 return Level(found, log, np.array([found.rounding]), np.ones(1))
             derivatives = _derivatives(found.offsets, found.jitter)
-            rate = max(derivatives.rate(), self.spacing / self.scale)
-            remainder = 0.25 * abs(derivatives.values[1]) * np.array([rate**3, rate**4])
+            rate = self.spacing * (self.rate or 1 / self.scale)
+            rate = rate if self.rate else max(derivatives.rate(), rate)
+            orders = np.array([1, 2] if self.rate else [3, 4])
+            remainder = 0.25 * abs(derivatives.values[1]) * rate**orders
             powers = self.spacing ** np.array([1, 2])
             # A truncation error varies with β as the weight that was dropped does.
-            varying = np.abs(_WEIGHTS[:2] @ found.weights) / powers / (found.discarded or 1)
+            varying = np.abs(_derivatives(found.weights, 0).values[:2]) / powers / (found.discarded or 1)
             units = np.r_[1, np.maximum(varying, (3 / self.scale) ** np.array([1, 2]))]
             floor = (derivatives.rounding[:2] + remainder) / powers + found.drift * units[1:]
             values = derivatives.values[:2] * (-1, 1) / powers
@@ -90,4 +108,5 @@ class Stencil:
 
 
 def _derivatives(offsets: Array, jitter: float) -> _Derivatives:
-    return _Derivatives(_WEIGHTS @ offsets, np.linalg.norm(_WEIGHTS, axis=1) * jitter)
+    weights = _WEIGHTS if len(offsets) == 5 else _THREE_POINT_WEIGHTS
+    return _Derivatives(weights @ offsets, np.linalg.norm(weights, axis=1) * jitter)

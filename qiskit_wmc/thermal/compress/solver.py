@@ -9,16 +9,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from qiskit_wmc.thermal.compress.derivatives import Stencil
+from qiskit_wmc.thermal.compress.derivatives import Stencil, stencil_size
 from tn_backend.engines import CostReport
 from tn_backend.engines.boundary import Rows, Tolerance, Truncation
 from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers
 
-# The first stage aims at what is predicted to take this share of the time, so that there is a
-# result with an error even if the prediction is far off. Each further stage is this much tighter.
-_FIRST_STAGE = 0.3
+# If the tolerance is predicted to need more than the first share of the time, a first stage aims
+# at what needs the second, so that there is a good result whenever the time runs out.
+_DIRECT, _FIRST_STAGE = 0.9, 0.4
 _STAGE = 10.0
 _PILOT_CUTOFF, _PILOT_RANK = 1e-7, 32
 
@@ -92,7 +92,7 @@ class RowSolver(ABC):
     def spectrum_cost(self, betas: Array, quantities: int, rtol: float) -> CostReport:
         """Predict the cost of `spectrum`."""
         sample = np.sort(np.abs(betas))[:: -1 - len(betas) // 4]
-        total = CostReport.total([self.cost(beta, rtol, 2 * quantities - 1) for beta in sample])
+        total = CostReport.total([self.cost(beta, rtol, stencil_size(quantities, rtol)) for beta in sample])
         times = len(betas) / len(sample)
         return CostReport(total.width, times * total.flops, total.peak_bytes, times * total.seconds)
 
@@ -120,7 +120,7 @@ class RowSolver(ABC):
 
         `tolerance` gives the errors allowed, from some β and a row of values for each.
         """
-        members = 2 * quantities - 1
+        members = stencil_size(quantities, rtol)
         values, errors = (
             np.zeros((len(betas), quantities)),
             np.full((len(betas), quantities), np.inf),
@@ -186,11 +186,9 @@ def in_stages(
     budget: Budget,
 ) -> None:
     """Reach a tolerance by way of looser ones, if going straight for it might leave no result."""
-    stages = 0
-    while rtol * _STAGE**stages < 0.03 and not budget.share(_FIRST_STAGE).allows(
-        cost(rtol * _STAGE**stages).seconds
-    ):
-        stages += 1
+    stages, share = 0, _DIRECT
+    while (goal := rtol * _STAGE**stages) < 0.03 and cost(goal).seconds > share * budget.left:
+        stages, share = stages + 1, _FIRST_STAGE
     for stage in range(stages, -1, -1):
         slack = math.pow(_STAGE, stage)
         if not found.reach(lambda row, by=slack: by * tolerance(row), budget, slack * rtol):  # type: ignore[misc]

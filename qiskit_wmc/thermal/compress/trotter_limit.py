@@ -20,8 +20,9 @@ from tn_backend.runtime import Budget
 _GROWTH = 1.3
 # The share of the error for the truncation at one number of steps, times its weight in the fit;
 # and the weight that the largest numbers have.
-_SHARE = 0.45
+_SHARE = 0.7
 _TYPICAL_WEIGHT = 8.0
+_ERRATIC = 0.6
 _MOST_POINTS = 16
 
 
@@ -108,7 +109,7 @@ class TrotterLimit:
         return False
 
     def _add_point(self, tolerance: Tolerance, budget: Budget, rtol: float) -> None:
-        counts = step_counts(float(self.resolving.max()))
+        counts = step_counts(float(self.resolving.min()))
         steps = next(itertools.islice(counts, len(self.points), None))
         guide = self.points[max(self.points)] if self.points else None
         if guide:
@@ -148,8 +149,10 @@ class TrotterLimit:
         if known.all():
             never = np.zeros(values.shape[1], bool)
             limit, remainder, _ = extrapolate(steps, values, errors, self.resolving, never)
-            # Each error has a margin of its own, and the weights alternate in sign.
+            # Each error has a margin of its own. Most of it is alike at all k, and that part is
+            # not amplified, since the weights alternate in sign and add up to 1.
             noise = np.linalg.norm(weights[:, None] * errors, axis=0)
+            noise = np.maximum(_ERRATIC * noise, errors[-1])
         else:
             limit, remainder, noise = values[-1], *np.full((2, values.shape[1]), math.inf)
         if self.pooled:

@@ -33,7 +33,7 @@ _LEFT_PRODUCT = np.einsum("bjk,cik->ijbc", BASIS, BASIS).reshape(4, 16) / 2
 # tr(P·basis operator), in units of tr I, for the Pauli P of the same number.
 _TRACES = (1, 1, 1, -1j)
 # Steps are joined up to this many bits on a leg, as small tensors cost the interpreter the most.
-_JOINED_BITS = 3
+_JOINED_BITS = 2
 _KEPT = 8
 
 

@@ -98,16 +98,19 @@ class Tightening:
         return min(max(300 * rtol / self.rows.size, _TIGHTEST_START), _LOOSEST)
 
     def _next_cutoff(self, allowed: Array, budget: Budget) -> float | None:
-        last, excess = self.levels[-1], 1e2
+        last = self.levels[-1]
         cutoff = self.cutoffs[-1]
         if known := np.isfinite(self.errors).all():
             excess = _excess(last, self.errors - last.rounding, allowed)
         elif len(self.levels) > 1:
             excess = _LARGEST_STEP
+        else:
+            likely = estimate(self.levels, [last.units * 0.7])[1]
+            excess = min(max(_excess(last, likely, allowed), 4), _LARGEST_STEP)
         if cutoff <= SMALLEST_CUTOFF or excess <= 1:
             return None
         wanted = max(2.5 * excess, _LEAST_STEP)
-        step = wanted if wanted <= _LARGEST_STEP else min(wanted / 30, _LARGEST_STEP)
+        step = wanted if wanted <= 3 * _LARGEST_STEP else min(wanted / 30, _LARGEST_STEP)
         if cutoff / step < GRAM_CUTOFF <= cutoff / max(excess, _LEAST_STEP):
             step = cutoff / GRAM_CUTOFF * 0.999
         while (seconds := self._predicted(cutoff / step)) > 0.9 * budget.left and step > 5:
