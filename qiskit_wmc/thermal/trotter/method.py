@@ -62,9 +62,7 @@ class TrotterMethod(Method):
         if (building := timings.FACTOR_SECONDS * letters) > rival:
             return CostReport(0, 0, 0, building)
         splitting, _ = next(self._forms(budget))
-        # About one more number of steps is needed for each digit.
-        points = min(max(round(1 - math.log10(task.rtol)), 4), 11)
-        steps = list(itertools.islice(step_counts(splitting, task.coldest), points))
+        steps = _likely_steps(splitting, task)
         if self._steps or splitting.exact:
             steps = [checked_steps(splitting, self._steps or 1)]
         # Each contraction also takes as long to set up as some 16 factors.
@@ -160,3 +158,16 @@ class TrotterMethod(Method):
         )
         sharper = replace(splitting, frequency=SHARPNESS * splitting.frequency)
         return refine(sharper, task.betas, evaluator, goal)
+
+
+def _likely_steps(splitting: Splitting, task: Task) -> list[int]:
+    """Predict the numbers of steps: one for each digit, and more in a large or cold system."""
+    least = min(max(round(1 - math.log10(task.rtol)), 4), 11)
+    resolving = abs(task.coldest) * splitting.frequency / 4
+    steps, error = [], splitting.num_sites * resolving
+    for count in itertools.islice(step_counts(splitting, task.coldest), 16):
+        steps.append(count)
+        error *= min((resolving / count) ** 2, 0.5)
+        if len(steps) >= least and error <= task.rtol:
+            break
+    return steps
