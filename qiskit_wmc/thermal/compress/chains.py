@@ -111,7 +111,7 @@ class ChainSolver(RowSolver):
         resolving = min(self._resolving(beta), _MOST_RESOLVING)
         # Exact contraction affords closer numbers of steps, and so needs only about half as many.
         steps = likely_steps(resolving, len(self._chain.sites) * resolving, rtol)[-1] / 2
-        return min(steps * max(self._chain.bits), 2 * len(self._chain.sites))
+        return min(steps * sum(self._chain.bits), 2 * len(self._chain.sites))
 
     def bounds(self, betas: Array, budget: Budget) -> tuple[Array, Array]:
         """Return proven lower and upper bounds on log Z, the energy and its variance."""

@@ -76,7 +76,7 @@ class Stencil:
         found = contract_rows(rows, truncation, 0.0)
         rate = max(_derivatives(found.offsets, found.jitter).rate() / self.spacing, 2 / self.scale)
         three = rtol >= _THREE_POINT_RTOL
-        spacing = min(0.03 * rtol, 1e-3) ** 0.5 / 2 if three else min(0.05 * rtol, 1e-4) ** 0.25
+        spacing = min(0.008 * rtol, 1e-3) ** 0.5 / 2 if three else min(0.05 * rtol, 1e-4) ** 0.25
         # A spacing that β can take exactly adds no rounding of its own.
         spacing = 2.0 ** math.floor(math.log2(spacing / rate))
         # A rough look may understate the rate.

@@ -16,9 +16,9 @@ from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers
 
-# If the tolerance is predicted to need more than the first share of the time, a first stage aims
-# at what needs the second, so that there is a good result whenever the time runs out.
-_DIRECT, _FIRST_STAGE = 0.9, 0.4
+# The first stage aims at what is predicted to take at most this share of the time, and each
+# further one is this much tighter.
+_FIRST_STAGE = 0.95
 _STAGE = 10.0
 _PILOT_CUTOFF, _PILOT_RANK = 1e-7, 32
 
@@ -186,9 +186,9 @@ def in_stages(
     budget: Budget,
 ) -> None:
     """Reach a tolerance by way of looser ones, if going straight for it might leave no result."""
-    stages, share = 0, _DIRECT
-    while (goal := rtol * _STAGE**stages) < 0.03 and cost(goal).seconds > share * budget.left:
-        stages, share = stages + 1, _FIRST_STAGE
+    stages, seconds = 0, _FIRST_STAGE * budget.left
+    while (goal := rtol * _STAGE**stages) < 0.03 and cost(goal).seconds > seconds:
+        stages += 1
     for stage in range(stages, -1, -1):
         slack = math.pow(_STAGE, stage)
         if not found.reach(lambda row, by=slack: by * tolerance(row), budget, slack * rtol):  # type: ignore[misc]

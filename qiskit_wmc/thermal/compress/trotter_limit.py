@@ -116,7 +116,9 @@ class TrotterLimit:
             budget.require(f"Going on to {steps:,} Trotter steps", _GROWTH * guide.seconds)
         point = Tightening(*self.build(steps), guide)
         share = _SHARE / _TYPICAL_WEIGHT
-        point.reach(lambda values: share * tolerance(values), budget, share * rtol)
+        # A tolerance may be relative, and the limit is often far smaller than the value at one k.
+        known = tolerance(self.values) if guide else math.inf
+        point.reach(lambda row: share * np.minimum(tolerance(row), known), budget, share * rtol)
         self.points[steps] = point
 
     def _tighten(

@@ -197,7 +197,7 @@ def ratios(seed):
     limits = [{}, {}, {}, {"memory_limit": 6 << 20}, {"time_limit": 0.25}][rng.integers(5)]
     quantum = family in (generic_chain, heisenberg, tilted_ising, free_fermions)
     rtol = 10.0 ** -rng.integers(1, 8 if quantum else 12)
-    counter = TensorCounter(**{"time_limit": 2.0, **limits})
+    counter = TensorCounter(**{"time_limit": 1.0, **limits})
     options = {"method": "compress", "rtol": rtol, "counter": counter}
     if family in SYSTEMS:
         results = system_results(*family(rng), rng, options)
