@@ -1,6 +1,6 @@
 """Cold chains and wide lattices by a compressed boundary, against TeNPy and quimb.
 
-Each peer has the cheapest settings that we found to reach about our true error.
+The settings of each peer are fixed, and the true errors are shown beside the times.
 """
 
 from __future__ import annotations

@@ -31,9 +31,9 @@ METHODS: tuple[type[Method], ...] = (
     TrotterMethod,
 )
 
-# The share of the time for a method that has another behind it.
-_EARLY_SHARE = 0.6
-_FALLBACK_SHARE = 0.1
+# The share of the time for a method that has behind it one that should succeed, or only ones that
+# will fall short; and for a contraction that is far too wide, after another method has tried.
+_EARLY_SHARE, _MAIN_SHARE, _FALLBACK_SHARE = 0.6, 0.9, 0.1
 # Truncation is chosen only if it is predicted to save this many seconds.
 _TRUNCATION_SAVES = 0.5
 # Exact contraction is quick up to about the first of these widths, and hopeless from the second.
@@ -96,16 +96,10 @@ class Solver:
             )
             names = ("contract", "compress") if bits > _NARROW**2 else ("contract",)
             methods = [method for method in methods if method.name in names]
-        if len(methods) == 1:
-            return [(methods[0], 1.0)]
-        order, wide = self._ranked(methods)
-        # Contraction goes last where it has no chance, and only has to say why it has none.
-        hopeful = order[:-1] if wide and order[-1].name == "contract" else order
-        shares = [_EARLY_SHARE] * (len(hopeful) - 1) + [1.0, _FALLBACK_SHARE]
-        return list(zip(order, shares if hopeful else [1.0]))
+        return [(methods[0], 1.0)] if len(methods) == 1 else self._ranked(methods)
 
-    def _ranked(self, methods: list[Method]) -> tuple[list[Method], bool]:
-        """Return those worth trying, in order, and whether exact contraction is far too wide."""
+    def _ranked(self, methods: list[Method]) -> list[tuple[Method, float]]:
+        """Put those that fit the limits first, and then those that give a rough estimate."""
         seconds: dict[Method, float] = {}
         rough: dict[Method, float] = {}
         budget, last_resorts, width = self.evaluator.budget, [], 0.0
@@ -142,9 +136,18 @@ class Solver:
         order = sorted([*seconds, *rough], key=rank) or methods
         names = [method.name for method in order]
         # Once diagonalising fits, nothing needs to follow it.
-        if "dense" in names:
-            return order[: names.index("dense") + 1], False
-        return order + last_resorts, width >= _WIDE
+        order = order[: names.index("dense") + 1] if "dense" in names else order + last_resorts
+        fitting = {*last_resorts, *(m for m, time in seconds.items() if math.isfinite(time))}
+
+        def share(place: int, method: Method) -> float:
+            later = order[place + 1 :]
+            if method.name == "contract" and place and width >= _WIDE:
+                return _FALLBACK_SHARE
+            if later and (method.name == "contract" or fitting.intersection(later)):
+                return _EARLY_SHARE
+            return _MAIN_SHARE if later and width < _WIDE else 1.0
+
+        return [(method, share(place, method)) for place, method in enumerate(order)]
 
     def name_of(self, estimates: Sequence[Estimate]) -> str:
         """Name the method: sampling if any part used it, or else that of the largest part."""

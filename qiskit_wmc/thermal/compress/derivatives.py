@@ -98,7 +98,9 @@ class Stencil:
             remainder = 0.25 * abs(derivatives.values[1]) * rate**orders
             powers = self.spacing ** np.array([1, 2])
             # A truncation error varies with β as the weight that was dropped does.
-            varying = np.abs(_derivatives(found.weights, 0).values[:2]) / powers / (found.discarded or 1)
+            varying = (
+                np.abs(_derivatives(found.weights, 0).values[:2]) / powers / (found.discarded or 1)
+            )
             units = np.r_[1, np.maximum(varying, (3 / self.scale) ** np.array([1, 2]))]
             floor = (derivatives.rounding[:2] + remainder) / powers + found.drift * units[1:]
             values = derivatives.values[:2] * (-1, 1) / powers

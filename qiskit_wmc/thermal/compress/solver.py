@@ -92,7 +92,9 @@ class RowSolver(ABC):
     def spectrum_cost(self, betas: Array, quantities: int, rtol: float) -> CostReport:
         """Predict the cost of `spectrum`."""
         sample = np.sort(np.abs(betas))[:: -1 - len(betas) // 4]
-        total = CostReport.total([self.cost(beta, rtol, stencil_size(quantities, rtol)) for beta in sample])
+        total = CostReport.total(
+            [self.cost(beta, rtol, stencil_size(quantities, rtol)) for beta in sample]
+        )
         times = len(betas) / len(sample)
         return CostReport(total.width, times * total.flops, total.peak_bytes, times * total.seconds)
 
