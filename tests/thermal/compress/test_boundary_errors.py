@@ -5,7 +5,7 @@ import pytest
 from tests.thermal.compress.boundary_cases import ratios
 
 # Cold triangles, glasses and hidden ordered states that earlier estimates got wrong.
-HARD = [27, 57, 165, 246, 264, 301]
+HARD = [27, 57, 178, 246, 301, 313, 507, 552]
 
 
 @pytest.mark.parametrize("seed", [*range(22), *HARD])

@@ -90,7 +90,8 @@ def estimate(levels: Sequence[Level], borrowed: Sequence[Array] = ()) -> tuple[A
         errors = _MARGIN * slope * last.units * weight
         if len(known) == 2 and not last.local and _variational(newer[0], older[0]):
             values = values + np.r_[newer[0] * weight, np.zeros(len(values) - 1)]
-            margin = 0.5 if own else 0.6
+            # The slope is steady only as an average over many rows.
+            margin = max(0.5 if own else 0.6, 3 * math.sqrt(found.row_discarded / weight))
             errors[0] = (margin * abs(newer[0]) + abs(newer[0] - older[0])) * weight
     symptoms = found.local_symptoms if last.local else found.symptoms
     errors = errors + _SYMPTOM_MARGIN * symptoms * last.units

@@ -157,5 +157,7 @@ class Tightening:
 
 def _excess(level: Level, errors: Array, allowed: Array) -> float:
     """Return by what factor the discarded weight must fall, to bring these errors within bounds."""
+    if not np.isfinite(errors).all():
+        return 1e100
     room = np.maximum(allowed - level.rounding, level.rounding / 2)
     return min(float(np.max(errors / np.maximum(room, 1e-200))), 1e100) ** (1 + level.local)

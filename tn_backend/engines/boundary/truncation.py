@@ -88,6 +88,8 @@ def apply_operator(
             found = weights.shape[2]
             rank = found + 1 - int(tails.max(axis=0).searchsorted(cutoff, "right"))
             rank = min(max(rank, least), found)
+            if members > 1:
+                rank = _at_gap(weights, rank, cutoff)
             if max_rank is not None:
                 rank = min(rank, max(max_rank // sectors, 1))
             if rank < min(product.shape[2], right.shape[2]):
@@ -101,6 +103,13 @@ def apply_operator(
         result.append(SiteTensor(values, None if tensor.charges is None else tensor.charges[2]))
     log_norm = log_product(norms)
     return Truncated(result, log_norm, np.broadcast_to(discarded, log_norm.shape))
+
+
+def _at_gap(weights: Array, rank: int, cutoff: float) -> int:
+    """Raise a rank until it parts no equal weights, of which each member would keep other ones."""
+    near = weights[..., rank - 1 : rank + 8]
+    tied = (near[..., 1:] > 0.97 * near[..., :-1]) & (near[..., 1:] > 1e-3 * cutoff * weights.max())
+    return rank + int(tied.any(axis=(0, 1)).cumprod().sum())
 
 
 def _right_environments(

@@ -100,6 +100,8 @@ def contract_rows(
     noise = corrections * (8 * _EPSILON / np.maximum(amplitudes, 8 * _EPSILON))
     rounding = _EPSILON * (32 * rows.size + 4 * np.abs(terms[:, 0]).sum()) + 32 * noise.sum()
     jitter = _EPSILON * (8 * math.sqrt(rows.size) + 2 * float(np.linalg.norm(terms[:, 0])))
+    # Noise beyond that of a well-conditioned sum comes from cancellation, and few rows sample it.
+    cancelled = np.maximum(noise - 16 * _EPSILON * (4 + np.abs(across[1:, 0])), 0).sum()
     # A state that both boundaries lack was lighter than `hidden` when they dropped it.
     capped = record.rank > truncation.max_rank - rows.sectors
     hidden = _EPSILON**2 + (lost.max() if capped else min(truncation.cutoff, discarded))
@@ -118,7 +120,7 @@ def contract_rows(
         symptoms=float(seen.sum()) + unseen,
         local_symptoms=float(corrections.max()) + unseen,
         rounding=rounding + record.drift,
-        jitter=jitter + 2 * float(np.linalg.norm(noise)),
+        jitter=jitter + 2 * float(np.linalg.norm(noise)) + 128 * float(cancelled),
         drift=record.drift,
         log_gain=log_gain,
         rank=record.rank,
