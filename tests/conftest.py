@@ -1,3 +1,4 @@
+import signal
 import sys
 import threading
 from contextlib import contextmanager
@@ -52,3 +53,9 @@ def counted_clock(monkeypatch):
             threading.setprofile(None)
 
     return counting
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_interrupts():
+    """A shell starts a background job with Ctrl-C ignored, and the tests of it would never end."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
