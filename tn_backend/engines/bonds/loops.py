@@ -133,6 +133,12 @@ def follow_excitations(
     if any(depths[leg >> 1] == DEEPEST for leg in sources):
         layers.append(_passed(graph, second, transfer, fuse, budget)[0])
     columns = {leg: layers[depths[leg >> 1]][leg] for leg in sources}
+    if purpose is Purpose.LOCAL:
+        # An operator on one side can take up whatever comes from the other.
+        columns = {
+            leg: _thinned(np.hstack([own, columns[leg ^ 1].conj()]), own.shape[1])
+            for leg, own in columns.items()
+        }
     return Excitations(columns, depths, strengths, np.minimum(1 + _MARGIN * short, _MOST_MARGIN))
 
 

@@ -35,8 +35,8 @@ _TWELFTHS = np.array(
 _ORDERS = np.array([0, 1, 2, 1, 2])
 # The next order adds no more than this share of that, unless log Z bends within 3% of β.
 _NEXT_ORDER = 0.01
-# What the cuts discard grows about as this power of β.
-_GROWTH = 5.0
+# What the cuts discard grows at most about as this power of β.
+_GROWTH = 10.0
 # Extrapolation amplifies the error of a contraction, so that gets only a small share.
 _CONTRACTION_SHARE = 0.01
 _FINEST_CONTRACTION = 1e-11

@@ -46,6 +46,11 @@ def test_the_truth_lies_within_the_error(seed):
     assert outcome.converged and outcome.ratio <= 1, outcome
 
 
+def test_an_average_feels_an_excitation_that_comes_from_one_side_only():
+    outcome = check(46, time_limit=None)
+    assert outcome.converged and outcome.ratio <= 1, outcome
+
+
 def test_any_axes_any_fields_a_constant_and_any_sign_of_beta():
     """The couplings are diagonal in a tilted basis, and qubits 6 and 7 have none."""
     terms = [(x + y, edge, 0.5) for edge in KITE for x in "XZ" for y in "XZ"]
