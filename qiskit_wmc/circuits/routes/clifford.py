@@ -50,6 +50,7 @@ _MOST_ROTATIONS = 1024
 _LONGEST_TRY = 30
 # An estimate above this is offered as it is, since planning would be wasted if another route won.
 _PLANNED_SECONDS = 0.1
+_TINY = 1e-40
 
 
 def amplitudes(
@@ -131,6 +132,8 @@ def averages(
         return None
 
     def run() -> Evaluation | None:
+        if _has_tiny_entry(program):
+            return None
         values = np.zeros((job.rows, len(job.words)))
         exponents = np.zeros(values.shape, np.int64)
         for row in range(job.rows):
@@ -153,6 +156,12 @@ def _turn(program: Program, budget: Budget) -> Turn:
     if _is_deep(program):
         return "first" if few else "usual"
     return "usual" if few and program.num_qubits <= _LONG_MASK else "late"
+
+
+def _has_tiny_entry(program: Program) -> bool:
+    """Whether an entry is too small to be rounding. A change of basis would drown it in that."""
+    moduli = (np.abs(gate.matrix) for gate in set(map(itemgetter(0), program.ops)))
+    return any(((each > 0) & (each < _TINY)).any() for each in moduli)
 
 
 def _is_deep(program: Program) -> bool:
