@@ -6,14 +6,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qiskit_wmc import Count, InvalidInputError
-from qiskit_wmc.lowering.encoding import encode, encode_parts
+from qiskit_wmc.lowering.encoding import encode as encode_within
+from qiskit_wmc.lowering.encoding import encode_parts
 from qiskit_wmc.lowering.states import ENCODINGS
 from tests.lowering.brute_force import all_models, brute_count, model_weights
 from tests.random_expressions import NUMBERS, enumerate_network
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Table
+from tn_backend.runtime import Budget
 
 each_encoding = pytest.mark.parametrize("encoding", ENCODINGS)
+
+
+def encode(network, encoding="log"):
+    return encode_within(network, encoding, Budget())
 
 
 @st.composite
@@ -79,7 +85,10 @@ def test_a_table_too_large_for_one_search_is_covered_in_slices(encoding, monkeyp
 
 
 def check_entries(array, encoding):
-    wcnf, states = encode(single(array), encoding), encode_parts(single(array), encoding).states
+    wcnf, states = (
+        encode(single(array), encoding),
+        encode_parts(single(array), encoding, Budget()).states,
+    )
     rows = all_models(wcnf)
     assert len(rows) == np.count_nonzero(array)
     found = np.zeros(array.shape, complex)

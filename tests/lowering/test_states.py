@@ -10,7 +10,7 @@ from tests.lowering.brute_force import all_models
 def test_each_state_is_exactly_one_valid_assignment(encoding):
     for q in range(2, 21):
         (variable,), used = allocate([q], encoding)
-        rows = all_models(WCNF(used, variable._validity()))
+        rows = all_models(WCNF(used, variable.validity()))
         models = [[v if row[v] else -v for v in variable.variables] for row in rows]
         assert sorted(map(variable.decode, models)) == list(range(q))
         for state in range(q):
@@ -30,7 +30,7 @@ def test_five_states_are_held_as_in_the_appendix(encoding, used, three, validity
     (variable,), last = allocate(np.array([5]), encoding)
     assert last == used
     assert variable.decode(three) == 3
-    assert set(variable._validity()) == validity
+    assert set(variable.validity()) == validity
 
 
 @pytest.mark.parametrize(("encoding", "true"), [("log", [1, 2]), ("order", [2]), ("one-hot", [])])

@@ -11,6 +11,7 @@ from qiskit.providers import JobStatus
 
 from qiskit_wmc import TensorCounter, WMCEstimator
 from qiskit_wmc.primitives.job import CancellableJob
+from tests.qiskit_versions import since
 from tn_backend.errors import JobCancelledError
 from tn_backend.runtime import Budget
 
@@ -49,6 +50,7 @@ def test_ctrl_c_ends_the_work():
 
 def test_a_finished_job_stays_finished_and_can_be_pickled():
     job = WMCEstimator(counter=TensorCounter()).run([(QuantumCircuit(1), "Z")])
+    since("2.1", "Results can be unpickled")
     copy = pickle.loads(pickle.dumps(job))
     assert not job.cancel() and job.done() and copy.done()
     assert job.result()[0].data.evs == copy.result()[0].data.evs == 1
