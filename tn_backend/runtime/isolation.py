@@ -85,23 +85,21 @@ def in_process(
     with ExitStack() as stack:
         output, errors = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
         feed: IO[bytes] | None = stack.enter_context(open(stdin, "rb"))
+        # A guard that leads the group is there before any command is. Python 3.10 cannot join one.
+        group = None
+        if os.name == "posix" and sys.version_info >= (3, 11):
+            group = _guard(stack, 0, process_group=0)
+        options |= {"process_group": group} if group else {"start_new_session": True}
         for number, command in enumerate(pipeline, 1):
             sink = output if number == len(pipeline) else subprocess.PIPE
-            handle = subprocess.Popen(
-                command, stdin=feed, stdout=sink, stderr=errors, start_new_session=True, **options
-            )
-            stack.callback(_end_with_descendants, handle)
+            handle = subprocess.Popen(command, stdin=feed, stdout=sink, stderr=errors, **options)
+            stack.callback(_end_with_descendants, handle, group or handle.pid)
             feed = handle.stdout
-            if os.name == "posix":
-                # Nothing cleans up if this interpreter is killed, but the guard's input then ends.
-                guard = subprocess.Popen(
-                    ["/bin/sh", "-c", f"read -r _; kill -s KILL -- -{handle.pid}"],
-                    stdin=subprocess.PIPE,
-                    stderr=subprocess.DEVNULL,
-                    start_new_session=True,
+            if os.name == "posix" and not group:
+                # By the end this group is gone, and its number may be another's.
+                stack.callback(
+                    os.kill, _guard(stack, -handle.pid, start_new_session=True), signal.SIGKILL
                 )
-                stack.enter_context(guard)
-                stack.callback(guard.kill)
         yield Process(handle, output, errors)
 
 
@@ -116,7 +114,14 @@ def python_environment() -> dict[str, str] | None:
     return os.environ | {"PYTHONPATH": os.pathsep.join(roots), "PYTHONSAFEPATH": "1"}
 
 
-def _end_with_descendants(process: subprocess.Popen[bytes]) -> None:
+def _guard(stack: ExitStack, target: int, **options: Any) -> int:
+    """Start a shell that kills a group when its input ends, as it does if Python is killed."""
+    command = ["/bin/sh", "-c", f"read -r _; kill -s KILL -- {target}"]
+    guard = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, **options)
+    return stack.enter_context(guard).pid
+
+
+def _end_with_descendants(process: subprocess.Popen[bytes], group: int) -> None:
     """Kill a process, its descendants and the orphans in its group, and wait for their end."""
     members: list[psutil.Process] = []
     if process.poll() is None:
@@ -124,8 +129,8 @@ def _end_with_descendants(process: subprocess.Popen[bytes]) -> None:
             members = psutil.Process(process.pid).children(recursive=True)
     if os.name == "posix":
         with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-            members += _group(process.pid)
+            os.killpg(group, signal.SIGKILL)
+            members += _group(group)
     for member in members:
         with suppress(psutil.Error):
             member.kill()
