@@ -1,4 +1,7 @@
-"""The heat-capacity peak of the two-dimensional Ising model, as the lattice grows to 128×128."""
+"""The heat-capacity peak of the two-dimensional Ising model, as the lattice grows to 128×128.
+
+The two largest lattices take several minutes.
+"""
 
 import argparse
 
