@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from benchmarks.cases import Case
@@ -41,6 +41,7 @@ class Timing:
         mebibytes: How far the first call raised the peak memory; with that of its children.
         value: The answer, as its real and imaginary parts.
         error: How far that is from the truth, if the case knows it.
+        cores: How many cores the process could run on.
     """
 
     status: str
@@ -49,6 +50,7 @@ class Timing:
     mebibytes: float = 0.0
     value: tuple[float, float] = (0.0, 0.0)
     error: float | None = None
+    cores: int = field(default_factory=lambda: len(os.sched_getaffinity(0)))
 
 
 def measure(group: str, case: Case, contender: str, circuits: Path | None) -> Timing:

@@ -40,10 +40,13 @@ def record(groups: dict[str, Group], results: dict[str, Timings]) -> None:
 
 def _markdown(groups: dict[str, Group], results: dict[str, Timings]) -> str:
     lines = ["![The warm ratio of every case](performance.png)", "", machine(), ""]
-    lines += ["| Work | Peer | Warm | Cold | Cases that we lose |", "|---|---|---|---|---|"]
+    lines += ["| Work | Peer | Cores | Warm | Cold | Cases that we lose |", "|---|---|---|---|---|---|"]
     for name, timings in results.items():
         group, warm = groups[name], ratios(timings, "warm")
         figures = " | ".join(summary(group, timings, kind) for kind in ("warm", "cold"))
+        if not warm:
+            continue
+        figures = f"{next(iter(timings.values()))[OURS].cores} | {figures}"
         how = f", {group.summary}" if len(timings) > 1 else ""
         lost = sum(ratio < 1 for ratio in warm.values())
         lines.append(f"| {group.title}{how} | {group.peer} | {figures} | {lost} of {len(warm)} |")
