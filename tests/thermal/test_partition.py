@@ -57,7 +57,7 @@ def test_fixed_steps_are_the_formula_of_the_paper(steps, beta):
 @pytest.mark.parametrize("sites", [100, 1000])
 def test_disordered_chains_match_free_fermions(sites):
     hamiltonian, modes = disordered_ising_chain(sites)
-    result = estimate_partition_function(hamiltonian, 1)
+    result = estimate_partition_function(hamiltonian, 1, method="contract")
     assert abs(result.log_z - fermion_thermodynamics(modes, 1)[0]) <= result.error <= 1e-6
     assert result.method == "contract"
 
