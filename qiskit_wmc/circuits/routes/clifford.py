@@ -50,6 +50,8 @@ _MOST_ROTATIONS = 1024
 _LONGEST_TRY = 30
 # An estimate above this is offered as it is, since planning would be wasted if another route won.
 _PLANNED_SECONDS = 0.1
+# Before any offer is known, a state vector must look this many times slower than the gates alone.
+_FIRST_ODDS = 3
 _TINY = 1e-40
 
 
@@ -66,8 +68,10 @@ def amplitudes(
         return None
     if _is_deep(program):  # the form is dense
         seconds *= max(program.num_qubits / _USUAL_WIDTH, 1)
-    if turn == "first" and state_vector.rough_seconds(job, evaluator) < seconds:
-        return None
+    if turn == "first":  # no route has made an offer yet, and a narrow circuit has a cheap one
+        rival = min(rival, state_vector.rough_seconds(job, evaluator))
+        if rival < _FIRST_ODDS * seconds:
+            return None
     program = cancel_gauge(program, budget)
     if (others := _others(program, math.inf, budget)) is None:
         return None
