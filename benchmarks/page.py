@@ -40,7 +40,10 @@ def record(groups: dict[str, Group], results: dict[str, Timings]) -> None:
 
 def _markdown(groups: dict[str, Group], results: dict[str, Timings]) -> str:
     lines = ["![The warm ratio of every case](performance.png)", "", machine(), ""]
-    lines += ["| Work | Peer | Cores | Warm | Cold | Cases that we lose |", "|---|---|---|---|---|---|"]
+    lines += [
+        "| Work | Peer | Cores | Warm | Cold | Cases that we lose |",
+        "|---|---|---|---|---|---|",
+    ]
     for name, timings in results.items():
         group, warm = groups[name], ratios(timings, "warm")
         figures = " | ".join(summary(group, timings, kind) for kind in ("warm", "cold"))

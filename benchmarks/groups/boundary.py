@@ -17,6 +17,8 @@ import qiskit_wmc as wmc
 from benchmarks.cases import Case, Group
 from benchmarks.contenders import Call
 from qiskit_wmc.models import IsingModel, TransverseFieldIsingModel
+from qiskit_wmc.thermal import selection
+from qiskit_wmc.thermal.compress.method import BoundaryMethod
 
 CRITICAL = math.log(1 + math.sqrt(2)) / 2
 
@@ -132,10 +134,13 @@ def _disordered_chain(sites: int) -> Call:
     couplings = np.random.default_rng(0).uniform(0.5, 1.5, sites - 1)
     bonds = {(i, i + 1): coupling for i, coupling in enumerate(couplings)}
     model = TransverseFieldIsingModel(sites, bonds, mu_x=1.0)
-    # The same error for each site, and the same method, at both lengths.
-    return lambda: (
-        wmc.estimate_partition_function(model, 3.0, rtol=1e-7 * sites, method="compress").log_z
-    )
+
+    def call() -> float:
+        """The same error for each site, and the same method, at both lengths."""
+        with mock.patch.object(selection, "METHODS", (BoundaryMethod,)):
+            return wmc.estimate_partition_function(model, 3.0, rtol=1e-7 * sites).log_z
+
+    return call
 
 
 def groups(folder: Path | None) -> dict[str, Group]:
@@ -162,7 +167,7 @@ def groups(folder: Path | None) -> dict[str, Group]:
     lengths = [
         Case(name, partial(make, 1), {"ten times as long": partial(make, 10)}, same_answer=False)
         for name, make in {
-            "disordered chain, 40 sites": lambda times: _disordered_chain(40 * times),
+            "disordered chain, 30 sites": lambda times: _disordered_chain(30 * times),
             "Gaussian strip, 48×64": lambda times: _lattice(
                 64 * times, 48, True, 1.0, 1e-7 * times
             ),

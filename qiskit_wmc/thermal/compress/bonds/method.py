@@ -6,6 +6,7 @@ import itertools
 import math
 
 import numpy as np
+import rustworkx
 
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
@@ -40,6 +41,8 @@ _LEAST_BONDS = 30
 _POOR = 0.1
 # The full cost of a wider network might include the work of slicing it.
 _WIDEST_COSTED = 22
+# On a graph that is longer than this, belief propagation takes more sweeps to settle.
+_USUAL_DEPTH = 100
 
 
 class BondMethod(Method):
@@ -61,7 +64,8 @@ class BondMethod(Method):
             return IMPOSSIBLE
         wanted = self._quantities(h, task.coldest)
         trace, copies = wanted.traces[0], len(task.betas) * len(wanted.traces)
-        if (building := copies * trace.seconds(task.rtol)) > rival:
+        building = copies * trace.seconds(task.rtol) * max(_depth(h) / _USUAL_DEPTH, 1)
+        if building > rival:
             return CostReport(0, 0, 0, building)
         counts = list(itertools.islice(trace.steps(), FEWEST_POINTS))
         if len(counts) < FEWEST_POINTS:
@@ -149,6 +153,14 @@ class BondMethod(Method):
         ceilings = np.full(len(task.betas), np.inf)
         low, high = spectral_bounds(task.system, task.betas, ceilings, overtime)
         return low[:, :count], high[:, :count]
+
+
+def _depth(h: GraphHamiltonian) -> int:
+    """Return about the diameter of the graph, by two breadth-first searches."""
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from([None] * h.graph.num_sites)
+    graph.extend_from_edge_list(list(map(tuple, h.graph.ends.tolist())))
+    return len(rustworkx.bfs_layers(graph, rustworkx.bfs_layers(graph, [0])[-1][:1]))
 
 
 def _treewidth(h: GraphHamiltonian, evaluator: Evaluator) -> float:
