@@ -80,9 +80,12 @@ def count_file(problem: Any, program: str, seed: int = 0) -> Call:
     def call(_keep: Any = folder) -> float:
         with path.open() as file:
             done = subprocess.run(command, stdin=file, capture_output=True, text=True)
-        if not (found := re.findall(pattern, done.stdout)):
+        if program == "ours" and done.returncode == 3:
             raise wmc.TooExpensiveError(done.stderr)
-        return math.log(float(found[-1])) + shift * exported.num_vars
+        if not (found := re.findall(pattern, done.stdout)):
+            raise RuntimeError(f"{program} printed no count: {done.stderr}")
+        count = float(found[-1])
+        return math.log(count) + shift * exported.num_vars if count else -math.inf
 
     return call
 

@@ -69,4 +69,6 @@ def _read(path: Path) -> WCNF:
 
 
 def _brief(some: list[Case], may_lose: bool = False) -> list[Case]:
-    return [replace(case, peer_seconds=10, must_answer=not may_lose) for case in some]
+    return [
+        replace(case, peer_seconds=8, tolerance=1e-6, must_answer=not may_lose) for case in some
+    ]

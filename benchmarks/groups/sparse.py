@@ -79,7 +79,11 @@ def groups(folder: Path | None) -> dict[str, Group]:
         )
         for name, problem in named[:3]
     ]
-    return {"sparse": Group("Quantum spins on sparse graphs", '`method="contract"`', quick)}
+    return {
+        "sparse": Group(
+            "Quantum spins on sparse graphs", '`method="contract"`', quick, internal=True
+        )
+    }
 
 
 if __name__ == "__main__":
