@@ -12,7 +12,6 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap, PassManager, TransformationPass, TranspilerError
-from qiskit.transpiler.passes import InverseCancellation
 
 from qiskit_wmc import InvalidInputError, TensorCounter
 from qiskit_wmc.transpiler import with_equivalence_check
@@ -212,7 +211,7 @@ def test_the_options_of_the_helper():
     with pytest.raises(TranspilerError):
         with_equivalence_check(manager, qubits_initially_zero=False).run(borrowing(4, 8, False))
     with pytest.raises(InvalidInputError, match="atol"):
-        with_equivalence_check(PassManager([InverseCancellation()]), atol=-1)
+        with_equivalence_check(PassManager(), atol=-1)
     with pytest.raises(InvalidInputError, match="Expected a pass manager"):
         with_equivalence_check(circuit)
 

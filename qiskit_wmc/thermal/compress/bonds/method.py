@@ -155,12 +155,16 @@ class BondMethod(Method):
         return low[:, :count], high[:, :count]
 
 
-def _depth(h: GraphHamiltonian) -> int:
-    """Return about the diameter of the graph, by two breadth-first searches."""
+def _depth(h: GraphHamiltonian) -> float:
+    """Return about the diameter of the graph, from the site that is furthest from site 0."""
     graph = rustworkx.PyGraph()
     graph.add_nodes_from([None] * h.graph.num_sites)
     graph.extend_from_edge_list(list(map(tuple, h.graph.ends.tolist())))
-    return len(rustworkx.bfs_layers(graph, rustworkx.bfs_layers(graph, [0])[-1][:1]))
+    end, depth = 0, 0.0
+    for _ in range(2):
+        distances = rustworkx.dijkstra_shortest_path_lengths(graph, end, lambda _: 1.0)
+        end, depth = max([(end, 0.0), *distances.items()], key=lambda pair: pair[1])
+    return depth
 
 
 def _treewidth(h: GraphHamiltonian, evaluator: Evaluator) -> float:

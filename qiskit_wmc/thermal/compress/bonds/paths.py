@@ -180,7 +180,9 @@ class PathTrace(TrotterTrace):
         """Messages of a classical state that satisfies a spanning tree of the strongest bonds."""
         graph, n = self.exponent.graph, self.exponent.graph.num_sites
         lengths = 1 / (1 + np.abs(self._couplings))
-        tree = csgraph.minimum_spanning_tree(coo_array((lengths, graph.ends.T), (n, n)).tocsr())
+        tree = csgraph.minimum_spanning_tree(
+            coo_array((lengths, graph.ends.T.astype(np.int32)), (n, n)).tocsr()
+        )
         spins = np.zeros(n)
         for root in range(n):
             if not spins[root]:
