@@ -130,7 +130,14 @@ class Fault(TransformationPass):
     def run(self, dag):
         circuit = dag_to_circuit(dag)
         places = [n for n, each in enumerate(circuit.data) if each.name == self.kind]
-        place = places[len(places) // 2]
+        # Within a routing swap onto a spare wire both bits are equal, so a swap is no fault.
+        latest, after_cx = {}, set()
+        for n, each in enumerate(circuit.data):
+            after_cx |= {n} if all(latest.get(q) == "cx" for q in each.qubits) else set()
+            latest |= dict.fromkeys(each.qubits, each.name)
+        place = next(
+            n for n in places[len(places) // 2 :] if self.kind != "cx" or n not in after_cx
+        )
         old = circuit.data[place]
         if self.kind == "rz":
             circuit.data[place] = old.replace(operation=lib.RZGate(old.params[0] + 0.01))
