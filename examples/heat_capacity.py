@@ -1,6 +1,6 @@
 """The heat-capacity peak of the two-dimensional Ising model, as the lattice grows to 128×128.
 
-The two largest lattices take several minutes.
+The two largest lattices take about five minutes.
 """
 
 import argparse
