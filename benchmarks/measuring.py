@@ -148,10 +148,15 @@ def _run(group: str, name: str, contender: str, circuits: str) -> dict[str, obje
     grown = _resident("VmHWM") - before + children.most
     warm: list[float] = []
     calls = 0 if case.allowed else _WARM_CALLS
-    while calls and sum(warm) < _ENOUGH_SECONDS and cold < _TOO_LONG_TO_REPEAT:
-        if len(warm) >= calls and sum(warm) > _LEAST_SECONDS:
-            break
-        warm.append(_timed(call)[0])
+    # A randomised peer can finish once and then not; the calls that did finish stand.
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.alarm(case.peer_seconds + 1)
+    with contextlib.suppress(KeyboardInterrupt):
+        while calls and sum(warm) < _ENOUGH_SECONDS and cold < _TOO_LONG_TO_REPEAT:
+            if len(warm) >= calls and sum(warm) > _LEAST_SECONDS:
+                break
+            warm.append(_timed(call)[0])
+    signal.alarm(0)
     return {
         "status": "done",
         "cold": float(f"{cold:.3g}"),
