@@ -236,7 +236,7 @@ class CanonicalState:
         budget.check()
         if matrix.size > _LARGE:
             held = sum([tensor.nbytes for tensor in self._tensors]) + 5 * matrix.nbytes
-            seconds = step_seconds(math.cbrt(matrix.size * min(matrix.shape)) / 2)
+            seconds = step_seconds((matrix.size * min(matrix.shape)) ** (1 / 3) / 2)
             budget.require("A step of a matrix product state", float(seconds), held)
         work, weight = _LAPACK_BLOCK * (matrix.shape[1] + 1), 0.0
         if cutoff is None:
