@@ -7,7 +7,7 @@ from argparse import Namespace
 
 from qiskit_wmc.circuits.amplitude import amplitude_cost, amplitude_expression, count_amplitude
 from qiskit_wmc.cli.output import Report, aligned, cost_report, json_number
-from qiskit_wmc.cli.values import counter_from
+from qiskit_wmc.cli.values import counter_from, read_in_time
 from qiskit_wmc.dirac import Scalar
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.readers import read_circuit
@@ -16,12 +16,9 @@ from tn_backend.runtime import Budget
 
 def run(options: Namespace) -> Report:
     """Compute the amplitude, at any size."""
+    circuit = read_in_time(options, read_circuit, options.file)
     evaluator = Evaluator.start(counter_from(options))
-    question = (
-        read_circuit(options.file),
-        options.bitstring,
-        0 if options.initial is None else options.initial,
-    )
+    question = circuit, options.bitstring, 0 if options.initial is None else options.initial
     if options.dry_run:
         route, cost = amplitude_cost(*question, evaluator)
         return cost_report(cost, route=route)

@@ -134,7 +134,7 @@ def _partition(commands: Any) -> None:
         choices=("auto", "cheapest", "compress", "contract", "dense", "stochastic"),
         default="auto",
         help="cheapest picks by predicted cost; stochastic needs a single beta (default: auto, "
-        "which is contract with --counter or --trotter-steps, and otherwise cheapest)",
+        "which is contract with an external counter or --trotter-steps, else cheapest)",
     )
     add("--seed", type=values.natural, metavar="N", help="of the stochastic method (default: 0)")
     add("--plot", metavar="IMAGE", help="draw the curves of a range in a .png, .pdf or .svg file")

@@ -145,7 +145,7 @@ def to_wcnf(
             f"to_wcnf needs a scalar, not {kind}. Take dirac.trace or dirac.entry of the matrix, "
             "or use to_representation."
         )
-    return _export(scalar_expression, encoding, keep_wires)[0]
+    return export(scalar_expression, encoding, keep_wires, Budget())[0]
 
 
 def to_representation(
@@ -176,18 +176,19 @@ def to_representation(
             f"to_representation needs a matrix, not {operand(matrix_expression).kind}. "
             "Use to_wcnf for a scalar."
         )
-    wcnf, ends = _export(matrix_expression, encoding, keep_wires)
+    wcnf, ends = export(matrix_expression, encoding, keep_wires, Budget())
     rows = matrix_expression.num_outputs
     return Representation(wcnf, ends[rows:], ends[:rows], matrix_expression.q)
 
 
-def _export(
-    expression: Matrix | Scalar, encoding: str, keep_wires: bool
+def export(
+    expression: Matrix | Scalar, encoding: str, keep_wires: bool, budget: Budget
 ) -> tuple[ExportedWCNF, tuple[StateVariable, ...]]:
+    """Return the formula of an expression, and the state variables of its open wires."""
     check_encoding(encoding)
-    whole = lower(expression)
-    network = whole if keep_wires else cheaper_to_count(whole, Budget(), _WIDEST_WHOLE)
-    num_vars, clauses, weights, states = encode_parts(network, encoding, Budget())
+    whole = lower(expression, budget)
+    network = whole if keep_wires else cheaper_to_count(whole, budget, _WIDEST_WHOLE)
+    num_vars, clauses, weights, states = encode_parts(network, encoding, budget)
     paths: dict[Hashable, list[StateVariable]] = {}
     for variable in sorted(network.wires):
         paths.setdefault(network.wires[variable], []).append(states[variable])

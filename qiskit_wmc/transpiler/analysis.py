@@ -14,7 +14,7 @@ from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
-from qiskit_wmc.lowering.export import to_wcnf
+from qiskit_wmc.lowering.export import export
 from qiskit_wmc.transpiler.metadata import publish
 
 # Plain types, as metadata must be fit for JSON.
@@ -69,7 +69,8 @@ class WMCAnalysis(AnalysisPass):
         try:
             circuit = dag_to_circuit(dag, copy_operations=False)
             evaluator = Evaluator.start(self.counter)
-            wcnf = to_wcnf(amplitude_expression(circuit, self.bitstring, 0, evaluator.budget))
+            expression = amplitude_expression(circuit, self.bitstring, 0, evaluator.budget)
+            wcnf, _ = export(expression, "log", keep_wires=False, budget=evaluator.budget)
             report.update(variables=wcnf.num_vars, clauses=len(wcnf.clauses))
             cost = asdict(amplitude_cost(circuit, self.bitstring, 0, evaluator)[1])
             report.update({name: type_of(cost[name]) for name, type_of in _COSTS.items()})

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import dill
 import pytest
 from qiskit import QuantumCircuit, generate_preset_pass_manager, qpy, transpile
 from qiskit.circuit import library as lib
@@ -224,6 +225,10 @@ def test_the_options_of_the_helper():
 
 
 def test_a_plain_transpile_stays_light_and_a_parallel_batch_reports():
+    try:
+        dill.dumps(lambda: None)
+    except AttributeError:
+        pytest.skip("dill does not support this Python, so Qiskit cannot transpile in parallel")
     script = """
 import sys
 from qiskit import QuantumCircuit, transpile
