@@ -97,7 +97,7 @@ class BondMethod(Method):
         task, budget = self.task, evaluator.budget
         if (h := self._hamiltonian(budget)) is None:
             raise TooExpensiveError(
-                "Compression on the bonds needs a quantum Hamiltonian whose terms act on at most "
+                "Compression on the bonds needs a quantum Hamiltonian with couplings, each on "
                 'two qubits. Use method="auto".'
             )
         count = task.quantities if isinstance(task, SpectralTask) else 0
@@ -130,7 +130,8 @@ class BondMethod(Method):
     def _hamiltonian(self, budget: Budget) -> GraphHamiltonian | None:
         if not self._read:
             h = self.task.system
-            if isinstance(h, PauliSum) and not h.diagonal:
+            # With no coupling there is no bond to compress, and the boundary takes the system.
+            if isinstance(h, PauliSum) and not h.diagonal and any(t.qubits[1:] for t in h.terms):
                 self._read.append(GraphHamiltonian.of(h, budget))
             else:
                 self._read.append(None)

@@ -132,7 +132,7 @@ def test_a_wide_planar_network_goes_to_the_boundary(monkeypatch):
 
 
 def test_terms_on_three_qubits_are_refused():
-    with pytest.raises(wmc.TooExpensiveError, match="at most two qubits"):
+    with pytest.raises(wmc.TooExpensiveError, match="each on two qubits"):
         solved([("ZZZ", [0, 1, 2], 1), ("X", [0], 1)], 3, [1], 1e-3)
 
 
