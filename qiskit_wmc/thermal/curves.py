@@ -54,7 +54,7 @@ def thermodynamics(
     solver = Solver.start(rtol, method, counter)
     beta = _checked_betas(betas)
     parts = IndependentParts(hamiltonian, solver, beta, rtol, quantities=3)
-    estimates = list(map(solver.solve, parts.tasks))
+    estimates = solver.solve_all(parts.tasks)
     values, errors = parts.total(estimates)
     (log_z, energy, variance), (log_z_error, energy_error, variance_error) = values.T, errors.T
     curve = ThermalCurve(

@@ -62,7 +62,7 @@ def estimate_partition_function(
     parts = IndependentParts(hamiltonian, solver, np.array([beta]), rtol, seed=seed)
     exact = True
     if trotter_steps is None:
-        estimates = list(map(solver.solve, parts.tasks))
+        estimates = solver.solve_all(parts.tasks)
     else:
         fixed = TrotterMethod(parts.tasks[0], whole_number(trotter_steps, "trotter_steps", 1))
         estimates = [fixed.run(solver.evaluator)]

@@ -7,7 +7,7 @@ import numbers
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -76,6 +76,23 @@ class Solver:
     def solve(self, task: Task) -> Estimate:
         """Carry out a task. If one method falls short, the next one is tried."""
         return best_of(partial(self._run, *attempt) for attempt in self._attempts(task))
+
+    def solve_all(self, tasks: Sequence[Task]) -> list[Estimate]:
+        """Carry out tasks that are listed largest first, and return their estimates in order.
+
+        One that falls short takes all the time that it is given. So the smallest go first, each
+        with an equal share of what is left, and more only if that gives no estimate at all.
+        """
+        estimates = []
+        for waiting, task in zip(range(len(tasks), 0, -1), reversed(tasks)):
+            try:
+                estimate = replace(self, evaluator=self.evaluator.share(1 / waiting)).solve(task)
+            except TooExpensiveError:
+                if waiting == 1:
+                    raise
+                estimate = self.solve(task)
+            estimates.append(estimate)
+        return estimates[::-1]
 
     def first(self, task: Task) -> Method:
         """Return the method that `solve` tries first."""

@@ -10,8 +10,9 @@ import scipy.cluster.hierarchy  # noqa: F401 (so that its import is not counted 
 from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
 import qiskit_wmc as wmc
-from qiskit_wmc import TensorCounter, TooExpensiveError
+from qiskit_wmc import TensorCounter, TooExpensiveError, estimate_partition_function
 from qiskit_wmc.models import IsingModel, PottsModel
+from qiskit_wmc.thermal.selection import Solver
 from tests.thermal.spin_systems import heisenberg, transverse_ising
 from tn_backend.runtime import clock
 
@@ -92,3 +93,20 @@ def test_a_call_ends_in_time(counted_clock, name, limit):
     with counted_clock(), suppress(TooExpensiveError):
         function(h, 3, method=method, counter=counter)
     assert 0 < clock.now() <= 1.25 * limit + 1
+
+
+def test_a_part_that_uses_up_its_time_leaves_the_others_theirs(monkeypatch):
+    time, solve = [0.0], Solver.solve
+
+    def greedy(solver, task):
+        estimate = solve(solver, task)
+        time[0] += 1.01 * solver.evaluator.budget.left
+        return estimate
+
+    terms = {"IIIZZ": 1, "IIZZI": 0.7, "IIIIX": 0.5, "IXIII": 0.8, "XIIII": 0.3, "ZIIII": 0.2}
+    expected = estimate_partition_function(terms, 1).log_z
+    monkeypatch.setattr(clock, "now", lambda: time[0])
+    monkeypatch.setattr(Solver, "solve", greedy)
+    counter = TensorCounter(time_limit=30)
+    found = estimate_partition_function(terms, 1, method="cheapest", counter=counter)
+    assert found.log_z == pytest.approx(expected, abs=1e-6)
