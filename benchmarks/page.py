@@ -59,7 +59,7 @@ def _markdown(groups: dict[str, Group], results: dict[str, Timings]) -> str:
         warm = ratios(timings, "warm")
         for case, each in timings.items():
             peer = best_peer(each)
-            theirs = f"{peer}, {_cell(each[peer])}" if peer else "none answers"
+            theirs = f"{peer}, {_cell(each[peer])}" if peer else "none"
             bound = "> " if peer and each[peer].status == "timeout" else ""
             ratio = f"{bound}{figure(warm[case])}×" if case in warm else ""
             ratio = f"**{ratio}**" if warm.get(case, 1) < 1 else ratio
