@@ -15,7 +15,7 @@ from benchmarks.groups import groups
 from benchmarks.measuring import OURS, Timing, measure, memory_bandwidth
 from qiskit_wmc import TensorCounter
 from qiskit_wmc.evaluation import Evaluator
-from tn_backend.engines.exact.native.loading import kernel
+from tn_backend.kernels.loading import kernel
 
 
 def main() -> int:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tn_backend.engines.exact.native import loading
+from tn_backend.kernels import loading
 from tn_backend.runtime import clock
 
 settings.register_profile(

@@ -21,7 +21,7 @@ SURFACE = {
         *("", ".counter", ".errors", ".lazy", ".limits", ".text", ".wcnf", ".numbers", ".network"),
         *(".runtime", ".runtime.isolation", ".engines", ".engines.exact", ".simplify.clifford"),
         ".engines.boundary",
-        ".engines.bonds",
+        *(".states.dense", ".states.mps", ".states.graph"),
     )
 }
 
@@ -83,7 +83,7 @@ def test_no_files_or_folders_import_each_other(sources):
     ("module", "source"),
     [
         ("tn_backend.limits", "import qiskit_wmc"),
-        ("tn_backend.planning.orders", "from tn_backend.engines.exact.native import signatures"),
+        ("tn_backend.planning.orders", "from tn_backend.kernels import signatures"),
         ("tn_backend.wcnf.numerals", "if TYPE_CHECKING:\n    from .formula import WCNF"),
         ("qiskit_wmc.expressions.walk", "def f():\n    from qiskit_wmc.evaluation import value"),
         ("qiskit_wmc.lowering.cover", "from qiskit_wmc import amplitude"),

@@ -6,8 +6,8 @@ import numpy as np
 from rustworkx import generators
 
 from benchmarks.calibration import best_time
-from tn_backend.engines.bonds import BondGraph, Purpose, StringNetwork, propagate, rank_strings
 from tn_backend.runtime import Budget
+from tn_backend.states.graph import BondGraph, Purpose, StringNetwork, propagate, rank_strings
 
 _CANDIDATES = 20
 

@@ -9,8 +9,9 @@ from benchmarks.groups.boundary import square_couplings
 from qiskit_wmc.operators import PauliSum
 from qiskit_wmc.thermal.compress.tracks import lay_out
 from qiskit_wmc.thermal.compress.world_lines import world_lines
-from tn_backend.engines.boundary import Grid, Rows, Truncation, contract_rows, place
+from tn_backend.engines.boundary import Grid, Rows, contract_rows, place
 from tn_backend.runtime import Budget, Workers, timings
+from tn_backend.states.mps import Truncation
 
 _SIDE = 32
 

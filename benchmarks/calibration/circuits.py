@@ -15,9 +15,9 @@ from qiskit_wmc.circuits.passes.cones import Cones
 from qiskit_wmc.circuits.program import Program, read_program
 from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.circuits.routes.wiring import Wiring
-from tn_backend.engines.exact import StatePlan
-from tn_backend.engines.exact.native import loading
+from tn_backend.kernels import loading
 from tn_backend.runtime import Budget
+from tn_backend.states.dense import StatePlan
 
 
 def _layers(width: int, depth: int) -> QuantumCircuit:

@@ -8,9 +8,9 @@ import numpy as np
 from qiskit.quantum_info import random_unitary
 
 from benchmarks.calibration import best_time
-from tn_backend.engines.boundary import GateSweep, LocalUnitary
-from tn_backend.engines.boundary.canonical import CanonicalState
 from tn_backend.runtime import Budget
+from tn_backend.states.mps import GateSweep, LocalUnitary
+from tn_backend.states.mps.canonical import CanonicalState
 
 
 @cache

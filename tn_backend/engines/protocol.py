@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tn_backend.engines.cost import CostReport
 from tn_backend.errors import InvalidInputError
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Count, Table, stacked, table_ratio
 from tn_backend.planning.effort import Effort
 from tn_backend.runtime import Budget
+from tn_backend.runtime.cost import CostReport
 from tn_backend.wcnf import WCNF
 from tn_backend.wcnf.to_network import network_of
 

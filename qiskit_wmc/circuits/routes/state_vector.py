@@ -18,9 +18,9 @@ from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Word
 from tn_backend.engines import CostReport, Evaluation
-from tn_backend.engines.exact import most_flips, state_cost
 from tn_backend.numbers import Array, normalised
 from tn_backend.runtime import timings
+from tn_backend.states.dense import most_flips, state_cost
 
 _WIDEST_STATE = 40
 _NUMBERS_AT_ONCE = 1 << 20

@@ -18,10 +18,10 @@ from qiskit_wmc.circuits.clifford.singles import SINGLES, Single, as_single
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.program import Gate, Op, Program, Slot, Values, slot_matrices
 from qiskit_wmc.circuits.routes.forms import ONE_QUBIT, Form, form_of, rotation_form
-from tn_backend.engines.exact import StatePlan, most_flips
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, uncollected
 from tn_backend.simplify.clifford import has_clifford_entries
+from tn_backend.states.dense import StatePlan, most_flips
 
 _ROUNDING = 1e-15
 # The frames are the Clifford gates on one qubit. For each F of them, the Pauli string F†·Z·F.

@@ -23,9 +23,9 @@ from qiskit_wmc.circuits.sampling.steps import SamplingStep
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from tn_backend.engines import CostReport
-from tn_backend.engines.exact import most_flips, state_cost
 from tn_backend.numbers import Array, draw
 from tn_backend.runtime import Budget, timings
+from tn_backend.states.dense import most_flips, state_cost
 
 QUICK_SECONDS = 0.3
 """Beside an offer this quick, no route is asked that has to plan."""

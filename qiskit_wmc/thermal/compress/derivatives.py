@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tn_backend.engines.boundary import Level, Rows, Truncation, contract_rows
+from tn_backend.engines.boundary import Level, Rows, contract_rows
 from tn_backend.numbers import Array
+from tn_backend.states.mps import Truncation
 
 _OFFSETS = np.array([0.0, -1, 1, -2, 2, -3, 3])
 # The first six derivatives: two to the fourth order in the spacing, and the others to the second.

@@ -23,10 +23,11 @@ from qiskit_wmc.thermal.tasks import (
 )
 from qiskit_wmc.thermal.trotter.bounds import confine, overtime
 from tn_backend.engines import CostReport
-from tn_backend.engines.boundary import Rows, Tightening, Truncation
+from tn_backend.engines.boundary import Rows, Tightening
 from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers
+from tn_backend.states.mps import Truncation
 
 # The first stage aims at what is predicted to take at most this share of the time, and each
 # further one is this much tighter.

@@ -24,9 +24,10 @@ from qiskit_wmc.thermal.compress.gates import (
     passing,
 )
 from qiskit_wmc.thermal.compress.tracks import LineSite, QubitLine
-from tn_backend.engines.boundary import Mpo, Replacement, Rows, SiteOperator, joined
+from tn_backend.engines.boundary import Replacement, Rows, joined
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
+from tn_backend.states.mps import Mpo, SiteOperator
 
 # Multiplying the basis operator `b` from the left by the matrix unit (i, j) gives this much of `c`.
 _LEFT_PRODUCT = np.einsum("bjk,cik->ijbc", BASIS, BASIS).reshape(4, 16) / 2

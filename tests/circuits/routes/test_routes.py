@@ -23,7 +23,7 @@ from qiskit_wmc.evaluation import Evaluator
 from tests.circuits.samples import brickwork, only
 from tests.qiskit_versions import EVOLVED_TERMS
 from tn_backend.engines import CostReport
-from tn_backend.engines.exact.native.loading import kernel
+from tn_backend.kernels.loading import kernel
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 

@@ -1,43 +1,32 @@
 """The boundary engine: sweep a truncated matrix product state across a network laid out in rows.
 
 `BoundaryEngine` takes any network. A caller that knows more of its network's structure can build
-`Rows` itself, and tighten whatever quantities it wants of them. `TruncatedEvolution` applies
-unitary gates to such a state, with a proven bound.
+`Rows` itself, and tighten whatever quantities it wants of them.
 """
 
 from tn_backend.engines.boundary.averages import LocalAverages, Replacement
-from tn_backend.engines.boundary.canonical import GateSweep, LocalUnitary
 from tn_backend.engines.boundary.cells import Grid
 from tn_backend.engines.boundary.cost import SETTLING_ROWS, RowShapes
 from tn_backend.engines.boundary.engine import BoundaryEngine
 from tn_backend.engines.boundary.estimate import Level
-from tn_backend.engines.boundary.evolution import TruncatedEvolution
 from tn_backend.engines.boundary.layout import clique_graph, line_orders
-from tn_backend.engines.boundary.mps import Mpo, SiteOperator
 from tn_backend.engines.boundary.placement import place
 from tn_backend.engines.boundary.rows import Rows, joined
 from tn_backend.engines.boundary.tightening import LevelMeasure, Tightening, Tolerance, averaging
-from tn_backend.engines.boundary.truncation import Truncation
 from tn_backend.engines.boundary.two_sided import contract_rows
 
 __all__ = [
     "SETTLING_ROWS",
     "BoundaryEngine",
-    "GateSweep",
     "Grid",
     "Level",
     "LevelMeasure",
     "LocalAverages",
-    "LocalUnitary",
-    "Mpo",
     "Replacement",
     "RowShapes",
     "Rows",
-    "SiteOperator",
     "Tightening",
     "Tolerance",
-    "TruncatedEvolution",
-    "Truncation",
     "averaging",
     "clique_graph",
     "contract_rows",

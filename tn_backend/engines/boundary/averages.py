@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tn_backend.engines.boundary.mps import Mps, SiteOperator, gradients, sandwich
 from tn_backend.engines.boundary.rows import Rows
-from tn_backend.engines.boundary.truncation import Boundary, Truncation, apply_operator
 from tn_backend.numbers import Array
+from tn_backend.states.mps.application import Boundary, Truncation, apply_operator
+from tn_backend.states.mps.tensors import Mps, SiteOperator, gradients, sandwich
 
 
 class Replacement(NamedTuple):

@@ -16,11 +16,11 @@ import numpy as np
 
 from tn_backend.engines.boundary.cell_forms import CellForm, gauged
 from tn_backend.engines.boundary.grid_rows import GridRows
-from tn_backend.engines.boundary.mps import Mpo, SiteOperator
 from tn_backend.engines.boundary.placement import Placement
 from tn_backend.engines.boundary.rows import Rows
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
+from tn_backend.states.mps.tensors import Mpo, SiteOperator
 
 # Where the entries of each factor differ by more than e to this power, frustration makes states
 # that are light at every cut and heavy in the end. Two such factors is the gain seen in glasses.

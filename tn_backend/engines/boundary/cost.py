@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tn_backend.engines.cost import CostReport
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
+from tn_backend.runtime.cost import CostReport
 
 # A boundary usually reaches its fixed point within this many equal rows.
 SETTLING_ROWS = 200

@@ -18,14 +18,14 @@ from tn_backend.engines.boundary.grid_rows import GridRows
 from tn_backend.engines.boundary.placement import place
 from tn_backend.engines.boundary.rows import Rows
 from tn_backend.engines.boundary.tightening import Tightening, averaging
-from tn_backend.engines.boundary.truncation import Truncation
 from tn_backend.engines.boundary.two_sided import contract_rows
-from tn_backend.engines.cost import CostReport
 from tn_backend.engines.protocol import Engine, Evaluation, PreparedNetwork, Tables
 from tn_backend.errors import InvalidInputError
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Count, normalised
 from tn_backend.runtime import Budget
+from tn_backend.runtime.cost import CostReport
+from tn_backend.states.mps.application import Truncation
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import numpy as np
 
 from tn_backend.engines.boundary.averages import Replacement
 from tn_backend.engines.boundary.cell_forms import CellForm, gauged
-from tn_backend.engines.boundary.mps import SiteOperator
 from tn_backend.engines.boundary.rows import Rows
 from tn_backend.numbers import Array
+from tn_backend.states.mps.tensors import SiteOperator
 
 
 class GridRows(NamedTuple):

@@ -13,10 +13,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tn_backend.engines.boundary.mps import overlap
 from tn_backend.engines.boundary.rows import Rows, neutral_state
 from tn_backend.engines.boundary.sweeps import sweep
-from tn_backend.engines.boundary.truncation import Boundary, Truncation
+from tn_backend.states.mps.application import Boundary, Truncation
+from tn_backend.states.mps.tensors import overlap
 
 _ROUGH_CUTOFF = 1e-6
 # In its first rows a fresh boundary only adapts to its surroundings.

@@ -17,9 +17,9 @@ from scipy.sparse import csgraph, csr_array
 
 from tn_backend.engines.boundary.cost import RowShapes
 from tn_backend.engines.boundary.layout import clique_graph, grid_coordinates
-from tn_backend.engines.cost import CostReport
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
+from tn_backend.runtime.cost import CostReport
 
 # Columns are joined while their legs have at most this many bits: small tensors cost the
 # interpreter more than the processor.

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from tn_backend.engines.boundary.cost import SETTLING_ROWS, RowShapes
-from tn_backend.engines.boundary.mps import Mpo, SiteOperator, SiteTensor
 from tn_backend.numbers import Array
+from tn_backend.states.mps.tensors import Mpo, SiteOperator, SiteTensor
 
 _MIRROR_TOLERANCE = 2e-14
 _SAMPLED_ROWS = 16

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tn_backend.engines.boundary.mps import Mpo, Mps, overlap
 from tn_backend.engines.boundary.rows import Rows, neutral_state
-from tn_backend.engines.boundary.truncation import Boundary, Truncation, apply_operator
+from tn_backend.states.mps.application import Boundary, Truncation, apply_operator
+from tn_backend.states.mps.tensors import Mpo, Mps, overlap
 
 _PERIODS = (2, 4, 6, 8, 12)
 # A fixed point is looked for only if it would save this many periods.

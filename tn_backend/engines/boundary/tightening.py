@@ -10,11 +10,11 @@ import numpy as np
 from tn_backend.engines.boundary.averages import LocalAverages, Replacement
 from tn_backend.engines.boundary.estimate import Level, estimate, slopes
 from tn_backend.engines.boundary.rows import Rows
-from tn_backend.engines.boundary.truncation import GRAM_CUTOFF, SMALLEST_CUTOFF, Truncation
 from tn_backend.engines.boundary.two_sided import contract_rows
 from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers, clock, format_bytes
+from tn_backend.states.mps.application import GRAM_CUTOFF, SMALLEST_CUTOFF, Truncation
 
 LevelMeasure = Callable[[Rows, Truncation, float | None], Level]
 """Gives the quantities at one truncation. Its arguments are those of `contract_rows`."""

@@ -14,11 +14,11 @@ import numpy as np
 
 from tn_backend.engines.boundary.averages import LocalAverages
 from tn_backend.engines.boundary.metastability import RivalSearch
-from tn_backend.engines.boundary.mps import Mpo, Mps, gradients, largest_rank, overlap, sandwich
 from tn_backend.engines.boundary.rows import Rows
 from tn_backend.engines.boundary.sweeps import facing
-from tn_backend.engines.boundary.truncation import Boundary, Truncation
 from tn_backend.numbers import Array
+from tn_backend.states.mps.application import Boundary, Truncation
+from tn_backend.states.mps.tensors import Mpo, Mps, gradients, largest_rank, overlap, sandwich
 
 _EPSILON = float(np.finfo(float).eps)
 # The tensors have norms near 1. A sum that shrinks to less than this at one of them may rest on

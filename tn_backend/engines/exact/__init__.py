@@ -1,4 +1,4 @@
-"""The exact engine: simplify, plan and contract. Narrow circuits have two shorter ways."""
+"""The exact engine: simplify, plan and contract. Narrow circuits have a shorter way."""
 
 from tn_backend.engines.exact.elimination import (
     SUMMED,
@@ -9,17 +9,13 @@ from tn_backend.engines.exact.elimination import (
 )
 from tn_backend.engines.exact.engine import ExactEngine
 from tn_backend.engines.exact.preparation import merged_network
-from tn_backend.engines.exact.states import StatePlan, most_flips, state_cost
 
 __all__ = [
     "SUMMED",
     "WIDEST_STEP",
     "ExactEngine",
     "Remainder",
-    "StatePlan",
     "Steps",
     "elimination_pays",
     "merged_network",
-    "most_flips",
-    "state_cost",
 ]

@@ -12,9 +12,9 @@ from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.recipes import Recipe
 from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.execution.tensors import RangeLostError
-from tn_backend.engines.exact.native import loading
 from tn_backend.engines.exact.options import ExactOptions
 from tn_backend.errors import TooExpensiveError
+from tn_backend.kernels import loading
 from tn_backend.numbers import Table
 from tn_backend.planning.cost import entries
 from tn_backend.planning.plan import Plan

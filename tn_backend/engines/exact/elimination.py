@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tn_backend.engines import CostReport
-from tn_backend.engines.exact.native import loading
-from tn_backend.engines.exact.native import signatures as layout
-from tn_backend.engines.exact.native.loading import kernel, pointer
+from tn_backend.kernels import loading
+from tn_backend.kernels import signatures as layout
+from tn_backend.kernels.loading import kernel, pointer
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Count, Table
 from tn_backend.runtime import Budget, timings

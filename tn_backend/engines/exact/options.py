@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from tn_backend.engines.exact.native import loading
+from tn_backend.kernels import loading
 from tn_backend.planning.effort import Effort
 from tn_backend.runtime import Budget, timings
 

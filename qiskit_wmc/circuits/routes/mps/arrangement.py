@@ -13,14 +13,9 @@ from itertools import pairwise
 from qiskit_wmc.circuits.passes.fusion import fuse
 from qiskit_wmc.circuits.program import Op, Program, moved
 from qiskit_wmc.circuits.routes.mps.unitaries import MOST_TARGETS, local_tensors
-from tn_backend.engines.boundary import (
-    GateSweep,
-    LocalUnitary,
-    TruncatedEvolution,
-    clique_graph,
-    line_orders,
-)
+from tn_backend.engines.boundary import clique_graph, line_orders
 from tn_backend.runtime import Budget
+from tn_backend.states.mps import GateSweep, LocalUnitary, TruncatedEvolution
 
 
 @dataclass(frozen=True)

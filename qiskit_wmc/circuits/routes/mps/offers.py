@@ -22,9 +22,9 @@ from qiskit_wmc.circuits.routes.mps.arrangement import SweptCircuit, arrange, by
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from tn_backend.engines import CostReport, Evaluation
-from tn_backend.engines.boundary import TruncatedEvolution
 from tn_backend.numbers import Array, Table
 from tn_backend.runtime import Budget, timings
+from tn_backend.states.mps import TruncatedEvolution
 
 _NAME = "matrix product state"
 # The first sweeps are run to see how fast the bonds grow: for this share of the best offer so far,

@@ -10,6 +10,7 @@ import numpy as np
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum
+from qiskit_wmc.thermal.compress.bonds.contractor import Contractor
 from qiskit_wmc.thermal.compress.bonds.quantities import BondAverages, BondMoments, BondQuantities
 from qiskit_wmc.thermal.compress.bonds.refinement import FIRST_CANDIDATES, refine
 from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
@@ -26,7 +27,6 @@ from qiskit_wmc.thermal.tasks import (
 from qiskit_wmc.thermal.trotter.bounds import confine, overtime, proven_bounds
 from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
 from tn_backend.engines import CostReport
-from tn_backend.engines.bonds import Contractor
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Table
 from tn_backend.runtime import Budget, timings

@@ -17,7 +17,9 @@ from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.thermal.compress.bonds.terms import LETTERS, PAULI_VECTOR, GraphHamiltonian
 from qiskit_wmc.thermal.compress.bonds.traces import LONGEST_STEP, TrotterTrace
 from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
-from tn_backend.engines.bonds import (
+from tn_backend.numbers import Array
+from tn_backend.runtime import Budget, timings
+from tn_backend.states.graph import (
     Messages,
     Purpose,
     RankedNetwork,
@@ -26,8 +28,6 @@ from tn_backend.engines.bonds import (
     propagate,
     rank_strings,
 )
-from tn_backend.numbers import Array
-from tn_backend.runtime import Budget, timings
 
 _STEPS = (2, 3, 4, 6, 8, 10, 12, 14, 16, 18)
 # Cost doubles with each step, so a cold model starts here even if that does not resolve it.

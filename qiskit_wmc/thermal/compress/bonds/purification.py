@@ -16,9 +16,9 @@ import numpy as np
 from qiskit_wmc.thermal.compress.bonds.terms import LETTERS, PAULI_VECTOR, GraphHamiltonian
 from qiskit_wmc.thermal.compress.bonds.traces import LONGEST_STEP, TrotterTrace
 from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
-from tn_backend.engines.bonds import GraphState, Purpose, RankedNetwork, rank_norm
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
+from tn_backend.states.graph import GraphState, Purpose, RankedNetwork, rank_norm
 
 _MOST_STEPS = 4096
 _FIRST_RANK = 4

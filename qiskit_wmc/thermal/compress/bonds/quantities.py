@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qiskit_wmc.thermal.compress.bonds.contractor import Contractor
 from qiskit_wmc.thermal.compress.bonds.paths import PathTrace
 from qiskit_wmc.thermal.compress.bonds.purification import PurifiedTrace
 from qiskit_wmc.thermal.compress.bonds.series import Measured
@@ -15,9 +16,9 @@ from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
 from qiskit_wmc.thermal.compress.bonds.traces import TrotterTrace
 from qiskit_wmc.thermal.tasks import EPSILON, AverageTask, SpectralTask
 from qiskit_wmc.thermal.trotter.insertions import SHARPNESS
-from tn_backend.engines.bonds import Contractor, Purpose, RankedNetwork
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
+from tn_backend.states.graph import Purpose, RankedNetwork
 
 # The moments are differences over five temperatures, this far apart beside β.
 _SPACING = 6e-3

@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.thermal.compress.bonds.contractor import Contractor
 from qiskit_wmc.thermal.compress.bonds.quantities import BondQuantities
 from qiskit_wmc.thermal.compress.bonds.series import Measured, difference, limit, split_limit
 from qiskit_wmc.thermal.tasks import ROUNDING
 from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
 from tn_backend.engines import Engine
-from tn_backend.engines.bonds import Contractor, truncation_error
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
+from tn_backend.states.graph import truncation_error
 
 FIRST_CANDIDATES = 20
 _MOST_CANDIDATES = 160

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from qiskit_wmc.operators import PAULIS, PauliSum
-from tn_backend.engines.bonds import BondGraph
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
+from tn_backend.states.graph import BondGraph
 
 LETTERS = "XYZ"
 PAULI_VECTOR = np.array([PAULIS[letter] for letter in LETTERS])

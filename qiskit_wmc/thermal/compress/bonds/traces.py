@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
-from tn_backend.engines.bonds import Purpose, RankedNetwork
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
+from tn_backend.states.graph import Purpose, RankedNetwork
 
 # The series in 1/k² has its first singularity where a step's length times the frequency is 2π.
 LONGEST_STEP = 4.0

@@ -7,19 +7,13 @@ import numpy as np
 import pytest
 
 from tests.backend.networks import lattice, random_network
-from tn_backend.engines.boundary import (
-    BoundaryEngine,
-    Grid,
-    Truncation,
-    contract_rows,
-    place,
-    sweeps,
-)
+from tn_backend.engines.boundary import BoundaryEngine, Grid, contract_rows, place, sweeps
 from tn_backend.engines.exact import ExactEngine
 from tn_backend.errors import InvalidInputError, JobCancelledError, TooExpensiveError
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Table
 from tn_backend.runtime import Budget, Workers, clock
+from tn_backend.states.mps import Truncation
 
 
 def exact(network):

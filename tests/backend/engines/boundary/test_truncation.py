@@ -5,10 +5,10 @@ import functools
 import numpy as np
 import pytest
 
-from tn_backend.engines.boundary.mps import SiteOperator, overlap, sandwich
 from tn_backend.engines.boundary.rows import joined, neutral_state
-from tn_backend.engines.boundary.truncation import Truncation, apply_operator
 from tn_backend.runtime import Budget, Workers
+from tn_backend.states.mps.application import Truncation, apply_operator
+from tn_backend.states.mps.tensors import SiteOperator, overlap, sandwich
 
 
 def applied(operator, state, cutoff, max_rank=10**6):

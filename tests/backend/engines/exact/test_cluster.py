@@ -10,8 +10,8 @@ from tests.backend.networks import Planned, lattice, maximise, transfer_value
 from tn_backend import WCNF, TensorCounter, count
 from tn_backend.engines.exact.execution import cluster as spreading
 from tn_backend.engines.exact.execution.job import SlicedJob
-from tn_backend.engines.exact.native import loading
 from tn_backend.errors import CounterError, TooExpensiveError
+from tn_backend.kernels import loading
 from tn_backend.runtime import Budget, Workers, clock, isolation
 
 distributed = pytest.importorskip("distributed")

@@ -19,7 +19,7 @@ from tn_backend.engines.exact.execution import operations
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.recipes import forward
 from tn_backend.engines.exact.execution.scheduling import Arithmetic
-from tn_backend.engines.exact.native import loading
+from tn_backend.kernels import loading
 from tn_backend.network import Factor
 from tn_backend.numbers import Table
 from tn_backend.planning.plan import Structure, from_path

@@ -28,10 +28,10 @@ from qiskit_wmc.thermal.compress.bonds.refinement import refine
 from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
 from qiskit_wmc.thermal.compress.bonds.traces import LONGEST_STEP
 from qiskit_wmc.thermal.tasks import AverageTask, SpectralTask
-from tn_backend.engines.bonds import Purpose, RankedNetwork
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Table
 from tn_backend.runtime import Budget
+from tn_backend.states.graph import Purpose, RankedNetwork
 
 # What is asked, and whether the couplings are diagonal. Cases take these in turn.
 KINDS = (

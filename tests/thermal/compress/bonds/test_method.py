@@ -167,7 +167,7 @@ def test_averages_on_a_bond_and_further_apart(letters, pair):
 
 
 def test_a_wide_planar_network_goes_to_the_boundary(monkeypatch):
-    from tn_backend.engines.bonds import contractor
+    from tn_backend.states.graph import contractor
 
     edges = generators.grid_graph(4, 4).edge_list()
     terms = [("ZZ", edge, -1) for edge in edges] + [("X", [n], -3) for n in range(16)]

@@ -13,8 +13,8 @@ from typing import Any
 
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.tensors import RangeLostError
-from tn_backend.engines.exact.native import loading
 from tn_backend.errors import CounterError, WMCError
+from tn_backend.kernels import loading
 from tn_backend.numbers import Table, table_sum
 from tn_backend.runtime import Budget, Workers, clock
 from tn_backend.runtime.budget import SAFE_SHARE

@@ -12,8 +12,8 @@ import numpy as np
 
 from tn_backend.engines.exact.execution.operations import Operation, strides_of
 from tn_backend.engines.exact.execution.recipes import Axes
-from tn_backend.engines.exact.native.loading import kernel, pointer
-from tn_backend.engines.exact.native.signatures import ROW
+from tn_backend.kernels.loading import kernel, pointer
+from tn_backend.kernels.signatures import ROW
 from tn_backend.numbers import Array
 from tn_backend.runtime import Workers
 

@@ -11,7 +11,7 @@ import numpy as np
 from tn_backend.engines.exact.execution.recipes import Axes, Recipe, without
 from tn_backend.engines.exact.execution.running import Run
 from tn_backend.engines.exact.execution.scheduling import Arithmetic, make_schedule
-from tn_backend.engines.exact.native import loading
+from tn_backend.kernels import loading
 from tn_backend.numbers import Table, table_sum
 from tn_backend.runtime import Budget, Workers, timings
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tn_backend.engines.exact.execution.recipes import Axes
-from tn_backend.engines.exact.native.loading import Kernel, kernel, pointer
+from tn_backend.kernels.loading import Kernel, kernel, pointer
 from tn_backend.numbers import Array
 from tn_backend.runtime import Workers
 

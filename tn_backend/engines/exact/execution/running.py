@@ -20,7 +20,7 @@ from tn_backend.engines.exact.execution.tensors import (
     float_tensors,
     wide_tensor,
 )
-from tn_backend.engines.exact.native.signatures import WIDE_UNIT
+from tn_backend.kernels.signatures import WIDE_UNIT
 from tn_backend.numbers import Array, Table, normalised
 from tn_backend.runtime import Workers, uncollected
 

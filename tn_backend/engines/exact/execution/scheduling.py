@@ -15,7 +15,7 @@ from tn_backend.engines.exact.execution.fusion import FusedPass
 from tn_backend.engines.exact.execution.operations import Loops, MatMul, Operation, Rearrange
 from tn_backend.engines.exact.execution.recipes import Axes, Recipe
 from tn_backend.engines.exact.execution.tensors import WIDE
-from tn_backend.engines.exact.native.loading import kernel
+from tn_backend.kernels.loading import kernel
 from tn_backend.runtime import Budget, timings, uncollected
 
 # Entries of the larger operand from which a step is worth a tiled pass, or a call to BLAS.

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from tn_backend.engines.exact.native.signatures import WIDE_UNIT
+from tn_backend.kernels.signatures import WIDE_UNIT
 from tn_backend.numbers import Array, Table, ldexp
 
 WIDE = np.dtype([("value", np.complex128), ("units", np.float64)])

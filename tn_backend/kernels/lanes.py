@@ -1,0 +1,104 @@
+"""Vectors of doubles in registers, which LLVM maps to whatever SIMD the machine has."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+
+from tn_backend.kernels.intrinsics import intrinsic
+
+_FUSED = ("contract",)
+
+
+class _Vector(types.Type):
+    def __init__(self, lanes: int) -> None:
+        super().__init__(f"TnBackendVector{lanes}")
+        self.lanes = lanes
+
+
+@extending.register_model(_Vector)
+class _VectorModel(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.lanes))
+
+
+def _at(builder: Any, pointer: Any, start: Any, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [start]), kind.as_pointer())
+
+
+def _shuffled(builder: Any, vector: Any, sources: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(sources)), sources)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def vectors_of(lanes: int) -> tuple[Any, Any]:
+    """Return `get` and `spread`, which make vectors with so many lanes. The rest take any."""
+    kind = ir.VectorType(ir.DoubleType(), lanes)
+
+    @intrinsic
+    def get(_: Any, pointer: Any, start: Any) -> Any:
+        """Return the vector at `pointer[start]`."""
+        signature = _Vector(lanes)(pointer, types.int64)
+        return signature, lambda _, b, __, v: b.load(_at(b, v[0], v[1], kind), align=8)
+
+    @intrinsic
+    def spread(_: Any, number: Any) -> Any:
+        """Return the number in every lane."""
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            first = builder.insert_element(kind(ir.Undefined), values[0], ir.IntType(32)(0))
+            return _shuffled(builder, first, [0] * lanes)
+
+        return _Vector(lanes)(types.float64), emit
+
+    return get, spread
+
+
+@intrinsic
+def put(_: Any, pointer: Any, start: Any, vector: Any) -> Any:
+    """Set the vector at `pointer[start]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
+        builder.store(v[2], _at(builder, v[0], v[1], v[2].type), align=8)
+
+    return types.void(pointer, types.int64, vector), emit
+
+
+@intrinsic
+def times(_: Any, a: Any, b: Any) -> Any:
+    """Return `a * b`."""
+    return a(a, b), lambda _, builder, __, v: builder.fmul(*v, flags=_FUSED)
+
+
+@intrinsic
+def plus(_: Any, total: Any, a: Any, b: Any) -> Any:
+    """Return `total + a * b`."""
+
+    def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
+        return builder.fadd(v[0], builder.fmul(v[1], v[2], flags=_FUSED), flags=_FUSED)
+
+    return total(total, a, b), emit
+
+
+@intrinsic
+def minus(_: Any, total: Any, a: Any, b: Any) -> Any:
+    """Return `total - a * b`."""
+
+    def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
+        return builder.fsub(v[0], builder.fmul(v[1], v[2], flags=_FUSED), flags=_FUSED)
+
+    return total(total, a, b), emit
+
+
+@intrinsic
+def plus_i_times(_: Any, total: Any, vector: Any) -> Any:
+    """Return `total + 1j * vector`, reading both as interleaved complex numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
+        swapped = _shuffled(builder, v[1], [lane ^ 1 for lane in range(vector.lanes)])
+        signs = swapped.type([-1.0, 1.0] * (vector.lanes // 2))
+        return builder.fadd(v[0], builder.fmul(swapped, signs, flags=_FUSED), flags=_FUSED)
+
+    return total(total, vector), emit

@@ -1,0 +1,1 @@
+"""Quantum states that gates act on: dense ones, matrix product states and graph states."""

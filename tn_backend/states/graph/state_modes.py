@@ -1,0 +1,181 @@
+"""The squared norm of a `GraphState`, as a network with ranked modes.
+
+A bond of that network joins a ket and a bra, so its modes are matrices.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from tn_backend.numbers import Array
+from tn_backend.runtime import Budget, timings
+from tn_backend.states.graph.loops import RESOLUTION, Purpose, follow_excitations, split_bond
+from tn_backend.states.graph.ranked import RankedNetwork, SiteTerms, padded, require_entries
+from tn_backend.states.graph.states import GraphState
+
+# What a gate cuts off is orthogonal to the state, but later gates turn some of it back. Cutting the
+# norm δ changes log Z by δ times these multiples of: δ or √δ, whichever gives more; the root of the
+# polarisation of the bond's spins; and the weight of the other bonds of the loops through it.
+_SECOND_ORDER = 5
+_FELT_BY_COUPLINGS = 1
+_FELT_BY_FIELDS = 0.2
+_FELT_BY_LOOPS = 2
+# An average feels at least this share of δ.
+_FELT_BY_OPERATORS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class RankedNorm(RankedNetwork):
+    """The squared norm of a state. An operator is a matrix between the ket and the bra.
+
+    Attributes:
+        kets: For each site, its tensor with the root of each leg's weights.
+        modes: For each leg, an array with the axes (mode, ket, bra).
+        losses: For each bond and each rank, the importance of what the gates would have cut from
+            the state at that rank.
+    """
+
+    kets: Sequence[Array]
+    modes: Sequence[Array]
+    losses: Sequence[Array]
+
+    def site_tensor(
+        self, site: int, ranks: Array, operator: Array | None, budget: Budget
+    ) -> SiteTerms:
+        """See `RankedNetwork`."""
+        shape = [ranks[leg >> 1] for leg in self.wide_legs(site, ranks)]
+        return SiteTerms(self._layers(site, None, ranks, operator, budget).reshape(shape))
+
+    def half_of_bond(self, leg: int, ranks: Array, operator: Array | None, budget: Budget) -> Array:
+        """See `RankedNetwork`."""
+        return self._layers(self.graph.site_of[leg], leg, ranks, operator, budget)
+
+    def _layers(
+        self, site: int, free: int | None, ranks: Array, operator: Array | None, budget: Budget
+    ) -> Array:
+        """Join the ket and the bra through the modes of each leg. `free` stays, as the columns."""
+        legs, ket = self.graph.legs[site], self.kets[site]
+        layers = [ket if operator is None else np.tensordot(operator, ket, 1), ket.conj()]
+        layers = [layer[None] for layer in layers]
+        entries = math.prod(int(ranks[leg >> 1]) for leg in legs if leg != free)
+        size = 1 if free is None else ket.shape[2 + legs.index(free)]
+        require_entries(entries * size**2, budget)
+        side = 0
+        for axis, leg in enumerate(legs, 3):
+            if leg != free:
+                budget.check()
+                modes = padded(self.modes[leg], ranks[leg >> 1])
+                # The ket takes the first legs and the bra the rest, so that neither grows large.
+                side = max(side, int(len(layers[0]) ** 2 * len(modes) > entries))
+                require_entries(layers[side].size * len(modes), budget)
+                joined = np.tensordot(layers[side], modes, (axis, 1 + side))
+                layers[side] = np.moveaxis(joined, (-2, -1), (1, axis + 1)).reshape(-1, *ket.shape)
+        if free is not None:
+            layers = [np.moveaxis(layer, 3 + legs.index(free), 1) for layer in layers]
+        first, second = (layer.reshape(len(layer) * size, -1) for layer in layers)
+        budget.require("The tensor of one site", timings.STREAM_SECONDS * first.size * len(second))
+        both = (first @ second.T).reshape(len(layers[0]), size, -1, size)
+        return both.transpose(0, 2, 1, 3).reshape(entries, -1)
+
+
+def rank_norm(state: GraphState, candidates: int, purpose: Purpose, budget: Budget) -> RankedNorm:
+    """Find and rank the modes of the squared norm of a state, whose gauge this changes.
+
+    Args:
+        state: The state.
+        candidates: How many modes of a bond to consider.
+        purpose: What the modes are for.
+        budget: The limits.
+    """
+    graph, distances = state.graph, state.regauge(budget)
+    leading = [np.diag(weights).ravel() for weights in state.weights]
+    log_scale, kets, polarisations = 2 * state.log_scale, [], np.zeros(graph.num_sites)
+    for site, legs in enumerate(graph.legs):
+        rows = state.weighted(site, [1] * len(legs)).reshape(2, -1)
+        norm = np.linalg.norm(rows)
+        (up, across), (_, down) = rows @ rows.conj().T / norm**2
+        polarisations[site] = math.hypot(abs(up - down), 2 * abs(across))
+        state.tensors[site] = state.tensors[site] / norm
+        kets.append(state.weighted(site, [0.5] * len(legs)))
+        log_scale += 2 * math.log(norm)
+
+    def excited(bond: int, columns: Array) -> Array:
+        return columns - np.outer(leading[bond], leading[bond] @ columns)
+
+    def opened(*chosen: int) -> Array:
+        """Return the ket of a site with some of its legs first, and leading modes on the others."""
+        site = graph.site_of[chosen[0]]
+        legs = graph.legs[site]
+        tensor = state.weighted(site, [0.5 if leg in chosen else 1 for leg in legs])
+        return np.moveaxis(tensor, [2 + legs.index(leg) for leg in chosen], range(len(chosen)))
+
+    @lru_cache(maxsize=4)
+    def through(into: int, out: int) -> Array:
+        if into > out:
+            return through(out, into).T
+        tensor = opened(out, into)
+        a, b = tensor.shape[:2]
+        require_entries((a * b) ** 2, budget)
+        matrix = tensor.reshape(a * b, -1)
+        both = (matrix @ matrix.conj().T).reshape(a, b, a, b)
+        return both.transpose(0, 2, 1, 3).reshape(a * a, b * b)
+
+    def transfer(into: int, out: int, columns: Array) -> Array:
+        if into == out:
+            return excited(out >> 1, products[out >> 1][:, None] * columns)
+        return excited(out >> 1, through(into, out) @ columns)
+
+    def fuse(columns: Mapping[int, Array], out: int) -> Array:
+        tensor = opened(out, *columns)
+        a, b, c = tensor.shape[:3]
+        first, second = (each.T for each in columns.values())
+        require_entries(tensor.size * len(first), budget)
+        kets = first.reshape(-1, 1, b, b).swapaxes(2, 3) @ tensor.reshape(a, b, -1)
+        bras = second.reshape(-1, 1, c, c) @ tensor.conj().reshape(a * b, c, -1)
+        both = kets.reshape(len(first) * a, -1) @ bras.reshape(len(second) * a, -1).T
+        both = both.reshape(len(first), a, len(second), a).transpose(1, 3, 0, 2)
+        return excited(out >> 1, both.reshape(a * a, -1))
+
+    bonds, sources, products = purpose.bonds(graph), {}, {}
+    for bond in bonds:
+        products[bond] = np.outer(state.weights[bond], state.weights[bond]).ravel()
+        chosen = np.argsort(-products[bond], kind="stable")[: 2 * candidates]
+        columns = np.zeros((len(products[bond]), len(chosen)))
+        columns[chosen, np.arange(len(chosen))] = np.sqrt(products[bond][chosen])
+        sources[2 * bond] = sources[2 * bond + 1] = excited(bond, columns)
+    excitations = follow_excitations(graph, sources, transfer, fuse, purpose, budget)
+    closing = excitations.closing(graph, {bond: np.ones(1) for bond in bonds})
+
+    modes = [np.diag(state.weights[leg >> 1])[None] for leg in range(2 * graph.num_bonds)]
+    importance = [np.zeros(0)] * graph.num_bonds
+    for bond in bonds:
+        budget.check()
+        sent = excitations.columns[2 * bond], excitations.columns[2 * bond + 1]
+        first, second, overlaps = split_bond(sent[0].T @ sent[1])
+        for leg, columns in (2 * bond, sent[1] @ first), (2 * bond + 1, sent[0] @ second):
+            modes[leg] = np.concatenate([modes[leg], columns.T.reshape(-1, *modes[leg].shape[1:])])
+        correlations = np.append(np.sort(products[bond])[-2::-1], 0)
+        importance[bond] = purpose.importance(overlaps, correlations, closing[bond])
+        importance[bond] *= excitations.margins[bond]
+
+    second = np.array([np.append(weights, 1)[1] for weights in state.weights])
+    loops = graph.in_core * excitations.strengths * excitations.margins / second
+    felt = np.minimum(_FELT_BY_LOOPS * loops, 1)
+    felt += _FELT_BY_FIELDS * np.sqrt(polarisations[graph.ends].max(axis=1))
+    if purpose is not Purpose.VALUE:
+        felt = np.maximum(felt, _FELT_BY_OPERATORS)
+    losses = [
+        cut * (share + np.maximum(_SECOND_ORDER * cut, _FELT_BY_COUPLINGS * np.sqrt(cut)))
+        for cut, share in zip(state.tails, felt)
+    ]
+    unsettled = graph.in_core * distances**2 if purpose is Purpose.VALUE else distances
+    unsettled += RESOLUTION * graph.in_core
+    neglected = np.array([each[0] for each in losses]) + unsettled
+    complete = all(len(each) <= 2 * candidates for each in products.values())
+    considered = math.inf if complete else candidates
+    return RankedNorm(graph, importance, log_scale, neglected, considered, kets, modes, losses)
