@@ -17,7 +17,7 @@ from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum, Term
 from qiskit_wmc.thermal.systems import System
 from tn_backend.engines import CostReport
-from tn_backend.numbers import Array
+from tn_backend.numbers import Array, ErrorKind
 
 EPSILON = sys.float_info.epsilon
 ROUNDING = "Rounding allows no more."
@@ -88,6 +88,7 @@ class Estimate(NamedTuple):
         allowed: The errors that were asked for.
         steps: The numbers of Trotter steps that were contracted.
         obstacle: Why the errors are larger than is allowed, if they are.
+        kind: What the errors mean.
     """
 
     values: Array
@@ -96,6 +97,7 @@ class Estimate(NamedTuple):
     method: str
     steps: tuple[int, ...] = ()
     obstacle: str = ROUNDING
+    kind: ErrorKind = "estimate"
 
     @property
     def converged(self) -> bool:

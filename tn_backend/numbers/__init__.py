@@ -2,6 +2,7 @@
 
 from tn_backend.numbers.count import Count
 from tn_backend.numbers.drawing import draw, random_generator
+from tn_backend.numbers.error_kind import ErrorKind, weakest
 from tn_backend.numbers.gf2 import reduced_basis, relations, set_bits
 from tn_backend.numbers.table import (
     Array,
@@ -17,6 +18,7 @@ from tn_backend.numbers.table import (
 __all__ = [
     "Array",
     "Count",
+    "ErrorKind",
     "Table",
     "draw",
     "ldexp",
@@ -29,4 +31,5 @@ __all__ = [
     "table_product",
     "table_ratio",
     "table_sum",
+    "weakest",
 ]

@@ -11,6 +11,7 @@ from typing import TypeVar
 from tn_backend.errors import JobCancelledError, TooExpensiveError
 from tn_backend.runtime import clock
 from tn_backend.runtime.machine import free_memory, physical_memory, usable_cores
+from tn_backend.runtime.pace import Pace
 
 _Item = TypeVar("_Item")
 
@@ -30,6 +31,7 @@ class Budget:
         memory_limit: The limit in bytes, if the user has set one.
         threads: How many threads may work at once.
         progress: Whether to show a progress bar, or `"auto"`.
+        pace: The stopwatch of the attempt that the work belongs to.
     """
 
     deadline: float = math.inf
@@ -37,6 +39,7 @@ class Budget:
     memory_limit: float | None = None
     threads: int = 1
     progress: bool | str = False
+    pace: Pace = field(default_factory=Pace, repr=False, compare=False)
     _cancelled: threading.Event = field(default_factory=threading.Event, repr=False, compare=False)
 
     @classmethod
@@ -73,12 +76,21 @@ class Budget:
         """Return the budget of a piece of the work, which gets this much of the remaining time."""
         return self.within(fraction * self.left)
 
+    def spent(self) -> float:
+        """Return the seconds that the work has run. It times itself by this, which skips pauses."""
+        return self.pace.spent()
+
+    def expect(self, seconds: float) -> None:
+        """Tell the solver how much longer the whole job needs, as forecast from its progress."""
+        self.pace.expected = self.spent() + seconds
+
     def cancel(self) -> None:
         """Make the work stop at its next `check`. Any thread may call this."""
         self._cancelled.set()
 
     def check(self) -> None:
         """Raise `JobCancelledError` after `cancel`, and `TooExpensiveError` past the deadline."""
+        self.pace.checkpoint()
         if self._cancelled.is_set():
             raise JobCancelledError("The job was cancelled.")
         if clock.now() > self.deadline:
