@@ -38,6 +38,11 @@ class TooExpensiveError(WMCError):
         tn_backend.errors.TooExpensiveError: ...
     """
 
+    # The parts of the message, for a solver that puts several refusals into one.
+    cause = remedy = ""
+    seconds: float = 0
+    size: float = 0
+
 
 class CounterError(WMCError):
     """A model counter is missing, failed, or cannot give a number that can be trusted.

@@ -34,7 +34,7 @@ class IndependentParts:
     ) -> None:
         budget, method = solver.evaluator.budget, solver.method
         system = to_system(hamiltonian, budget, as_paulis=method in ("dense", "stochastic"))
-        whole = SpectralTask(system, betas, rtol, quantities, seed)
+        whole = SpectralTask(system, betas, rtol, quantities, seed=seed)
         self.tasks, self._copies = [whole], [1]
         # What the constant term and the idle qubits give, and its rounding.
         self._rest = values, errors = np.zeros((2, len(betas), quantities))

@@ -6,7 +6,7 @@ import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -32,6 +32,7 @@ class Task:
     system: System
     betas: Array
     rtol: float
+    seed: int = field(default=0, kw_only=True)
 
     @property
     def coldest(self) -> float:
@@ -48,7 +49,6 @@ class SpectralTask(Task):
     """log Z, and if there are 3 `quantities`, also the mean and the variance of the energy."""
 
     quantities: int = 1
-    seed: int = 0
 
     def tolerance(self, betas: Array, values: Array) -> Array:
         """log Z gets rtol. The moments get it relative to themselves, or to the temperature."""
@@ -71,10 +71,16 @@ class SpectralTask(Task):
 
 @dataclass(frozen=True)
 class AverageTask(Task):
-    """The averages of Pauli strings with the coefficient 1, at one β."""
+    """The averages of Pauli strings with the coefficient 1, at one β.
+
+    Attributes:
+        sums: The sums of strings that are really wanted, each to `rtol`. Each has the numbers of
+            its strings, and their weights, whose moduli add up to 1. By default, each string alone.
+    """
 
     system: PauliSum
     strings: Sequence[Term]
+    sums: Sequence[tuple[Array, Array]] = ()
 
 
 class MarginalTask(Task):
@@ -89,6 +95,8 @@ class Estimate(NamedTuple):
         steps: The numbers of Trotter steps that were contracted.
         obstacle: Why the errors are larger than is allowed, if they are.
         kind: What the errors mean.
+        sum_errors: The error of each of an `AverageTask`'s sums, if the method knows it better
+            than by adding up those of the strings.
     """
 
     values: Array
@@ -98,6 +106,7 @@ class Estimate(NamedTuple):
     steps: tuple[int, ...] = ()
     obstacle: str = ROUNDING
     kind: ErrorKind = "estimate"
+    sum_errors: Array | None = None
 
     @property
     def converged(self) -> bool:

@@ -1,8 +1,19 @@
 """What work runs under: the budget of a call, the machine's speed, its threads and processes."""
 
-from tn_backend.runtime import clock, timings
+from tn_backend.runtime import blas, clock, timings
 from tn_backend.runtime.budget import Budget, format_bytes
 from tn_backend.runtime.garbage import uncollected
+from tn_backend.runtime.pace import Pace, Progress
 from tn_backend.runtime.workers import Workers
 
-__all__ = ["Budget", "Workers", "clock", "format_bytes", "timings", "uncollected"]
+__all__ = [
+    "Budget",
+    "Pace",
+    "Progress",
+    "Workers",
+    "blas",
+    "clock",
+    "format_bytes",
+    "timings",
+    "uncollected",
+]

@@ -19,6 +19,10 @@ SAFE_SHARE = 0.6
 """The share of the free memory that a call may take if it has no limit of its own."""
 SURELY_FREE = 32 << 20
 """Any machine has so many bytes to spare, so smaller work does not ask what is free."""
+FORECAST_ERROR = 5.0
+"""A time that is predicted from a known size may be so many times too high on another machine."""
+# Higher limits are advised only for work that needs no more than this.
+_LONGEST_ADVISED, _LARGEST_ADVISED = 1e6, 1 << 42
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Budget:
     """What a call may use. It is made once, by `start`, and passed down to all of the call's work.
 
     Attributes:
-        deadline: When the work must have ended, by `clock.now`.
+        deadline: When the work must have ended, by `pace.now`.
         time_limit: The seconds that the whole call was given.
         memory_limit: The limit in bytes, if the user has set one.
         threads: How many threads may work at once.
@@ -59,7 +63,7 @@ class Budget:
     @property
     def left(self) -> float:
         """The seconds that remain."""
-        return self.deadline - clock.now()
+        return min(self.deadline - self.pace.now(), self.pace.left())
 
     @property
     def memory(self) -> int:
@@ -70,7 +74,7 @@ class Budget:
 
     def within(self, seconds: float) -> Budget:
         """Return the budget of a piece of the work, which may take at most this long."""
-        return replace(self, deadline=min(self.deadline, clock.now() + seconds))
+        return replace(self, deadline=min(self.deadline, self.pace.now() + seconds))
 
     def share(self, fraction: float) -> Budget:
         """Return the budget of a piece of the work, which gets this much of the remaining time."""
@@ -83,6 +87,7 @@ class Budget:
     def expect(self, seconds: float) -> None:
         """Tell the solver how much longer the whole job needs, as forecast from its progress."""
         self.pace.expected = self.spent() + seconds
+        self.pace.checkpoint()
 
     def cancel(self) -> None:
         """Make the work stop at its next `check`. Any thread may call this."""
@@ -93,11 +98,8 @@ class Budget:
         self.pace.checkpoint()
         if self._cancelled.is_set():
             raise JobCancelledError("The job was cancelled.")
-        if clock.now() > self.deadline:
-            raise TooExpensiveError(
-                f"The work was stopped at its time limit of {self.time_limit:.3g} s. Raise the "
-                "counter's, as in TensorCounter(time_limit=...), or pass None for no limit."
-            )
+        if self.left < 0:
+            raise self.refusal(f"The work was stopped at its time limit of {self.time_limit:.3g} s")
 
     def watch(self, items: Iterable[_Item], every: int = 64) -> Iterator[_Item]:
         """Yield the items, with a `check` after `every` so many."""
@@ -115,32 +117,44 @@ class Budget:
         # Finding what is free is slow, so only sizes that leave a doubt ask for it.
         return size < SURELY_FREE or (size <= physical_memory() and size <= self.memory)
 
+    def may_fit(self, seconds: float, size: float = 0) -> bool:
+        """Whether work that can be stopped is worth starting, as its forecast may be too high."""
+        return self.allows(seconds / FORECAST_ERROR, size)
+
     def require(self, work: str, seconds: float, size: float = 0, remedy: str = "") -> None:
-        """Refuse work that the budget does not allow, before it starts.
+        """Refuse work that cannot fit, before it starts.
 
         Args:
             work: What it is, as the subject of a sentence.
-            seconds: Its predicted time.
+            seconds: Its time, as predicted from a size that is certain.
             size: Its predicted bytes.
             remedy: What else the user can do than raise the limits, as an imperative clause.
         """
-        if not self.allows(seconds, size):
-            memory = f" and {format_bytes(size)}" if size else ""
-            needs = f"about {seconds:.2g} s{memory}"
-            finite = math.isfinite(seconds + size)
-            raise self.refusal(
-                f"{work} takes {needs if finite else 'more than any machine has'}", remedy
-            )
+        if not self.may_fit(seconds, size):
+            self.check()
+            needs = [f"{seconds:.2g} s"] * bool(seconds) + [format_bytes(size)] * bool(size)
+            amount = f"about {' and '.join(needs)}"
+            if not math.isfinite(seconds + size):
+                amount = "more than any machine has"
+            raise self.refusal(f"{work} takes {amount}", remedy, seconds, size)
 
-    def refusal(self, cause: str, remedy: str = "") -> TooExpensiveError:
-        """Return the error for work that does not fit: its cause, the limits and the remedy."""
-        time = "no time limit"
-        if math.isfinite(self.time_limit):
-            time = f"{self.time_limit:.3g} s, of which {max(self.left, 0):.3g} s are left,"
-        return TooExpensiveError(
-            f"{cause}. The limits are {time} and {format_bytes(self.memory)}. Raise them with "
-            f"TensorCounter(time_limit=..., memory_limit=...){remedy and ', or '}{remedy}."
-        )
+    def refusal(
+        self, cause: str, remedy: str = "", seconds: float = 0, size: float = 0
+    ) -> TooExpensiveError:
+        """Return the error for work that does not fit: its cause, the limits and the remedy.
+
+        `seconds` and `size` are what the work needs, if that is known.
+        """
+        time = f"{self.time_limit:.3g} s" if math.isfinite(self.time_limit) else "no time limit"
+        limits = f"The limits are {time} and {format_bytes(self.memory)}"
+        if seconds <= _LONGEST_ADVISED and size <= _LARGEST_ADVISED:
+            raising = "Raise them with TensorCounter(time_limit=..., memory_limit=...)"
+            advice = f"{limits}. {raising}{remedy and ', or '}{remedy}"
+        else:
+            advice = f"{limits}, and higher ones would not help{remedy and ': '}{remedy}"
+        error = TooExpensiveError(f"{cause}. {advice}.")
+        error.cause, error.remedy, error.seconds, error.size = cause, remedy, seconds, size
+        return error
 
 
 def format_bytes(size: float) -> str:

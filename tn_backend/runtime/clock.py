@@ -15,6 +15,11 @@ def now() -> float:
     return (_stopped_at or monotonic()) - _skipped_seconds
 
 
+def is_stopped() -> bool:
+    """Whether the clock stands still."""
+    return _stopped_at is not None
+
+
 @contextmanager
 def stopped() -> Iterator[None]:
     """Leave the time of a block uncounted, also for the threads that wait for its result."""

@@ -2,7 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from tn_backend.runtime import clock
+
+# A measured rate outweighs the predicted one after this share of the work, and these seconds.
+_PRIOR_SHARE, _PRIOR_SECONDS = 0.02, 0.005
 
 
 class Pace:
@@ -10,15 +17,62 @@ class Pace:
 
     Attributes:
         expected: The reading of `spent` at which the work expects to be done, if it has said so.
+        step_end: The reading at which the step in hand is expected to end.
+        counted: Whether no choice may depend on the clock. `spent` then adds up predicted work.
     """
+
+    counted = False
 
     def __init__(self) -> None:
         self.expected: float | None = None
-        self._origin = clock.now()
+        self.step_end = 0.0
+        self._origin = self.now()
+
+    def now(self) -> float:
+        """Return the time by a clock that stands still while the work is paused."""
+        return clock.now()
+
+    def left(self) -> float:
+        """Return the seconds that remain to the job that this work is an attempt at."""
+        return math.inf
 
     def spent(self) -> float:
-        """Return the seconds that the work has run, without its pauses."""
-        return clock.now() - self._origin
+        """Return the seconds that the work has run."""
+        return self.now() - self._origin
+
+    def count(self, seconds: float) -> None:
+        """Record that work of this predicted length is done."""
 
     def checkpoint(self) -> None:
         """Let other work run, if this has had its turn."""
+
+    @contextmanager
+    def committed(self, seconds: float) -> Iterator[None]:
+        """Wait until no other attempt looks quicker than this, and run the block with no pause."""
+        yield
+
+
+class Progress:
+    """The rest of an attempt, whose predicted length is corrected by the rate at which it goes."""
+
+    def __init__(self, pace: Pace, seconds: float) -> None:
+        self._pace, self._seconds = pace, seconds
+        self._started, self._done = pace.spent(), 0.0
+        self.advance(0)
+
+    def advance(self, seconds: float, rest: float | None = None) -> None:
+        """Record predicted seconds as done, and perhaps a new prediction of the `rest`."""
+        pace = self._pace
+        pace.count(seconds)
+        self._done += seconds
+        rest = max(self._seconds - self._done, 0) if rest is None else rest
+        pace.expected = pace.spent() + rest * slowdown(
+            pace.spent() - self._started, self._done, rest
+        )
+        pace.checkpoint()
+
+
+def slowdown(elapsed: float, done: float, rest: float) -> float:
+    """Return real over predicted time, for work with so many predicted seconds done and left."""
+    prior = _PRIOR_SECONDS + _PRIOR_SHARE * min(rest, 1 / _PRIOR_SHARE)
+    return (elapsed + prior) / (done + prior)

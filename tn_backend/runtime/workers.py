@@ -11,6 +11,7 @@ from typing import Any
 
 from tn_backend.runtime.blas import single_threaded
 from tn_backend.runtime.budget import Budget
+from tn_backend.runtime.pace import slowdown
 
 # Multiply-adds: the least that repays waking a thread, and the most between looks at the clock.
 _SHARED_WORK = 1 << 19
@@ -19,6 +20,9 @@ _LARGEST_PIECE = 1 << 26
 # appears after the second.
 _LONG_SECONDS = 0.5
 _PROGRESS_DELAY = 2.0
+_MEASURED_SECONDS = 0.02
+# Work that is predicted not to fit is measured for this share of the time before it is refused.
+_TRIAL_SHARE = 0.05
 
 
 class Workers(ExitStack):
@@ -35,6 +39,12 @@ class Workers(ExitStack):
         self.budget, self.threads = budget, budget.threads
         self._bar: Any = None
         self._restrained = False
+        self._work, self._seconds, self._done = work, seconds, 0.0
+        self._started = budget.spent()
+        self._end = self._started + seconds
+        if work and seconds and not budget.pace.counted:
+            budget.pace.step_end = self._end
+            self.callback(setattr, budget.pace, "step_end", 0.0)
         always = budget.progress is True
         if always or (budget.progress and seconds > _LONG_SECONDS and _is_watched()):
             from tqdm.auto import tqdm
@@ -54,6 +64,8 @@ class Workers(ExitStack):
         """Record work done, and stop if the budget has run out."""
         if self._bar is not None:
             self._bar.update(min(work, self._bar.total - self._bar.n))
+        if work and self._work and self._seconds > _MEASURED_SECONDS:
+            self._measure(work)
         self.budget.check()
 
     def share(self, task: Callable[[int, int], object], count: int, work: float) -> None:
@@ -82,6 +94,22 @@ class Workers(ExitStack):
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
+
+    def _measure(self, work: float) -> None:
+        """Correct the forecasts by the rate so far, and refuse work that is seen not to fit."""
+        budget, pace = self.budget, self.budget.pace
+        if pace.counted:
+            return
+        self._done = min(self._done + self._seconds * work / self._work, self._seconds)
+        now, predicted = pace.spent(), self._seconds - self._done
+        rest = predicted * slowdown(now - self._started, self._done, predicted)
+        if pace.expected is not None:
+            pace.expected += now + rest - self._end
+        pace.step_end = self._end = now + rest
+        if min(rest, predicted, (now - self._started) / _TRIAL_SHARE) > budget.left > 0:
+            whole = self._end - self._started
+            cause = f"At the rate that was measured, the work takes about {whole:.2g} s"
+            raise budget.refusal(cause, seconds=whole)
 
     @cached_property
     def _pool(self) -> ThreadPoolExecutor:

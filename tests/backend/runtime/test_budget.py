@@ -54,11 +54,17 @@ def test_compiling_takes_no_time_even_while_it_lasts(time):
 
 @pytest.mark.parametrize(
     "seconds, size, needs",
-    [(11, 0, "about 11 s"), (1, 2048, "about 1 s and 2 KiB"), (math.inf, 0, "more than any")],
+    [(51, 0, "about 51 s"), (1, 2048, "about 1 s and 2 KiB")],
 )
 def test_a_refusal_gives_the_cost_the_limits_and_the_remedy(time, seconds, size, needs):
     budget = Budget.start(10, 1000)
-    budget.require("Sorting", 10, 1000)
+    budget.require("Sorting", 50, 1000)
     message = f"Sorting takes {needs}.*10 s.*1000 bytes.*memory_limit=.*, or sort less.$"
     with pytest.raises(TooExpensiveError, match=message):
         budget.require("Sorting", seconds, size, "sort less")
+
+
+@pytest.mark.parametrize("seconds, size", [(1e21, 0), (math.inf, 0), (1, 2.0**70)])
+def test_higher_limits_are_not_advised_where_they_would_not_help(time, seconds, size):
+    with pytest.raises(TooExpensiveError, match=r"higher ones would not help: sort less.$"):
+        Budget.start(10, 1000).require("Sorting", seconds, size, "sort less")
