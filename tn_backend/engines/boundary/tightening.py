@@ -14,7 +14,8 @@ from tn_backend.engines.boundary.two_sided import contract_rows
 from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers, clock, format_bytes
-from tn_backend.states.mps.application import GRAM_CUTOFF, SMALLEST_CUTOFF, Truncation
+from tn_backend.states.mps.application import GRAM_CUTOFF, Truncation
+from tn_backend.states.truncation import SMALLEST_CUTOFF
 
 LevelMeasure = Callable[[Rows, Truncation, float | None], Level]
 """Gives the quantities at one truncation. Its arguments are those of `contract_rows`."""

@@ -27,12 +27,10 @@ from tn_backend.states.mps.tensors import (
     log_product,
     rescaled,
 )
+from tn_backend.states.truncation import truncate
 
 GRAM_CUTOFF = 1e-14
 """A Gram matrix resolves no smaller weight. Below it, the slower QR and SVD take its place."""
-
-SMALLEST_CUTOFF = 1e-28
-"""Below this weight a singular value is rounding."""
 
 
 @dataclass(frozen=True)
@@ -97,18 +95,12 @@ def apply_operator(
             weights, rest, leading = (
                 from_root(product, right) if precise else from_gram(product, right, cutoff, least)
             )
-            # What is dropped with none, one, two... of the weights, as a share of them all.
-            tails = np.hstack([rest[:, None], weights.sum(axis=1)[:, ::-1]]).cumsum(axis=1)
-            tails /= np.maximum(tails[:, -1:], 1e-300)
-            found = weights.shape[2]
-            rank = found + 1 - int(tails.max(axis=0).searchsorted(cutoff, "right"))
-            rank = min(max(rank, least), found)
-            if members > 1:
-                rank = _at_gap(weights, rank, cutoff)
-            rank = min(rank, max(truncation.max_rank // sectors, 1))
+            totals = np.maximum(weights.sum(axis=(1, 2)) + rest, 1e-300)
+            shares, most = weights / totals[:, None, None], truncation.max_rank // sectors
+            rank, lost = truncate(shares, cutoff, least, most, rest / totals)
             if rank < min(product.shape[2], right.shape[2]):
                 # A weight that is computed as zero may be as large as the rounding.
-                discarded = discarded + tails[:, found - rank] + unresolved
+                discarded = discarded + lost + unresolved
             basis = leading(rank)
             carried = adjoint(basis) @ product
         else:
@@ -117,13 +109,6 @@ def apply_operator(
         result.append(SiteTensor(values, None if tensor.charges is None else tensor.charges[2]))
     log_norm = log_product(norms)
     return Boundary(result, log_norm, np.broadcast_to(discarded, log_norm.shape))
-
-
-def _at_gap(weights: Array, rank: int, cutoff: float) -> int:
-    """Raise a rank until it parts no equal weights, of which each member would keep other ones."""
-    near = weights[..., rank - 1 : rank + 8]
-    tied = (near[..., 1:] > 0.97 * near[..., :-1]) & (near[..., 1:] > 1e-3 * cutoff * weights.max())
-    return rank + int(tied.any(axis=(0, 1)).cumprod().sum())
 
 
 def _right_environments(operator: Mpo, state: Mps, precise: bool, budget: Budget) -> list[Array]:

@@ -17,6 +17,7 @@ from scipy.linalg import lapack
 
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
+from tn_backend.states.truncation import truncate
 
 STEP_ROUNDING = 4e-16
 """What one factorisation is allowed to add to the error of a state, by rounding."""
@@ -241,9 +242,8 @@ class CanonicalState:
         else:
             packed, _, scales = lapack.zgeqp3(matrix, lwork=work)[:3]
             triangle = np.triu(packed[: len(scales)])
-            tails = np.vecdot(triangle, triangle).real[:0:-1].cumsum()
-            dropped = tails.searchsorted(cutoff, "right")
-            rank, weight = len(scales) - dropped, float(tails[dropped - 1]) if dropped else 0.0
+            rank, lost = truncate(np.vecdot(triangle, triangle).real, cutoff)
+            weight = float(lost[0])
         basis = lapack.zungqr(packed[:, :rank], scales[:rank], lwork=work, overwrite_a=True)[0]
         self.error += STEP_ROUNDING
         return basis, basis.conj().T.dot(matrix), weight

@@ -15,13 +15,13 @@ import numpy as np
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers, timings
 from tn_backend.runtime.cost import CostReport
-from tn_backend.states.mps.application import SMALLEST_CUTOFF
 from tn_backend.states.mps.canonical import (
     STEP_ROUNDING,
     CanonicalState,
     GateSweep,
     step_seconds,
 )
+from tn_backend.states.truncation import SMALLEST_CUTOFF
 
 # A gate on more than two sites takes about so many times as long, for each bond that it crosses.
 _CHAIN_COST = 3
