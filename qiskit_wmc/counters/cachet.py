@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from dataclasses import dataclass
 
 from qiskit_wmc.counters.answers import SIX_DIGITS, last_field, read_number
@@ -29,7 +28,7 @@ _ALL_DIGITS_BITS = 60
 
 @dataclass(frozen=True)
 class CachetCounter(ExternalCounter):
-    """Cachet, with positive weights. A count of which it prints only six digits warns.
+    """Cachet, with positive weights. A count of which it prints only six digits is refused.
 
     Args:
         path: The program `cachet`. It is looked for when a count begins.
@@ -67,10 +66,9 @@ class CachetCounter(ExternalCounter):
                     "range: the built-in one, ganak, d4 or dpmc."
                 )
         if reading.value and reading.precision > SIX_DIGITS / 2:
-            warnings.warn(
-                "Cachet gave only six digits of this count, so the error may be larger than is "
-                "reported. For more digits, use another counter.",
-                stacklevel=2,
+            raise CounterError(
+                "Cachet gave only six digits of this count, which is less than its precision. "
+                "Use another counter: the built-in one, ganak or d4."
             )
         return Reading(reading.value * scale * factor, reading.precision)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import shlex
-import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -13,7 +12,7 @@ from qiskit_wmc.counters.external import ExternalCounter
 from qiskit_wmc.counters.process import Executable, Runner, find_program
 from qiskit_wmc.counters.ranges import count_within_floats
 from qiskit_wmc.counters.reduction import Reading, check_weight_kind, checked_precision
-from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.errors import CounterError, InvalidInputError
 from tn_backend.wcnf import WCNF, format_wcnf
 
 
@@ -75,13 +74,11 @@ class CompetitionCounter(ExternalCounter):
             command = [self.locate(), *(word.replace("{}", str(path)) for word in words)]
             reading = read_competition_output(runner.run(command, stdin=path), formula, runner)
             if reading and reading.precision > max(SIX_DIGITS, self.precision):
-                warnings.warn(
+                raise CounterError(
                     "The counter printed so few digits that its count may be off by a relative "
-                    f"{reading.precision:.0e}, which is more than is reported. State that as its "
-                    "precision, or use a newer version.",
-                    stacklevel=2,
+                    f"{reading.precision:.0e}. If that will do, state it as the `precision` of the "
+                    "CompetitionCounter. Otherwise use a newer version."
                 )
-                return reading
             return reading and Reading(reading.value, min(reading.precision, self.precision))
 
         return count_within_floats(wcnf, self.name, run)

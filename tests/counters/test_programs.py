@@ -6,7 +6,6 @@ import subprocess
 import sys
 import threading
 import time
-import warnings
 from fractions import Fraction
 
 import psutil
@@ -118,10 +117,10 @@ def test_zero_is_believed_unless_a_model_is_evident(adapter, output, script):
         counter.count(COINS)
 
 
-def test_cachet_warns_of_a_count_with_six_digits(script):
+def test_a_count_of_cachet_with_six_digits_is_refused(script):
     output = "Satisfying probability\t\t0.625\ns 2\nNumber of solutions 2.5"
-    with pytest.warns(UserWarning, match="only six digits"):
-        assert CachetCounter(script(printing(output))).count(COINS) == 0.625
+    with pytest.raises(CounterError, match="only six digits"):
+        CachetCounter(script(printing(output))).count(COINS)
 
 
 def test_the_five_digits_of_an_older_ganak(script):
@@ -129,13 +128,10 @@ def test_the_five_digits_of_an_older_ganak(script):
         'grep -q "^c t amc-complex" && echo "c s exact arb cpx 1.2650e+02 + -6.3250e+01i"'
     )
     formula = WCNF(2, [[1, 2]], {1: 1j})
-    with pytest.warns(UserWarning, match="relative 1e-04"):
-        assert (
-            CompetitionCounter(ganak, supported_weights="complex").count(formula) == 126.5 - 63.25j
-        )
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        CompetitionCounter(ganak, supported_weights="complex", precision=1e-4).count(formula)
+    with pytest.raises(CounterError, match=r"relative 1e-04.*`precision`"):
+        CompetitionCounter(ganak, supported_weights="complex").count(formula)
+    rough = CompetitionCounter(ganak, supported_weights="complex", precision=1e-4)
+    assert rough.count(formula) == 126.5 - 63.25j
 
 
 def test_the_cachet_that_is_advised_builds_today(tmp_path):
