@@ -68,14 +68,9 @@ class CountUnderflowError(WMCError, FloatingPointError):
 
 
 class FormatWarning(UserWarning):
-    """A file was read, and something in it deserves a look.
+    """A file was read rightly, and something in it deserves a look.
 
     Example:
-        >>> import io, warnings
-        >>> from tn_backend import read_wcnf
-        >>> with warnings.catch_warnings():
-        ...     warnings.simplefilter("error", FormatWarning)
-        ...     read_wcnf(io.StringIO("p cnf 1 2\\n1 0"))
-        Traceback (most recent call last):
-        tn_backend.errors.FormatWarning: <stream>, line 1: the header promises 2 clauses, but ...
+        >>> import warnings
+        >>> warnings.simplefilter("default", FormatWarning)
     """

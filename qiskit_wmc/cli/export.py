@@ -34,7 +34,7 @@ def _check(options: Namespace) -> None:
         if getattr(options, name) and getattr(options, needed) is None:
             raise InvalidInputError(f"--{name.replace('_', '-')} needs --{needed}.")
     is_formula = options.beta is None and options.bitstring is None
-    if (options.strict or options.ignore_projection) and not is_formula:
+    if (options.strict is not None or options.ignore_projection) and not is_formula:
         raise InvalidInputError(
             "--strict and --ignore-projection are for formulas, not for --beta or --bitstring."
         )

@@ -82,13 +82,17 @@ def _hamiltonian(parser: ArgumentParser, steps: str) -> None:
         "--qubits",
         type=values.counting_number,
         metavar="N",
-        help="the number of qubits, for terms such as [X0 Z1] (default: the highest index + 1)",
+        help="the number of qubits, for terms such as [X0 Z1] (needed if one is in no term)",
     )
 
 
 def _formula(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading a formula").add_argument
-    add("--strict", action="store_true", help="refuse a header with the wrong number of clauses")
+    add(
+        "--strict",
+        action=BooleanOptionalAction,
+        help="refuse any header that miscounts the clauses, or read even what may be cut off",
+    )
     add(
         "--ignore-projection",
         action="store_true",
@@ -212,7 +216,7 @@ def _export(commands: Any) -> None:
     kind = parser.add_mutually_exclusive_group().add_argument
     kind("--beta", type=values.finite, metavar="B", help="for a Hamiltonian: export Z at this beta")
     kind("--bitstring", help=f"for a circuit: export this amplitude; {_BITSTRING}")
-    _hamiltonian(parser, "the steps of the product formula (default: 1, exact if terms commute)")
+    _hamiltonian(parser, "the steps of the product formula (needed unless the terms commute)")
     _initial(parser)
     add("--dialect", choices=_DIALECTS, default="mcc", help="of the output (default: mcc)")
     add(

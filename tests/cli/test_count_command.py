@@ -51,9 +51,11 @@ def test_the_options_for_reading(cli, command):
     run = cli(command)
     assert (run.code, "--ignore-projection" in run.err) == (2, True)
     run = cli(f"{command} --ignore-projection")
-    assert (run.code, "warning: in.cnf, line 1: the header promises 5" in run.err) == (0, True)
-    run = cli(f"{command} --ignore-projection --strict")
-    assert (run.code, "the header promises 5" in run.err) == (2, True)
+    assert (run.code, "in.cnf, line 1: the header promises 5" in run.err) == (2, True)
+    run = cli(f"{command} --ignore-projection --no-strict")
+    assert (run.code, run.err) == (0, "")
+    Path("in.cnf").write_text("p cnf 2 0\n1 2 0\n")
+    assert (cli(command).code, cli(f"{command} --strict").code) == (0, 2)
 
 
 def test_a_formula_that_is_too_wide_is_sent_to_ganak(cli):

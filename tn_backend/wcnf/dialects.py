@@ -53,8 +53,7 @@ def _literal_weights(file: Dimacs, lines: list[Line]) -> dict[int, Weight]:
     for line, words in lines:
         if len(words) < 2 or not (literal := file.literal(line, words[0])):
             raise file.error(line, "a weight line needs a literal, which is not 0, and a weight")
-        closed = len(words) > 2 and words[-1] == "0"
-        weight = _weight(file, line, words[1:-1] if closed else words[1:])
+        weight = _weight(file, line, words[1:-1] if is_closed(words) else words[1:])
         if weights.setdefault(literal, weight) != weight:
             first = next(number for number, earlier in lines if int(earlier[0]) == literal)
             raise file.error(line, f"literal {literal} has another weight on line {first}")
@@ -102,6 +101,12 @@ DIALECTS = {
     "cachet": Dialect("w", _cachet),
     "minic2d": Dialect("c weights", _minic2d),
 }
+WEIGHT_KEYWORDS = {dialect.keyword for dialect in DIALECTS.values()}
+
+
+def is_closed(words: tuple[str, ...]) -> bool:
+    """Whether a literal and its weight are followed by the optional 0."""
+    return len(words) > 2 and words[-1] == "0"
 
 
 def is_probability(value: Weight) -> bool:

@@ -22,7 +22,10 @@ _REFUSED_LINES = {
 # The headers of projected problems, and the plain ones that they extend by a third number.
 _PROJECTED_HEADERS = {"pcnf": "cnf", "wpcnf": "wcnf", "pwcnf": "wcnf"}
 _NUMERIC = re.compile(r"[-+]?\d{1,18}", re.ASCII)
+_MISSPELT_WEIGHT = re.compile(r"c ?p weight|c(?: ?p w\w*| weight) -?\d+ [-+.\d][-+.,/\de]*( 0)?$")
 _STARTS_CLAUSE = frozenset("-+0123456789")
+# The grid networks of the Cachet set promise more clauses than they have, and end like this.
+_QUERY = re.compile(r"\n\s*c\s+query\s+node\s+(?:-?[1-9]\d*\s+)+0\s*$", re.IGNORECASE)
 _BLOCK = 2**20
 
 
@@ -34,6 +37,8 @@ class Dimacs:
         projected: Whether the header itself asks for projected counting.
         num_clauses: What the header says, which need not be the length of `clauses`.
         last_line: Where the clauses end: at a `%`, or else at the last line that is not blank.
+        final_line: What follows the last line end.
+        closed: Whether the file marks the end of its clauses, so that none can be missing.
         directives: The lines that are neither clauses nor plain comments, without their keywords:
             `"c p weight"`, `"w"`, `"c weights"`, `"c t"` or `"show"`.
     """
@@ -43,6 +48,8 @@ class Dimacs:
     projected: bool = False
     header_line: int = 0
     last_line: int = 0
+    final_line: str = ""
+    closed: bool = False
     num_vars: int = 0
     num_clauses: int = 0
     clauses: list[tuple[int, ...]] = field(default_factory=list)
@@ -89,7 +96,8 @@ def parse_dimacs(text: str, name: str) -> Dimacs:
             unfinished = _add_clauses(file, batch, unfinished)
     if not file.kind:
         raise file.error(max(last, 1), "the file ends with no header `p cnf VARIABLES CLAUSES`")
-    file.last_line = end or last
+    file.last_line, file.final_line = end or last, text[text.rfind("\n") + 1 :]
+    file.closed = bool(end or _QUERY.search(text[-200:]))
     if unfinished:
         raise file.error(
             file.last_line, "the last clause has no closing 0. The file may be cut off"
@@ -166,7 +174,7 @@ def _read_directive(file: Dimacs, number: int, line: str) -> None:
                 f"a preprocessor took the factor {factor[:40]} out of this formula. Count the "
                 "original, or delete this line and multiply the count yourself",
             )
-        case ["c", "p", word, *_] if word.startswith("weight"):
+        case ["c" | "cp", *_] if _MISSPELT_WEIGHT.match(" ".join(words)):
             raise file.error(number, "a weight line is `c p weight LITERAL WEIGHT 0`")
         case ["p", *rest]:
             _read_header(file, number, rest)
@@ -205,10 +213,10 @@ def _read_header(file: Dimacs, number: int, words: list[str]) -> None:
     kind, sizes = words[0] if words else "", words[1:]
     if kind == "wcnf" and len(sizes) == 3:
         raise file.error(number, MAXSAT)
-    if kind in _PROJECTED_HEADERS:
-        file.projected, kind = True, _PROJECTED_HEADERS[kind]
-        sizes = sizes[:2] if len(sizes) == 3 else sizes
     well_formed = all(_NUMERIC.fullmatch(size) and int(size) >= 0 for size in sizes)
+    if kind in _PROJECTED_HEADERS or len(sizes) == 3:  # the third counts the projected variables
+        file.projected, kind = True, _PROJECTED_HEADERS.get(kind, kind)
+        sizes = sizes[:2] if len(sizes) == 3 else sizes
     if kind not in ("cnf", "wcnf") or len(sizes) != 2 or not well_formed:
         raise file.error(number, "the header must be `p cnf VARIABLES CLAUSES`")
     file.kind, file.header_line = kind, number

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import warnings
 from contextlib import suppress
 
-from tn_backend.errors import FormatWarning, InvalidInputError, TooExpensiveError
+from tn_backend.errors import InvalidInputError, TooExpensiveError
 from tn_backend.text import Source, read_text, source_name
-from tn_backend.wcnf.dialects import DIALECTS
+from tn_backend.wcnf.dialects import DIALECTS, WEIGHT_KEYWORDS
 from tn_backend.wcnf.dimacs import MAXSAT, Dimacs, parse_dimacs
+from tn_backend.wcnf.endings import check_whole
 from tn_backend.wcnf.formula import WCNF
-
-_KEYWORDS = {dialect.keyword for dialect in DIALECTS.values()}
 
 
 def read_wcnf(
-    path: Source, dialect: str = "auto", *, strict: bool = False, ignore_projection: bool = False
+    path: Source,
+    dialect: str = "auto",
+    *,
+    strict: bool | None = None,
+    ignore_projection: bool = False,
 ) -> WCNF:
     """Read a weighted, or plain, DIMACS CNF file.
 
@@ -23,7 +25,9 @@ def read_wcnf(
         path: A path, `"-"` for standard input, or an open file; plain, gzip, xz or bzip2.
         dialect: `"mcc"`, `"mcc2020"`, `"cachet"`, `"minic2d"`, or `"auto"` to tell from the
             weight lines.
-        strict: Refuse a file whose header gives the wrong number of clauses, instead of warning.
+        strict: By default, a file that may be cut off is refused, such as one with fewer clauses
+            than its header promises. `True` also refuses any other wrong number of clauses, and
+            `False` reads what is there.
         ignore_projection: Count over all variables, though the file projects on some. The count
             is the same if those are an independent support, as `c ind` lines often name.
 
@@ -34,9 +38,6 @@ def read_wcnf(
         InvalidInputError: The file is malformed, cut off, ambiguous or past a stated limit, or it
             asks for projected counting or MaxSAT. The message names the file and the line.
         TooExpensiveError: The formula does not fit in memory.
-
-    Warns:
-        FormatWarning: The header gives the wrong number of clauses, so the file may be cut off.
 
     Example:
         >>> import io
@@ -51,29 +52,9 @@ def read_wcnf(
         if not ignore_projection:
             _check_projection(file)
         formula = _formula(file, dialect)
-        _check_clause_count(file, strict)
+        check_whole(file, dialect, strict)
         return formula
     raise TooExpensiveError(f"There is not enough memory to read {name}.")
-
-
-def _check_clause_count(file: Dimacs, strict: bool) -> None:
-    found = len(file.clauses)
-    if found == file.num_clauses:
-        return
-    if found > file.num_clauses and not file.clauses[-1]:
-        raise file.error(
-            file.last_line,
-            f"the file has more clauses than the {file.num_clauses} of the header, and the last is "
-            "a lone 0, which would make the count zero. Delete it, or correct the header",
-        )
-    mismatch = file.error(
-        file.header_line,
-        f"the header promises {file.num_clauses} clauses, but the file has {found}. "
-        "It may be cut off, or the header is wrong",
-    )
-    if strict:
-        raise mismatch
-    warnings.warn(str(mismatch), FormatWarning, stacklevel=3)
 
 
 def _check_projection(file: Dimacs) -> None:
@@ -102,7 +83,7 @@ def _check_projection(file: Dimacs) -> None:
 
 def _formula(file: Dimacs, dialect: str) -> WCNF:
     # The first line of each kind of weight line, in the order of the file.
-    found = {key: lines[0][0] for key, lines in file.directives.items() if key in _KEYWORDS}
+    found = {key: lines[0][0] for key, lines in file.directives.items() if key in WEIGHT_KEYWORDS}
     _check_task(file, found)
     if dialect == "auto":
         dialect = _detect(file, found)

@@ -2,7 +2,6 @@ import contextlib
 import gzip
 import io
 import math
-import warnings
 from fractions import Fraction
 
 import pytest
@@ -10,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.weighted_formulas import assert_close
-from tn_backend import WCNF, FormatWarning, InvalidInputError, WMCError, count, read_wcnf
+from tn_backend import WCNF, InvalidInputError, WMCError, count, read_wcnf
 from tn_backend.wcnf import dimacs
 
 HEADER, CLAUSES = "p cnf 2 2\n", "1 -2 0\n2 0\n"
@@ -128,6 +127,10 @@ def test_empty_clause():
         (MCC + "c p weight 2 2.5 0\n", 7, "Give both"),
         (MCC + "c p weight 2 1 0\n", 7, "Give both"),
         (MCC + "c p weight 1 0.4 0\n", 7, "another weight on line 3"),
+        (MCC + "c p weigth 2 0.5 0\n", 7, "a weight line is"),
+        (MCC + "c weight 2 0.5\n", 7, "a weight line is"),
+        ("p cnf 3 3\n1 2 0\n", 1, "promises 3 clauses"),
+        ("p cnf 3 0 x\n", 1, "header must be"),
         (MCC + "c p weight 2\n", 7, "needs a literal"),
         (MCC.replace("0.3", "nan"), 3, "not a finite"),
         (MCC.replace("0.3", "1/0"), 3, "not a finite"),
@@ -154,30 +157,57 @@ def test_wrong_dialect():
 def test_every_cut_is_noticed():
     for length in range(len(MCC) - 1):
         with pytest.raises(InvalidInputError):
-            read(MCC[:length], strict=True)
-        with warnings.catch_warnings(), pytest.raises((InvalidInputError, FormatWarning)):
-            warnings.simplefilter("error")
             read(MCC[:length])
 
 
+@pytest.mark.parametrize(
+    ("top", "keyword", "weights"),
+    [
+        ("c t wmc\np cnf", "c p weight", ["0.5", "0.5", "0.125", "0.0625"]),
+        ("c t amc-complex\np cnf", "c p weight", ["1 2", "3 4", "0.5 0.25", "0.5 0.75"]),
+        ("p wcnf", "w", ["2", "3", "10", "0.25"]),
+    ],
+)
+def test_a_cut_in_weights_that_come_last_is_noticed(top, keyword, weights):
+    lines = [f"{keyword} {at} {weight} 0" for at, weight in zip((1, -1, 2, -2), weights)]
+    clauses = f"{top} 2 1\n-1 2 0\n"
+    text = clauses + "\n".join(lines)
+    assert len(read(text).weights) == 4
+    # A cut between two variables leaves a file that weighs only some, which is a proper one.
+    for length in [len(clauses), *range(text.index(lines[2]) + 3, len(text))]:
+        with pytest.raises(InvalidInputError):
+            read(text[:length])
+    with pytest.raises(InvalidInputError, match=r"line 1: .*promises weights.*--no-strict"):
+        read(clauses)
+    assert int(count(read(clauses, strict=False))) == 3
+    assert read(text.removesuffix(" 0"), strict=False) == read(text)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("end", ["", "c query node\n", "%\n0\n"])
 @pytest.mark.parametrize("promised", [0, 1, 3, 50])
-def test_a_header_that_miscounts_the_clauses(promised):
-    text = f"c network\np cnf 2 {promised}\n{CLAUSES}"
+def test_a_header_that_miscounts_the_clauses(promised, end):
+    text = f"c network\np cnf 2 {promised}\n{CLAUSES}{end}"
     message = f"line 2: the header promises {promised} clauses, but the file has 2. It may be cut"
-    with pytest.warns(FormatWarning, match=message) as caught:
+    assert read(text, strict=False).clauses == ((1, -2), (2,))
+    if promised < 2 or "%" in end:
         assert read(text).clauses == ((1, -2), (2,))
-    assert [warning.filename for warning in caught] == [__file__]
+    else:
+        with pytest.raises(InvalidInputError, match=message + ".*--no-strict"):
+            read(text)
     with pytest.raises(InvalidInputError, match=message):
         read(text, strict=True)
-    with pytest.raises(InvalidInputError, match="no closing 0"):
-        read(text + "1 2")
+    with pytest.raises(InvalidInputError, match=r"no closing 0|only a 0"):
+        read(text + "1 2", strict=False)
 
 
 def test_a_bayesian_network_as_the_cachet_benchmarks_write_it():
     # P(b) where b = a or noise. Variable 4 is declared, but has no weight and is in no clause.
-    text = "p cnf 4 6\nw\t1\t0.25 \nw\t2\t-1 \nw\t3\t0.5 \n-1 2 0\n-3 2 0\n1 3 -2 0\n2 0\n"
-    with pytest.warns(FormatWarning):
-        assert float(count(read(text))) == pytest.approx(1 - 0.75 * 0.5)
+    text = "p cnf 4 6\nw\t1\t0.25 \nw\t2\t-1 \nw\t3\t0.5 \n-1 2 0\n-3 2 0\n1 3 -2 0\n"
+    assert float(count(read(text + "\nc query node\n2 0\n"))) == pytest.approx(1 - 0.75 * 0.5)
+    for end in ("2 0\n", "c query node\n2 0\n1 0\n"):
+        with pytest.raises(InvalidInputError, match="promises 6 clauses"):
+            read(text + end)
 
 
 @pytest.mark.parametrize(
@@ -188,6 +218,8 @@ def test_a_bayesian_network_as_the_cachet_benchmarks_write_it():
         "c t pmc\np cnf 3 2",
         "p pcnf 3 2 2\nvp 1 3 0",
         "p pcnf 3 2 2",
+        "p cnf 3 2 2",
+        "p cnf 3 2 2\nc p show 1 3 0",
     ],
 )
 def test_a_projection_is_ignored_only_on_request(top):
@@ -213,7 +245,6 @@ SAMPLES = [
 DEBRIS = [*"0-+/ \n%.,()eij²٣\0", "1e999999999", "e-400", "9" * 5000, "nan", "c p show ", "w "]
 
 
-@pytest.mark.filterwarnings("ignore::tn_backend.FormatWarning")
 @settings(max_examples=400)
 @given(
     sample=st.sampled_from(SAMPLES),
