@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import codecs
+import errno
 import io
-import json
 import os
 import sys
 import zlib
@@ -26,6 +25,12 @@ _COMPRESSIONS = (
     (".bz2", tuple(b"BZh%d" % level for level in range(1, 10)), "bz2"),
 )
 _CHUNK = 2**20
+# Every format read here is ASCII outside its comments, so Latin-1 stands for any other code page.
+_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "cp1252", "latin-1"),
+    *(f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")),
+)
+_GIVE_TEXT = "Give a text file in UTF-8, plain or compressed with gzip, xz or bzip2."
 
 
 def source_name(source: Source) -> str:
@@ -67,57 +72,85 @@ def decode(data: bytes, name: str) -> str:
     Raises:
         InvalidInputError: The data is not text.
     """
-    encoding = json.detect_encoding(data)  # by a byte-order mark, or by the zero bytes of ASCII
+    import chardet
+
+    data = data.removesuffix(b"\x1a")  # DOS ends a file with Ctrl-Z
+    sample = data if len(data) > 64 else data * 8  # a few characters are too little evidence
+    found = chardet.detect(sample, max_bytes=len(sample) + 1, include_encodings=_ENCODINGS)
+    if not (encoding := found["encoding"]):
+        raise InvalidInputError(f"{name} holds binary data ({found['mime_type']}). {_GIVE_TEXT}")
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding).replace("\ufeff", "")  # joined files have marks inside
     except UnicodeDecodeError as error:
-        if not encoding.startswith("utf-8"):
-            raise InvalidInputError(
-                f"{name} is damaged or cut off: byte {error.start} is not {encoding.upper()}."
-            ) from error
-        # Every format read here is ASCII outside its comments, so the code page does not matter.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
-    # Files that were joined have marks in the middle; DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
+        raise InvalidInputError(
+            f"{name} is damaged or cut off: byte {error.start} is not {encoding.upper()}. "
+            + _GIVE_TEXT
+        ) from error
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InvalidInputError(
-            f"{name}, line {line}: binary data where text was expected. "
-            "Give a text file, plain or compressed with gzip, xz or bzip2."
-        )
+        raise InvalidInputError(f"{name}, line {line}: binary data. {_GIVE_TEXT}")
     return text
 
 
 def write_text(target: Source, text: str) -> None:
-    """Write UTF-8 text, compressed if the path ends in .gz, .xz or .bz2.
+    """Write all of `text`, or fail. A path gets UTF-8, compressed if it ends in .gz, .xz or .bz2.
 
-    A regular file is replaced in one step, so a failure leaves what was there before.
+    Raises:
+        InvalidInputError: The path cannot be written.
+        OSError: The stream cannot be written.
+    """
+    if target == "-":
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, "standard output is closed")
+        _write_stream(sys.stdout, text)
+    elif isinstance(target, (str, os.PathLike)):
+        path, data = os.fspath(target), text.encode()
+        for suffix, _, module in _COMPRESSIONS:
+            if path.lower().endswith(suffix):
+                data = import_module(module).compress(data)
+        write_file(path, data)
+    elif hasattr(target, "write"):
+        _write_stream(target, text)
+    else:
+        raise InvalidInputError(f"Expected a path or an open file, got {target!r:.60}.")
+
+
+def write_file(path: str, data: bytes) -> None:
+    """Replace a regular file in one step, so that a failure leaves what was there before.
 
     Raises:
         InvalidInputError: The path cannot be written.
     """
-    if target == "-":
-        target = sys.stdout
-    if not isinstance(target, (str, os.PathLike)):
-        if not hasattr(target, "write"):
-            raise InvalidInputError(f"Expected a path or an open file, got {target!r:.60}.")
-        binary = isinstance(target, (io.RawIOBase, io.BufferedIOBase))
-        target.write(text.encode() if binary or "b" in str(getattr(target, "mode", "")) else text)
-        return
-    path, data = os.fspath(target), text.encode()
-    for suffix, _, module in _COMPRESSIONS:
-        if path.lower().endswith(suffix):
-            data = import_module(module).compress(data)
+    # A pipe or a device must stay one, and so must a file that the shell has opened for us.
+    descriptor = os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
     try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must stay one
-            with open(path, "wb") as stream:
+        if descriptor or (os.path.exists(path) and not os.path.isfile(path)):
+            with open(path, "ab") as stream:
                 stream.write(data)
         else:
             _replace(os.path.realpath(path), data)
     except OSError as error:
         raise InvalidInputError(f"Cannot write {path}: {_reason(error)}.") from error
+
+
+def _write_stream(stream: IO[Any], text: str) -> None:
+    raw = getattr(stream, "buffer", stream)
+    if isinstance(raw, io.RawIOBase):
+        # An unbuffered stream may take only a part, and Python's text layer then drops the rest.
+        stream.flush()
+        codec = getattr(stream, "encoding", "utf-8"), getattr(stream, "errors", "strict")
+        rest = memoryview(text.encode(*codec))
+        while rest:
+            if not (taken := raw.write(rest)):
+                raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+            rest = rest[taken:]
+        return
+    binary = isinstance(stream, io.BufferedIOBase) or "b" in str(getattr(stream, "mode", ""))
+    stream.write(text.encode() if binary else text)
+    if hasattr(stream, "flush"):
+        stream.flush()
 
 
 def _replace(path: str, data: bytes) -> None:
@@ -138,6 +171,8 @@ def _replace(path: str, data: bytes) -> None:
 @contextmanager
 def _opened(source: Source) -> Iterator[IO[Any]]:
     if source == "-":
+        if sys.stdin is None:
+            raise OSError(errno.EBADF, "standard input is closed")
         yield getattr(sys.stdin, "buffer", sys.stdin)
     elif isinstance(source, (str, os.PathLike)):
         with open(source, "rb") as stream:

@@ -9,10 +9,10 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout
 from importlib import import_module
 
-from qiskit_wmc.cli.output import ExitCode, Report, warn
+from qiskit_wmc.cli.output import ExitCode, Report, tell, warn
 from qiskit_wmc.cli.parser import build_parser
 from qiskit_wmc.errors import CounterError, FormatWarning, TooExpensiveError, WMCError
 
@@ -39,7 +39,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack "β"
-    options = build_parser().parse_args(argv)
+    try:
+        with redirect_stdout(io.StringIO()) as shown:  # argparse hides a failure to print its help
+            options = build_parser().parse_args(argv)
+    except SystemExit as stop:
+        if stop.code:
+            raise
+        sys.exit(_deliver(Report({}, shown.getvalue().splitlines()), as_json=False))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
@@ -52,11 +58,16 @@ def _run(argv: Sequence[str] | None) -> int:
         report = _failure("Interrupted.", ExitCode.INTERRUPTED)
     except BaseException as error:  # a panic in a Rust library is not an Exception
         report = _internal_failure(error)
+    return _deliver(report, as_json=options.json)
+
+
+def _deliver(report: Report, *, as_json: bool) -> int:
+    """Print the whole report and return its exit code, or else return that of the failure."""
     try:
-        report.write(as_json=options.json)
+        report.write(as_json=as_json)
     except OSError as error:
-        # Python would complain again when it flushes the stream on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if sys.stdout is not None:  # Python would complain again when it flushes it on exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
             return ExitCode.BROKEN_PIPE
         return _failure(f"Cannot write the result: {error.strerror}.", ExitCode.BAD_INPUT).code
@@ -72,8 +83,7 @@ def _exit_code(error: Exception) -> ExitCode:
 
 
 def _internal_failure(error: BaseException) -> Report:
-    with suppress(OSError):
-        traceback.print_exception(error)
+    tell("".join(traceback.format_exception(error)).rstrip())
     message = f"A fault in qiskit-wmc itself ({error!r:.300}). Please report it with the traceback."
     return _failure(message, ExitCode.INTERNAL_ERROR)
 
@@ -81,6 +91,5 @@ def _internal_failure(error: BaseException) -> Report:
 def _failure(message: str, code: ExitCode) -> Report:
     for call, flags in _AS_FLAGS.items():
         message = message.replace(call, flags)
-    with suppress(OSError):  # the exit code must survive a closed standard error
-        print(f"qiskit-wmc: error: {message}", file=sys.stderr)
+    tell(f"qiskit-wmc: error: {message}")
     return Report({"failure": code.name.lower(), "message": message}, [], code)

@@ -7,12 +7,14 @@ import json
 import math
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from tn_backend.engines import CostReport
 from tn_backend.numbers import Count
 from tn_backend.runtime import format_bytes
+from tn_backend.text import write_text
 
 
 class ExitCode(enum.IntEnum):
@@ -38,12 +40,19 @@ class Report(NamedTuple):
     def write(self, *, as_json: bool) -> None:
         """Print one form on standard output."""
         lines = [json.dumps(_strict(self.fields), allow_nan=False)] if as_json else self.lines
-        print("".join(f"{line}\n" for line in lines), end="", flush=True)
+        write_text("-", "".join(f"{line}\n" for line in lines))
+
+
+def tell(message: str) -> None:
+    """Print on standard error. If that is closed or full, the result and the exit code survive."""
+    if sys.stderr is not None:  # `print` would take None for standard output
+        with suppress(OSError):
+            print(message, file=sys.stderr)
 
 
 def warn(message: str) -> None:
     """Print a warning on standard error."""
-    print(f"qiskit-wmc: warning: {message}", file=sys.stderr)
+    tell(f"qiskit-wmc: warning: {message}")
 
 
 def aligned(rows: Mapping[str, Any]) -> list[str]:

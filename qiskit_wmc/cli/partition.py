@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 from argparse import Namespace
 from importlib.util import find_spec
@@ -14,6 +15,7 @@ from qiskit_wmc.thermal.curves import thermodynamics
 from qiskit_wmc.thermal.partition import estimate_partition_function, partition_cost
 from qiskit_wmc.thermal.results import ThermalCurve
 from tn_backend.numbers import Count
+from tn_backend.text import write_file
 
 _COLUMNS = ("beta", "log_z", "free_energy", "energy", "entropy", "heat_capacity", "error")
 
@@ -96,7 +98,5 @@ def _draw(curve: ThermalCurve, path: str) -> None:
     import matplotlib
 
     matplotlib.use("agg")  # no window, and no display needed
-    try:
-        curve.plot().savefig(path)
-    except OSError as error:
-        raise InvalidInputError(f"Cannot write {path}: {error.strerror}.") from error
+    curve.plot().savefig(image := io.BytesIO(), format=path.rpartition(".")[2].lower())
+    write_file(path, image.getvalue())

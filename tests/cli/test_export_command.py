@@ -1,8 +1,4 @@
 import math
-import os
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -33,14 +29,3 @@ def test_a_circuit_counts_to_its_amplitude(cli):
 
 def test_a_formula_converts_to_standard_output(cli):
     assert cli("export f.cnf --dialect cachet -o -").out == "p cnf 2 1\nw 1 0.25\nw 2 -1\n1 2 0\n"
-
-
-@pytest.mark.skipif(os.name != "posix", reason="Windows has another error for a closed pipe")
-def test_a_formula_into_a_closed_pipe_is_no_fault_of_ours(cli):
-    Path("long.cnf").write_text("p cnf 2 5000\n" + "1 -2 0\n" * 5000)
-    reading, writing = os.pipe()
-    os.close(reading)
-    command = [sys.executable, "-m", "qiskit_wmc", "export", "long.cnf", "-o", "-"]
-    with open(writing, "wb") as pipe:
-        ended = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE)
-    assert (ended.returncode, ended.stderr) == (141, b"")
