@@ -7,6 +7,7 @@ table decides, and a synthesis only fills in what the table leaves open.
 from __future__ import annotations
 
 import cmath
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,6 +80,7 @@ def isometry(columns: Array, synthesis: Program | None, budget: Budget) -> Progr
         columns = columns @ (axes / np.sqrt(weights)) @ axes.conj().T
     inputs = np.eye(size, size if width <= WIDEST_BLOCK else count)
     if synthesis is not None:
+        synthesis = _unitary(synthesis, budget)
         found = apply(synthesis, inputs, budget)
         lost = cmath.phase(np.vdot(found[:, :count], columns))  # Qiskit may drop a global phase
         found *= cmath.exp(1j * lost)
@@ -106,6 +108,20 @@ def isometry(columns: Array, synthesis: Program | None, budget: Budget) -> Progr
         on_zero = controlled(constant_gate(np.array([[factor]])), (0,) * width)
         ops += [*inverted(there), (on_zero, tuple(range(width))), *there]
     return Program(width, ops, synthesis.phase)
+
+
+def _unitary(synthesis: Program, budget: Budget) -> Program:
+    """Return a synthesis with each gate replaced by the nearest unitary.
+
+    Qiskit's are off by up to 1e-10 where a table has tiny entries, and no reflection mends a norm.
+    """
+    ops = []
+    for gate, qubits in budget.watch(synthesis.ops):
+        if np.abs(gate.matrix.conj().T @ gate.matrix - np.eye(len(gate.matrix))).max() > 1e-15:
+            left, _, right = np.linalg.svd(gate.matrix)
+            gate = Gate(left @ right, gate.controls, gate.parity)
+        ops.append((gate, qubits))
+    return replace(synthesis, ops=ops)
 
 
 def apply(program: Program, columns: Array, budget: Budget) -> Array:

@@ -1,6 +1,7 @@
 """Gates that carry their own data mean that data, whatever Qiskit synthesises for them."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,7 +20,10 @@ from qiskit_wmc import (
     dirac,
     expectation_value,
 )
+from qiskit_wmc.circuits.program import Program
+from qiskit_wmc.circuits.program.tabulated import apply, isometry, preparation
 from tests.circuits.samples import only
+from tn_backend.runtime import Budget
 
 
 def unitary(operation):
@@ -214,3 +218,11 @@ def test_an_annotated_inverse_of_a_preparation_survives_qpy():
     [loaded] = qpy.load(io.BytesIO(file.getvalue()))
     found = dirac.dense(circuit_to_dirac(loaded))[0]
     np.testing.assert_allclose(found, state.data.conj(), atol=1e-12)
+
+
+def test_a_synthesis_that_is_not_quite_unitary_costs_no_norm():
+    state, budget = gaussian(7), Budget()
+    shrunk = [(replace(g, matrix=(1 - 1e-10) * g.matrix), on) for g, on in preparation(state)]
+    found = apply(isometry(state[:, None], Program(7, shrunk), budget), np.eye(128), budget)
+    np.testing.assert_allclose(found.conj().T @ found, np.eye(128), atol=1e-13)
+    np.testing.assert_allclose(found[:, 0], state, atol=1e-13)
