@@ -15,7 +15,7 @@ from benchmarks.groups import groups
 from benchmarks.measuring import OURS, Timing, measure, memory_bandwidth
 from qiskit_wmc import TensorCounter
 from qiskit_wmc.evaluation import Evaluator
-from tn_backend.kernels.loading import kernel
+from tn_backend.kernels.groups import CONTRACTION, ELIMINATION, STATES
 
 
 def main() -> int:
@@ -35,8 +35,12 @@ def main() -> int:
     suite = groups(options.circuits)
     if unknown := set(options.groups) - set(suite):
         parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
-    for name in ("real_step", "run_pass", "add_steps"):
-        kernel(name)  # compiled once for each installation, which no cold time includes
+    for group, name in (
+        (CONTRACTION, "real_step"),
+        (STATES, "run_pass"),
+        (ELIMINATION, "add_steps"),
+    ):
+        group.kernel(name)  # compiled once for each installation, which no cold time includes
     results: dict[str, report.Timings] = {}
     faults = []
     for name in options.groups or suite:

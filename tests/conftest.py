@@ -1,6 +1,7 @@
 import signal
 import sys
 import threading
+from collections import defaultdict
 from contextlib import contextmanager
 
 import pytest
@@ -23,7 +24,7 @@ settings.load_profile("seeded")
 def no_kernels_yet(monkeypatch):
     """Start as a new process does, whatever earlier tests have loaded."""
     monkeypatch.setattr(loading, "_kernels", {})
-    monkeypatch.setattr(loading, "_interpreted_seconds", dict.fromkeys(loading.GROUPS, 0.0))
+    monkeypatch.setattr(loading, "_seconds_without", defaultdict(float))
 
 
 @pytest.fixture

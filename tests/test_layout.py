@@ -20,7 +20,7 @@ SURFACE = {
     for name in (
         *("", ".counter", ".errors", ".lazy", ".limits", ".text", ".wcnf", ".numbers", ".network"),
         *(".runtime", ".runtime.isolation", ".engines", ".engines.exact", ".simplify.clifford"),
-        ".engines.boundary",
+        *(".engines.boundary", ".kernels", ".kernels.intrinsics"),
         *(".states.dense", ".states.mps", ".states.graph"),
     )
 }

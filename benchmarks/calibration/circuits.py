@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -15,7 +16,7 @@ from qiskit_wmc.circuits.passes.cones import Cones
 from qiskit_wmc.circuits.program import Program, read_program
 from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.circuits.routes.wiring import Wiring
-from tn_backend.kernels import loading
+from tn_backend.kernels.groups import STATES
 from tn_backend.runtime import Budget
 from tn_backend.states.dense import StatePlan
 
@@ -35,7 +36,7 @@ def _program(width: int, depth: int) -> Program:
 
 def _entry_seconds(width: int, updates: int, compiled: bool = True) -> float:
     """The time for each entry of a state, of so many updates in one pass over it."""
-    loading.kernel("run_pass")
+    STATES.kernel("run_pass")
     plan = StatePlan(
         width, np.array([[1 << n % 9, 1 << n % 9, 0, 0, 0, 0] for n in range(updates)])
     )
@@ -71,15 +72,19 @@ def state_seconds() -> float:
 
 
 def load_seconds() -> float:
-    loading.kernel("run_pass")
-    code = f"from {loading.__name__} import kernel"
-    return _process_seconds(f"{code}; kernel('run_pass')") - _process_seconds(code)
+    STATES.kernel("run_pass")
+    code = "from tn_backend.kernels.groups import STATES"
+    return _process_seconds(f"{code}; STATES.kernel('run_pass')") - _process_seconds(code)
 
 
 def compile_seconds() -> float:
     """Half of what it takes, as a process that has lost that much will likely lose more."""
-    module = loading.__name__.replace("loading", "building")
-    return _process_seconds(f"from {module} import object_code; object_code('states')") / 2
+    with tempfile.TemporaryDirectory() as cache:
+        empty = (
+            f"import os, tempfile; os.environ['NUMBA_CACHE_DIR'] = tempfile.mkdtemp(dir={cache!r})"
+        )
+        code = "from tn_backend.kernels.groups import STATES; STATES.kernel('run_pass')"
+        return _process_seconds(f"{empty}; {code}") / 2
 
 
 def update_seconds() -> float:
@@ -91,7 +96,7 @@ def numpy_update_seconds() -> float:
 
 
 def tile_seconds() -> float:
-    loading.kernel("run_pass")
+    STATES.kernel("run_pass")
     plan = StatePlan(12, np.array([[511 << 3 * (n % 2), 0, 0, 0, 0, 0] for n in range(200)]))
     numbers, none = np.array([[0, 0, 1, 1]], complex), np.zeros((0, 5))
     return best_time(lambda: list(plan.states(0, numbers, none, Budget()))) / 200 / 2**12

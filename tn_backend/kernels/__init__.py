@@ -1,1 +1,5 @@
-"""The compiled kernels. All modules but `signatures`, `loading` and `caching` import Numba."""
+"""Compiled kernels, and the one loader of them. The modules that hold kernels import Numba."""
+
+from tn_backend.kernels.loading import RESIDENT_BYTES, Kernel, KernelGroup, pointer
+
+__all__ = ["RESIDENT_BYTES", "Kernel", "KernelGroup", "pointer"]

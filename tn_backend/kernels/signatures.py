@@ -1,38 +1,5 @@
 """What the kernels and their callers agree on."""
 
-from __future__ import annotations
-
-# The module, the function and the arguments of each kernel, which returns -1 if it is out of
-# memory. `n` is an integer and `x` a float. Capitals point to arrays: of `N` integers, `X` floats,
-# `Z` complex numbers or `B` bytes. `T` is a table of integers that is passed as `bytes`.
-SIGNATURES = {
-    "real_step": ("step_kernels", "sum_product", "XXXTnn"),
-    "complex_step": ("step_kernels", "sum_product", "ZZZTnn"),
-    "wide_step": ("step_kernels", "wide_sum_product", "XXXTnn"),
-    "max_plus_step": ("step_kernels", "max_sum", "XXXBTnn"),
-    "long_max_plus_step": ("step_kernels", "max_sum", "XXXNTnn"),
-    "fused_pass": ("tile_kernel", "fused_pass", "XXXTnn"),
-    "anneal": ("annealing_kernel", "anneal", "NNNXNNNnnnnxxx"),
-    "plan_passes": ("state_kernel", "plan_passes", "NnnNN"),
-    "run_pass": ("state_kernel", "run_pass", "XNXnnnnnn"),
-    "correlate": ("state_kernel", "correlate", "XNnXnn"),
-    "add_steps": ("elimination_kernel", "add_steps", "NNNNXn"),
-    "close_wires": ("elimination_kernel", "close_wires", "NNn"),
-    "eliminate": ("elimination_kernel", "eliminate", "Nnn"),
-}
-
-# The kernels that share an object file.
-GROUPS = {
-    "floats": ("real_step", "complex_step", "fused_pass"),
-    "search": ("anneal",),
-    "states": ("plan_passes", "run_pass", "correlate"),
-    "elimination": ("add_steps", "close_wires", "eliminate"),
-    "extremes": ("wide_step", "max_plus_step", "long_max_plus_step"),
-}
-
-# These are nearly always wanted together, so they are compiled side by side.
-USUAL_GROUPS = ("floats", "search")
-
 # The doubles in a vector, and in one row of a tile.
 VECTOR = 16
 ROW = 2 * VECTOR

@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 
-def symbol(name: str) -> str:
-    """Return a kernel's name in the object."""
-    return f"tn_backend_{name}"
+class KernelSource(NamedTuple):
+    """Where a kernel is written, and how it is compiled. `KernelGroup` explains the fields."""
+
+    name: str
+    module: str
+    function: str
+    arguments: str
+    reassociate: bool
+
+    @property
+    def symbol(self) -> str:
+        """Its name in the object."""
+        return f"tn_backend_{self.name}"
 
 
 def target_machine() -> Any:
@@ -19,3 +30,12 @@ def target_machine() -> Any:
     cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(cpu, features, opt=3, jit=True)
+
+
+@cache
+def processor() -> str:
+    """Return all that decides whether an object from elsewhere can run here."""
+    from llvmlite import binding as llvm
+
+    features = llvm.get_host_cpu_name() + llvm.get_host_cpu_features().flatten()
+    return f"{features} {llvm.get_process_triple()} {llvm.llvm_version_info}"

@@ -1,6 +1,6 @@
 """Contraction in the order of the steps: a dense state of bits, and updates to it in turn.
 
-`native/state_kernel.py` defines updates and correlations. Small jobs do the same in NumPy.
+`kernels/state_kernel.py` defines updates and correlations. Small jobs do the same in NumPy.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from tn_backend.kernels import loading
-from tn_backend.kernels.loading import kernel, pointer
+from tn_backend.kernels import pointer
+from tn_backend.kernels.groups import STATES
 from tn_backend.kernels.signatures import LANE_BITS, ROW_BITS, UPDATE
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers, timings
@@ -40,7 +40,7 @@ def state_cost(width: int, sweeps: float, budget: Budget, compiled: bool = True)
     """
     size = 2.0**width
     seconds, copies = _numpy_seconds(width, sweeps), _NUMPY_COPIES
-    if compiled and loading.repays("states", seconds, budget.memory_limit):
+    if compiled and STATES.repays(seconds, budget.memory_limit):
         tiles = (1 + sweeps / _UPDATES_IN_A_PASS) * timings.TILE_SECONDS
         seconds, copies = size * (sweeps * timings.UPDATE_SECONDS + tiles), 1
     return CostReport(width, 2 * sweeps * size, int(copies * _ENTRY_BYTES * size), seconds)
@@ -76,7 +76,7 @@ class StatePlan:
         cost = state_cost(self.width, sweeps, budget, compiled)
         budget.require(f"A state of {self.width} qubits", cost.seconds, cost.peak_bytes)
         slow = cost.peak_bytes > _ENTRY_BYTES * size
-        loading.note_seconds("states", cost.seconds * slow)
+        STATES.note_seconds(cost.seconds * slow)
         state = np.zeros(size, complex)
         with Workers(budget, len(numbers) * len(self._updates), cost.seconds) as workers:
             for place, row in enumerate(numbers):
@@ -92,11 +92,13 @@ class StatePlan:
             return self._updates, []
         ordered, passes = np.empty_like(self._updates), np.empty((count, 3), np.int64)
         used_up = pointer(self._updates.copy())
-        made = kernel("plan_passes")(used_up, count, self.width, pointer(ordered), pointer(passes))
+        made = STATES.kernel("plan_passes")(
+            used_up, count, self.width, pointer(ordered), pointer(passes)
+        )
         return ordered, passes[:made].tolist()
 
     def _run(self, state: Array, numbers: Array, terms: Array, workers: Workers) -> Array:
-        run_pass, tiles = kernel("run_pass", workers.budget), 1 << self.width - LANE_BITS
+        run_pass, tiles = STATES.kernel("run_pass", workers.budget), 1 << self.width - LANE_BITS
         ordered, passes = self._passes
         for first, last, rows in passes:
             arrays = map(pointer, (state, ordered, numbers))
@@ -106,7 +108,11 @@ class StatePlan:
         sums = np.zeros(len(terms))
         if len(terms):
             task = partial(
-                kernel("correlate"), pointer(state), pointer(terms), self.width, pointer(sums)
+                STATES.kernel("correlate"),
+                pointer(state),
+                pointer(terms),
+                self.width,
+                pointer(sums),
             )
             workers.share(task, len(terms), len(terms) * len(state) / 4)
         return sums

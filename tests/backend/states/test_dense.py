@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tn_backend import TooExpensiveError
-from tn_backend.kernels import loading
+from tn_backend.kernels.groups import STATES
 from tn_backend.runtime import Budget
 from tn_backend.states.dense import StatePlan, most_flips
 
@@ -38,7 +38,7 @@ def random_job(rng, width, count):
 
 @pytest.mark.parametrize(("width", "count"), [(3, 20), (5, 0), (7, 400), (13, 120), (16, 60)])
 def test_the_kernels_match_numpy(width, count):
-    loading.kernel("run_pass")
+    STATES.kernel("run_pass")
     updates, numbers, terms = random_job(np.random.default_rng(width), width, count)
     plan, budget = StatePlan(width, updates), Budget.start(threads=2)
     runs = [plan.states(5, numbers, terms, budget, compiled) for compiled in (True, False)]

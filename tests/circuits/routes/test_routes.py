@@ -23,7 +23,7 @@ from qiskit_wmc.evaluation import Evaluator
 from tests.circuits.samples import brickwork, only
 from tests.qiskit_versions import EVOLVED_TERMS
 from tn_backend.engines import CostReport
-from tn_backend.kernels.loading import kernel
+from tn_backend.kernels.groups import ELIMINATION, STATES
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 
@@ -32,8 +32,8 @@ ANGLE = Parameter("a")
 
 @pytest.fixture(scope="module", autouse=True)
 def kernels():
-    kernel("run_pass")
-    kernel("add_steps")
+    STATES.kernel("run_pass")
+    ELIMINATION.kernel("add_steps")
 
 
 def ladder(label, angle):

@@ -1,10 +1,6 @@
 import itertools
 import math
-import os
-import subprocess
-import sys
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,7 +8,7 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
 from qiskit_wmc.errors import TooExpensiveError
-from qiskit_wmc.thermal.stochastic import kernels, lanczos, sampling
+from qiskit_wmc.thermal.stochastic import lanczos, sampling
 from tests.thermal.spin_systems import (
     exact_log_z,
     heisenberg,
@@ -116,35 +112,3 @@ def test_cost_grows_with_size_and_beta():
         stochastic_cost(small, 1)[0] < stochastic_cost(small, 9)[0] < stochastic_cost(large, 1)[0]
     )
     assert stochastic_cost(large, 1)[1] == 16 * stochastic_cost(small, 1)[1]
-
-
-@pytest.mark.parametrize("setting", [{"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_OPT": "0"}])
-def test_compiling_is_not_timed_and_ignores_debugging_settings(setting, tmp_path):
-    code = (
-        "import qiskit_wmc as w, scipy.linalg, scipy.special, qiskit.quantum_info;"
-        "from qiskit_wmc.thermal.stochastic import kernels;"
-        "from tn_backend.runtime import clock;"
-        "clock.monotonic = lambda: 1 + 100 * ('numba' in __import__('sys').modules);"
-        "limits = w.TensorCounter(time_limit=5);"
-        "print(w.estimate_partition_function('X', 1, method='stochastic', counter=limits).z,"
-        "len(kernels.compiled(__import__('numpy').dtype(float))[0].signatures))"
-    )
-    env = (
-        os.environ
-        | setting
-        | ({"NUMBA_CACHE_DIR": str(tmp_path)} if "NUMBA_OPT" in setting else {})
-    )
-    z, compiled = subprocess.check_output([sys.executable, "-c", code], env=env, text=True).split()
-    assert (float(z), compiled) == (pytest.approx(2 * math.cosh(1)), "1")
-    assert not list(tmp_path.rglob("*.nbc"))
-
-
-def test_a_damaged_cache_is_passed_over(monkeypatch, tmp_path):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    signature = "float64(float64, float64[::1], float64[::1])"
-    kernels._compile(kernels.add_multiple, signature)
-    stored = list(tmp_path.rglob("*.nb?"))
-    assert stored
-    for path in stored:
-        path.write_bytes(path.read_bytes()[:40])
-    assert kernels._compile(kernels.add_multiple, signature)(2.0, np.ones(4), np.ones(4)) == 6

@@ -14,7 +14,8 @@ from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.execution.tensors import RangeLostError
 from tn_backend.engines.exact.options import ExactOptions
 from tn_backend.errors import TooExpensiveError
-from tn_backend.kernels import loading
+from tn_backend.kernels import RESIDENT_BYTES
+from tn_backend.kernels.groups import CONTRACTION
 from tn_backend.numbers import Table
 from tn_backend.planning.cost import entries
 from tn_backend.planning.plan import Plan
@@ -115,13 +116,13 @@ class Contraction:
         members = 1 if recipe.batch is None else recipe.sizes[recipe.batch]
         work = self.plan.flops * members * len(recipe.steps) / len(self.plan.steps)
         seconds = work * timings.NUMPY_FLOP_SECONDS + len(recipe.steps) * timings.RUN_SECONDS
-        return loading.repays("floats", seconds, budget.memory_limit)
+        return CONTRACTION.repays(seconds, budget.memory_limit)
 
     def _slice(self, limit: int, up_to: float, budget: Budget) -> bool:
         """Slice the job, unless it takes over `up_to` bytes. Return whether it then fits."""
         job, plan = self.job, self.plan
         if job.compiled and budget.memory_limit is not None:
-            limit = max(limit - loading.RESIDENT_BYTES, min(limit, _KEPT_FOR_TENSORS))
+            limit = max(limit - RESIDENT_BYTES, min(limit, _KEPT_FOR_TENSORS))
         fits = job.peak_bytes <= limit
         if (
             (fits and self._tasks <= job.slices)

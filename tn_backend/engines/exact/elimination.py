@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tn_backend.engines import CostReport
-from tn_backend.kernels import loading
+from tn_backend.kernels import pointer
 from tn_backend.kernels import signatures as layout
-from tn_backend.kernels.loading import kernel, pointer
+from tn_backend.kernels.groups import ELIMINATION
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Count, Table
 from tn_backend.runtime import Budget, timings
@@ -30,8 +30,8 @@ _WORDS_FOR_A_STEP = 160
 def elimination_pays(steps: int, budget: Budget) -> bool:
     """Whether to simplify so many steps in the kernels. If not, they count as done without."""
     seconds = timings.FACTOR_SECONDS * steps
-    if not (pays := loading.repays("elimination", seconds, budget.memory_limit)):
-        loading.note_seconds("elimination", seconds)
+    if not (pays := ELIMINATION.repays(seconds, budget.memory_limit)):
+        ELIMINATION.note_seconds(seconds)
     return pays
 
 
@@ -74,9 +74,9 @@ class Steps:
                 budget.check()
                 order = self._order[first : first + _STEPS_AT_ONCE]
                 arrays = memory, order, self._wires, self._shapes, self._numbers
-                kernel("add_steps", budget)(*map(pointer, arrays), len(order))
+                ELIMINATION.kernel("add_steps", budget)(*map(pointer, arrays), len(order))
         last = np.array([*ends, 0], np.int64)
-        kernel("close_wires", budget)(pointer(memory), pointer(last), len(ends))
+        ELIMINATION.kernel("close_wires", budget)(pointer(memory), pointer(last), len(ends))
         return None if memory[layout.STATUS] == layout.GAVE_UP else Remainder(memory)
 
 
@@ -103,7 +103,7 @@ class Remainder:
         if not self.factors:
             return self._scale
         work = int(min(seconds / timings.ELIMINATION_SECONDS, _MOST_WORK))
-        kernel("eliminate")(pointer(self._memory), layout.WIDEST_PRODUCT - 1, work)
+        ELIMINATION.kernel("eliminate")(pointer(self._memory), layout.WIDEST_PRODUCT - 1, work)
         return _scale(self._memory) if self._memory[layout.STATUS] <= layout.VANISHED else None
 
     def network(self, budget: Budget) -> Network:

@@ -11,7 +11,7 @@ from tn_backend import WCNF, TensorCounter, count
 from tn_backend.engines.exact.execution import cluster as spreading
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.errors import CounterError, TooExpensiveError
-from tn_backend.kernels import loading
+from tn_backend.kernels import KernelGroup
 from tn_backend.runtime import Budget, Workers, clock, isolation
 
 distributed = pytest.importorskip("distributed")
@@ -146,22 +146,22 @@ def test_a_fresh_workers_compiling_takes_none_of_the_time_limit(client, monkeypa
     counter = TensorCounter(client=client, memory_limit=100_000, executor="compiled", time_limit=60)
     planned, real, compiles = Planned(NETWORK, counter), clock.monotonic, []
     assert planned.cost.slices > 1
-    kernel = loading.kernel
+    kernel = KernelGroup.kernel
 
-    def slow_on_workers(name, budget=None):
+    def slow_on_workers(group, name, budget=None):
         if not compiles and threading.current_thread() is not threading.main_thread():
             compiles.append(1000.0)
-        return kernel(name, budget)
+        return kernel(group, name, budget)
 
     monkeypatch.setattr(clock, "_skipped_seconds", 0.0)
     monkeypatch.setattr(clock, "monotonic", lambda: real() + sum(compiles))
-    monkeypatch.setattr(loading, "kernel", slow_on_workers)
-    monkeypatch.setattr(loading, "is_loaded", never)
+    monkeypatch.setattr(KernelGroup, "kernel", slow_on_workers)
+    monkeypatch.setattr(KernelGroup, "is_loaded", is_loaded)
     assert planned.count().log_abs == EXPECTED
     assert compiles
 
 
-def never(name):
+def is_loaded(group, name):
     return False
 
 

@@ -14,7 +14,7 @@ from typing import Any
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.tensors import RangeLostError
 from tn_backend.errors import CounterError, WMCError
-from tn_backend.kernels import loading
+from tn_backend.kernels import KernelGroup
 from tn_backend.numbers import Table, table_sum
 from tn_backend.runtime import Budget, Workers, clock
 from tn_backend.runtime.budget import SAFE_SHARE
@@ -41,10 +41,10 @@ def total_on_cluster(
     budget = workers.budget
     window = _window(client, budget)
     if job.compiled:
-        name = job.arithmetic.kernel
-        if not all(_ask(partial(client.run, loading.is_loaded, name), budget).values()):
+        group, name = job.arithmetic.group, job.arithmetic.kernel
+        if not all(_ask(partial(client.run, group.is_loaded, name), budget).values()):
             with clock.stopped():
-                _ask(partial(client.run, _load_kernel, name), budget)
+                _ask(partial(client.run, _load_kernel, group, name), budget)
     step = max(
         1, min(job.slices // (4 * window), int(_LARGEST_TASK / max(job.flops / job.slices, 1)))
     )
@@ -101,8 +101,8 @@ def _memory_for_a_task(dask_worker: Any) -> int:
     return int(SAFE_SHARE * memory / dask_worker.state.nthreads)
 
 
-async def _load_kernel(name: str) -> None:
-    await asyncio.to_thread(loading.kernel, name)  # the worker must go on sending heartbeats
+async def _load_kernel(group: KernelGroup, name: str) -> None:
+    await asyncio.to_thread(group.kernel, name)  # the worker must go on sending heartbeats
 
 
 def _window(client: Any, budget: Budget) -> int:

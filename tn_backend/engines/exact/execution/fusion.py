@@ -12,7 +12,8 @@ import numpy as np
 
 from tn_backend.engines.exact.execution.operations import Operation, strides_of
 from tn_backend.engines.exact.execution.recipes import Axes
-from tn_backend.kernels.loading import kernel, pointer
+from tn_backend.kernels import pointer
+from tn_backend.kernels.groups import CONTRACTION
 from tn_backend.kernels.signatures import ROW
 from tn_backend.numbers import Array
 from tn_backend.runtime import Workers
@@ -120,5 +121,6 @@ class FusedPass(Operation):
 
     def run(self, data: list[Array], out: Array, workers: Workers) -> None:
         factors = data[1] if len(data) == 2 else np.concatenate(data[1:])
-        task = partial(kernel("fused_pass"), *map(pointer, (data[0], factors, out)), self.shape)
+        kernel = CONTRACTION.kernel("fused_pass")
+        task = partial(kernel, *map(pointer, (data[0], factors, out)), self.shape)
         workers.share(task, self.count, self.work * self.unit**2)

@@ -11,7 +11,7 @@ import numpy as np
 from tn_backend.engines.exact.execution.recipes import Axes, Recipe, without
 from tn_backend.engines.exact.execution.running import Run
 from tn_backend.engines.exact.execution.scheduling import Arithmetic, make_schedule
-from tn_backend.kernels import loading
+from tn_backend.kernels.groups import CONTRACTION
 from tn_backend.numbers import Table, table_sum
 from tn_backend.runtime import Budget, Workers, timings
 
@@ -51,7 +51,7 @@ class SlicedJob:
         """Return the results, summed over some slices or all of them."""
         run = Run(self.schedule, workers)
         if not self.compiled:
-            loading.note_seconds("floats", self.flops * timings.NUMPY_FLOP_SECONDS)
+            CONTRACTION.note_seconds(self.flops * timings.NUMPY_FLOP_SECONDS)
         if not self.sliced:
             return run.tables(inputs)
         shapes = [self._shape(axes) for _, axes in self.recipe.results]

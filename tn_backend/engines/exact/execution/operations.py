@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from tn_backend.engines.exact.execution.recipes import Axes
-from tn_backend.kernels.loading import Kernel, kernel, pointer
+from tn_backend.kernels import Kernel, pointer
+from tn_backend.kernels.groups import EXTREMES
 from tn_backend.numbers import Array
 from tn_backend.runtime import Workers
 
@@ -92,7 +93,7 @@ class Loops(Operation):
 
     def maximise(self, data: list[Array], out: Array, choice: Array, workers: Workers) -> None:
         """Run in max-plus arithmetic, and fill `choice` with the summed states that won."""
-        chosen = self.kernel if choice.itemsize == 1 else kernel("long_max_plus_step")
+        chosen = self.kernel if choice.itemsize == 1 else EXTREMES.kernel("long_max_plus_step")
         self._share(partial(chosen, *map(pointer, (*data, out, choice)), self.nest), workers)
 
     def _share(self, call: Kernel, workers: Workers) -> None:

@@ -15,7 +15,8 @@ from tn_backend.engines.exact.execution.fusion import FusedPass
 from tn_backend.engines.exact.execution.operations import Loops, MatMul, Operation, Rearrange
 from tn_backend.engines.exact.execution.recipes import Axes, Recipe
 from tn_backend.engines.exact.execution.tensors import WIDE
-from tn_backend.kernels.loading import kernel
+from tn_backend.kernels import KernelGroup
+from tn_backend.kernels.groups import CONTRACTION, EXTREMES
 from tn_backend.runtime import Budget, timings, uncollected
 
 # Entries of the larger operand from which a step is worth a tiled pass, or a call to BLAS.
@@ -46,6 +47,11 @@ class Arithmetic(enum.Enum):
     def itemsize(self) -> int:
         """The bytes of an entry."""
         return _INTEGER_BYTES if self is Arithmetic.INTEGER else self.dtype.itemsize
+
+    @property
+    def group(self) -> KernelGroup:
+        """The group that has its kernel."""
+        return CONTRACTION if self.kernel in CONTRACTION.signatures else EXTREMES
 
     @property
     def kernel(self) -> str:
@@ -95,7 +101,7 @@ def make_schedule(
 ) -> Schedule:
     """Return the schedule. Unless `compiled`, it uses NumPy alone, on floats or integers."""
     scheduler = _Scheduler(
-        recipe, arithmetic, kernel(arithmetic.kernel, budget) if compiled else None
+        recipe, arithmetic, arithmetic.group.kernel(arithmetic.kernel, budget) if compiled else None
     )
     shared = 0
     for number, step in enumerate(budget.watch(recipe.steps)):

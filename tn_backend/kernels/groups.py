@@ -1,0 +1,50 @@
+"""The groups of kernels in this folder."""
+
+from __future__ import annotations
+
+from tn_backend.kernels.loading import KernelGroup
+from tn_backend.runtime import timings
+
+CONTRACTION = KernelGroup(
+    "contraction",
+    __package__,
+    {
+        "real_step": "step_kernels.sum_product(XXXTnn)",
+        "complex_step": "step_kernels.sum_product(ZZZTnn)",
+        "fused_pass": "tile_kernel.fused_pass(XXXTnn)",
+        "anneal": "annealing_kernel.anneal(NNNXNNNnnnnxxx)",
+    },
+    # The annealer has the cost model compiled into it.
+    uses=("tn_backend.planning.cost",),
+    constants=tuple(
+        getattr(timings, f"{name}_SECONDS")
+        for name in ("STREAM", "WRITE", "MATMUL", "MOVE", "RUN", "TOUCH")
+    ),
+)
+EXTREMES = KernelGroup(
+    "extremes",
+    __package__,
+    {
+        "wide_step": "step_kernels.wide_sum_product(XXXTnn)",
+        "max_plus_step": "step_kernels.max_sum(XXXBTnn)",
+        "long_max_plus_step": "step_kernels.max_sum(XXXNTnn)",
+    },
+)
+STATES = KernelGroup(
+    "states",
+    __package__,
+    {
+        "plan_passes": "state_kernel.plan_passes(NnnNN)",
+        "run_pass": "state_kernel.run_pass(XNXnnnnnn)",
+        "correlate": "state_kernel.correlate(XNnXnn)",
+    },
+)
+ELIMINATION = KernelGroup(
+    "elimination",
+    __package__,
+    {
+        "add_steps": "elimination_kernel.add_steps(NNNNXn)",
+        "close_wires": "elimination_kernel.close_wires(NNn)",
+        "eliminate": "elimination_kernel.eliminate(Nnn)",
+    },
+)
