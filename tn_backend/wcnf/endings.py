@@ -39,7 +39,9 @@ def _signs(file: Dimacs, dialect: str, strict: bool) -> Iterator[tuple[int, str]
         if file.kind == "wcnf" and dialect == "auto":
             yield file.header_line, "the header promises weights, but the file has none"
     stump = " ".join(file.final_line.lower().split())
-    if len(stump) > 1 and any(keyword.startswith(stump) for keyword in WEIGHT_KEYWORDS):
+    weights = [lines[-1][0] for key, lines in file.directives.items() if key in WEIGHT_KEYWORDS]
+    telling = len(stump) > 1 or (stump and file.last_line - 1 in weights)  # `c` is also a comment
+    if telling and any(keyword.startswith(stump) for keyword in WEIGHT_KEYWORDS):
         yield file.last_line, f"the file ends in `{stump}`, as a weight line begins"
     for keyword in ("c p weight", "w"):
         lines = file.directives.get(keyword, [])

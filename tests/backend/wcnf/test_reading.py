@@ -174,7 +174,7 @@ def test_a_cut_in_weights_that_come_last_is_noticed(top, keyword, weights):
     text = clauses + "\n".join(lines)
     assert len(read(text).weights) == 4
     # A cut between two variables leaves a file that weighs only some, which is a proper one.
-    for length in [len(clauses), *range(text.index(lines[2]) + 3, len(text))]:
+    for length in [len(clauses), *range(text.index(lines[2]) + 1, len(text))]:
         with pytest.raises(InvalidInputError):
             read(text[:length])
     with pytest.raises(InvalidInputError, match=r"line 1: .*promises weights.*--no-strict"):
