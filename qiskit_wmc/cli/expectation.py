@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from qiskit.quantum_info import SparsePauliOp
-
 from qiskit_wmc.circuits.expectation import expectation_value
 from qiskit_wmc.cli.output import Report, aligned
 from qiskit_wmc.cli.values import counter_from, read_in_time
 from qiskit_wmc.errors import InvalidInputError
+from qiskit_wmc.models.base import Model
 from qiskit_wmc.readers import read_circuit, read_hamiltonian
 
 
@@ -21,7 +20,7 @@ def run(options: Namespace) -> Report:
     observable = read_in_time(
         options, read_hamiltonian, options.observable, num_qubits=circuit.num_qubits
     )
-    if not isinstance(observable, SparsePauliOp):
+    if isinstance(observable, Model):
         raise InvalidInputError(
             f"{options.observable} holds a model, and an observable must be a sum of Pauli strings."
         )

@@ -6,7 +6,7 @@ import io
 import os
 from argparse import Namespace
 
-from qiskit_wmc.cli.output import Report, warn
+from qiskit_wmc.cli.output import Report
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers import read_circuit, read_hamiltonian, read_wcnf
 from tn_backend.runtime import Budget
@@ -65,18 +65,22 @@ def _formula(options: Namespace) -> WCNF:
         amplitude = amplitude_expression(circuit, options.bitstring, options.initial, Budget())
         return to_wcnf(amplitude, encoding=options.encoding, keep_wires=options.keep_wires)
     from qiskit_wmc.dirac import trace
-    from qiskit_wmc.models.base import ClassicalModel, Model
-    from qiskit_wmc.operators import read_hermitian
     from qiskit_wmc.thermal.boltzmann import boltzmann_operator
 
     hamiltonian = read_hamiltonian(options.file, num_qubits=options.qubits)
-    operator = boltzmann_operator(hamiltonian, options.beta, options.trotter_steps or 1)
-    diagonal = isinstance(hamiltonian, ClassicalModel) or (
-        not isinstance(hamiltonian, Model) and read_hermitian(hamiltonian, Budget()).diagonal
-    )
-    if options.trotter_steps is None and not diagonal:
-        warn(
-            "This is the one-step product formula, which is Z only if the terms commute. "
-            "Choose the accuracy with --trotter-steps."
+    if options.trotter_steps is None and not _commutes(hamiltonian):
+        raise InvalidInputError(
+            "The terms do not commute, so the count would only approximate Z. Choose the steps "
+            "of the product formula with --trotter-steps."
         )
+    operator = boltzmann_operator(hamiltonian, options.beta, options.trotter_steps or 1)
     return to_wcnf(trace(operator), encoding=options.encoding, keep_wires=options.keep_wires)
+
+
+def _commutes(hamiltonian: object) -> bool:
+    from qiskit_wmc.operators import PauliSum
+    from qiskit_wmc.operators.symplectic import anticommuting
+    from qiskit_wmc.thermal.systems import to_system
+
+    system = to_system(hamiltonian, Budget())
+    return not (isinstance(system, PauliSum) and any(anticommuting(system.terms, Budget())))

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 
-from qiskit_wmc.errors import FormatWarning
 from qiskit_wmc.models import IsingModel
 from qiskit_wmc.readers.limits import check
 from qiskit_wmc.readers.lines import TextLine
@@ -37,25 +35,21 @@ def parse_edge_list(lines: Iterator[TextLine]) -> IsingModel:
     check(sites, "MAX_QUBITS", "sites", top.place)
     check(promised, "MAX_TERMS", "edges", top.place)
     couplings: dict[tuple[int, int], float] = {}
-    marks, found, repeated = DecimalMarks(), 0, None
+    marks, found = DecimalMarks(), 0
     for found, line in enumerate(lines, 1):
         if found > promised:
             raise line.error(f"there are more edges than the {promised} of the first line.")
         pair, weight = _edge(line, sites, marks)
         if pair in couplings:
-            repeated = repeated or line
-        couplings[pair] = couplings.get(pair, 0.0) - weight  # the model has H = −Σ J ZᵢZⱼ
+            raise line.error(
+                f"the edge between {pair[0] + 1} and {pair[1] + 1} is listed again, which may "
+                "repeat it or add to it. List each edge once, in one direction."
+            )
+        couplings[pair] = -weight  # the model has H = −Σ J ZᵢZⱼ
     marks.check()
     if found < promised:
         raise top.error(
             f"this line promises {promised} edges, but the file has {found}. It may be cut off."
-        )
-    if repeated:
-        warnings.warn(
-            f"{repeated.place}: this edge is listed again, and its weights were added up. A file "
-            "that lists both directions of each edge so gives twice the Hamiltonian.",
-            FormatWarning,
-            stacklevel=4,
         )
     return IsingModel(sites, couplings)
 

@@ -6,36 +6,42 @@ import itertools
 import json
 import re
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers.limits import check
 from tn_backend.text import Source, read_text, source_name
 
 if TYPE_CHECKING:
-    from qiskit.quantum_info import SparsePauliOp
+    from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
     from qiskit_wmc.models.base import Model
 
+    FileHamiltonian: TypeAlias = SparsePauliOp | SparseObservable | Model
 
-def read_hamiltonian(path: Source, *, num_qubits: int | None = None) -> SparsePauliOp | Model:
+# Python's own lists of pairs, and its quotes, are not JSON's. Nor is a label such as `[X0 Z1]`.
+_JSON = re.compile(r"""\s*(?:\{(?!\s*')|\[(?!\s*[(A-Za-z]|\][ \t,;]+\S))""")
+
+
+def read_hamiltonian(
+    path: Source, *, num_qubits: int | None = None
+) -> SparsePauliOp | SparseObservable | Model:
     """Read a Hamiltonian. The content of the file tells its format.
 
     Args:
         path: A path, `"-"` for standard input, or an open file; plain, gzip, xz or bzip2.
-        num_qubits: How many qubits a sum acts on. Terms such as `0.5 [X0 Z1]` do not say, and the
-            default is one more than the highest index. Other files must agree with it.
+        num_qubits: How many qubits a sum acts on. Terms such as `0.5 [X0 Z1]` need it unless they
+            name every qubit from 0 to their highest. Other files must agree with it.
 
     Returns:
-        A `SparsePauliOp` for Pauli terms in JSON, text or CSV, or as OpenFermion or PennyLane print
-        them. A model for a model in JSON. For a weighted edge list (`n m`, then lines `i j w`), the
-        `IsingModel` with H = +Σ w ZᵢZⱼ, whose ground states are the maximum cuts.
+        A `SparsePauliOp` for Pauli terms in JSON, text or CSV, or as Qiskit, OpenFermion or
+        PennyLane print them; a `SparseObservable` for over 2,048² terms × qubits, if the labels
+        are indexed and span over 2,048 qubits. A model for a model in JSON. For a weighted edge
+        list (`n m`, then lines `i j w`), the `IsingModel` with H = +Σ w ZᵢZⱼ, whose ground states
+        are the maximum cuts.
 
     Raises:
         InvalidInputError: The file is malformed, ambiguous, cut off or past a stated limit.
-
-    Warns:
-        FormatWarning: The file was read, but its author may have meant something else.
 
     Example:
         >>> import io
@@ -45,49 +51,59 @@ def read_hamiltonian(path: Source, *, num_qubits: int | None = None) -> SparsePa
     from qiskit_wmc.models.base import Model
 
     text, name = read_text(path), source_name(path)
-    read = _read_json if re.match(r"\s*[\[{]", text) else _read_lines
+    read = _read_json if _JSON.match(text) else _read_lines
     found = read(text, name, num_qubits)
     if isinstance(found, Model) and num_qubits not in (None, found.num_sites):
         raise InvalidInputError(f"{name} has {found.num_sites} sites, not {num_qubits}.")
     return found
 
 
-def _read_lines(text: str, name: str, num_qubits: int | None) -> SparsePauliOp | Model:
+def _read_lines(text: str, name: str, num_qubits: int | None) -> FileHamiltonian:
     """Find the first line of data, which tells the format. Those above it must be titles."""
+    from qiskit_wmc.readers import titles
     from qiskit_wmc.readers.edge_list import parse_edge_list, starts_edge_list
     from qiskit_wmc.readers.lines import content_lines
-    from qiskit_wmc.readers.pennylane_sum import read_pennylane_sum, starts_pennylane_sum
+    from qiskit_wmc.readers.pennylane_sum import parse_pennylane_sum, starts_pennylane_sum
+    from qiskit_wmc.readers.printed_qiskit import parse_printed_operator, starts_printed_operator
     from qiskit_wmc.readers.term_lines import first_label, not_a_term, parse_term_lines
-    from qiskit_wmc.readers.terms import to_operator
-    from qiskit_wmc.readers.titles import MOST_TITLE_LINES, skip_titles
+    from qiskit_wmc.readers.terms import TermSum
 
     lines = content_lines(text, name)
-    head = list(itertools.islice(lines, MOST_TITLE_LINES + 2))
-    for at, line in enumerate(head[: MOST_TITLE_LINES + 1]):
-        titles, body = head[:at], itertools.chain(head[at:], lines)
-        above, following = titles[-1] if titles else None, next(iter(head[at + 1 :]), None)
-        if starts_pennylane_sum(line, following):
-            skip_titles(titles, line)
-            return read_pennylane_sum(body, name, num_qubits)
-        if starts_edge_list(line, following):
-            skip_titles(titles, line)
+    head = list(itertools.islice(lines, titles.MOST_TITLE_LINES + 2))
+    candidates = head[: titles.MOST_TITLE_LINES + 1]
+    for at, line in enumerate(candidates):
+        top, body = head[:at], itertools.chain(head[at:], lines)
+        above, following = top[-1] if top else None, next(iter(head[at + 1 :]), None)
+        label = None
+        if starts_printed_operator(line):
+            terms = parse_printed_operator(body, name)
+        elif starts_pennylane_sum(line, following):
+            terms = parse_pennylane_sum(body)
+        elif starts_edge_list(line, following):
+            titles.check_titles(top, line)
             return parse_edge_list(body)
-        if label := first_label(line, above):
-            skip_titles(titles, line, len(label) if label.isalpha() else 0)
-            return to_operator(parse_term_lines(body, above), name, num_qubits)
+        elif label := first_label(line, above):
+            terms = parse_term_lines(body, above)
+        else:
+            continue
+        titles.check_titles(top, line, label or "")
+        total = TermSum(terms, name, titles.stated_size(top) if num_qubits is None else num_qubits)
+        if total.inferred:
+            titles.check_mentioned_sizes(top, total.width)
+        return total.operator()
     if head:
-        raise not_a_term(head[: MOST_TITLE_LINES + 1])
-    return to_operator([], name, num_qubits)
+        raise not_a_term(candidates)
+    return TermSum([], name, num_qubits).operator()
 
 
-def _read_json(text: str, name: str, num_qubits: int | None) -> SparsePauliOp | Model:
+def _read_json(text: str, name: str, num_qubits: int | None) -> FileHamiltonian:
     from qiskit_wmc.readers.model_json import parse_model
-    from qiskit_wmc.readers.terms import json_terms, to_operator
+    from qiskit_wmc.readers.terms import TermSum, json_terms
 
     document = _parse_json(text, name)
     if isinstance(document, dict) and {"model", "num_sites"} & document.keys():
         return parse_model(document, name)
-    return to_operator(json_terms(document, name), name, num_qubits)
+    return TermSum(json_terms(document, name), name, num_qubits).operator()
 
 
 def _parse_json(text: str, name: str) -> Any:

@@ -30,7 +30,7 @@ MAX_LINE_LENGTH = 2_000_000
 """The most characters in one line of a Hamiltonian that is not JSON."""
 
 MAX_ENTRIES = 250_000_000
-"""The most Pauli letters (terms × qubits), or entries in the tables of a Potts model."""
+"""The most letters (terms × qubits) of a `SparsePauliOp`, or entries in a Potts model's tables."""
 
 MAX_STATES = 4096
 """The most states of one site of a Potts model."""

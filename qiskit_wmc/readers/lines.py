@@ -9,28 +9,33 @@ from typing import NamedTuple
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers.limits import check
 
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "“": '"', "”": '"', "'": '"'})
+_TYPOGRAPHY = str.maketrans(dict(zip("−–\xa0“”‘’'", '-- """""')))
 _LINE = re.compile(r"[^\n]+")
-_COMMENT = re.compile(r"#|//|^%")
-_LABEL = r"(?:[IXYZ]+|\[[^]]*\]|[IXYZ]_?\(?\d[\dIXYZ_()@ ]*)"
-# What spreadsheets write for a failed formula, in English and in the commonest translations.
-_ERROR_CODE = (
-    r"#(?:N/?[AVD]|N/B|Н/Д|GETTING_DATA|[¡¿]?(?:DIV/0|ДЕЛ/0|NAME|NOM|NOME|NOMBRE|ИМЯ|NULL|NUL|NULO"
-    r"|NUM|ZAHL|ЧИСЛО|REF|RIF|BEZUG|ССЫЛКА|VALUE|VALEUR|VALOR|VALORE|WERT|ЗНАЧ|SPILL|CALC|FIELD"
-    r"|BLOCKED|BUSY|CONNECT|PYTHON|UNKNOWN|ERROR)[!?])"
-)
+# Julia writes a fraction as 1//4. With spaces it may also be a comment, and is left to be refused.
+_FRACTION = re.compile(r"(?<=\d)//(?=-?\d)")
+_SPACED_FRACTION = re.compile(r"(?<![\w.])(\d+) *// *(?=-?\d+\s*$)")
+_COMMENT = re.compile(r"#|//|^\s*%")
+_CELL = r'["* ]*(?:(?i:[IXYZ]+)|\[[^]]*\]|[IXYZ]_?\(?\d[\dIXYZ_()@ ]*|[-+]?[.\d][-+.,\deE]*)'
+_ROW_END = r'["+,;|\s]*$'
+# What a spreadsheet writes for a failed formula, in any language, where a value should be.
 _FAILED_CELL = re.compile(
-    rf'(?i:{_ERROR_CODE})(?=["* ]*(?:$|[,;|:\t]|[-+.\d]|{_LABEL}["+ ]*$))'
-    # Other translations, and the ### of a narrow column, count only as a cell in a row of data.
-    rf'|#(?:##+|[¡¿]?[^\W\d][\w/.]*[!?])(?=[" ]*[,;|\t][" ]*(?:{_LABEL}|[-+.\d]+)[",;|\s]*$)'
+    r"#(?:[¡¿]?[^\W\da-zа-я][^\Wa-zа-я]*(?:/0|\.[A-Z]+)*[!?]|[^\W\d]/[^\W\d]\b)"  # #REF!, #N/A
+    rf'(?=[" ]*(?:$|[,;|:\t])|{_CELL}{_ROW_END}|["* ]*[-+.\d])'
+    # A bare code, and the ### of a narrow column, count only as a cell in a row of data.
+    rf'|#(?:##+|(?![IXYZ]+\b)[A-Z_]+)(?=[" ]*[,;|\t]{_CELL}{_ROW_END})'
+    r"|(?<=\d\.)#[A-Z]{3,4}"  # 1.#INF, as programs on Windows print it
 )
 
 
 class TextLine(NamedTuple):
-    """The content of a line, in which all white space is single spaces, and where it is."""
+    """The content of a line, in which all white space is single spaces, and where it is.
+
+    `raw` keeps the white space, in which a tab divides cells.
+    """
 
     text: str
     place: str
+    raw: str = ""
 
     def error(self, message: str) -> InvalidInputError:
         """Return an error that names the file and the line."""
@@ -47,15 +52,17 @@ def content_lines(text: str, name: str) -> Iterator[TextLine]:
     number, position = 1, 0
     for match in _LINE.finditer(text):
         number += text.count("\n", position, match.start())
-        position, content, place = match.end(), match[0], f"{name}, line {number}"
-        check(len(content), "MAX_LINE_LENGTH", "characters", place)
-        if comment := _COMMENT.search(content):
-            if failed := _FAILED_CELL.match(content, comment.start()):
+        position, raw, place = match.end(), match[0], f"{name}, line {number}"
+        check(len(raw), "MAX_LINE_LENGTH", "characters", place)
+        if "//" in raw:
+            raw = _SPACED_FRACTION.sub(r"\1 / ", _FRACTION.sub("/", raw))
+        if comment := _COMMENT.search(raw):
+            if failed := _FAILED_CELL.match(raw, comment.start()):
                 raise InvalidInputError(
                     f"{place}: {failed[0][:40]} is a spreadsheet's error, where a value should be. "
-                    "Correct that cell, or delete the row."
+                    "Correct that cell, or delete the row. If it is a comment, put a space after #."
                 )
-            content = content[: comment.start()]
-        content = " ".join(content.split())
+            raw = raw[: comment.start()]
+        content = " ".join(raw.split())
         if content.strip(',;|" '):
-            yield TextLine(content, place)
+            yield TextLine(content, place, raw)

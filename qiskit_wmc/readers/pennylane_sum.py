@@ -4,17 +4,12 @@ from __future__ import annotations
 
 import cmath
 import re
-import warnings
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from qiskit_wmc.errors import FormatWarning
 from qiskit_wmc.readers.limits import check
 from qiskit_wmc.readers.lines import TextLine
-from qiskit_wmc.readers.terms import FileTerm, to_operator
-
-if TYPE_CHECKING:
-    from qiskit.quantum_info import SparsePauliOp
+from qiskit_wmc.readers.terms import FileTerm
 
 _NAME = r"(?:(?:qml|qp)\.)?(?:Pauli)?(?P<letter>[IXYZ])(?:dentity)?"
 _START = re.compile(rf"(?:\w+ ?[=:] ?)?(?:\($|[-+*(). \dejJE]*{_NAME}\()")
@@ -47,26 +42,11 @@ def starts_pennylane_sum(line: TextLine, following: TextLine | None) -> bool:
     return bool(_START.match(line.text))
 
 
-def read_pennylane_sum(
-    lines: Iterable[TextLine], name: str, num_qubits: int | None
-) -> SparsePauliOp:
-    """Return the operator, with its brackets multiplied out. Wire i is qubit i."""
-    terms = list(_terms(lines))
-    operator = to_operator(terms, name, num_qubits)
-    wires = {factor[1:] for term in terms for factor in term.label.split()}
-    if num_qubits is None and len(wires) < operator.num_qubits:
-        warnings.warn(
-            f"{name} names {len(wires)} wires, and was read on {operator.num_qubits} qubits. "
-            "PennyLane leaves out the others, each of which doubles Z. Renumber the wires, or "
-            "confirm the number of qubits (num_qubits, --qubits).",
-            FormatWarning,
-            stacklevel=4,
-        )
-    return operator
+def parse_pennylane_sum(lines: Iterable[TextLine]) -> Iterator[FileTerm]:
+    """Yield the terms, with the brackets multiplied out. Wire i is qubit i.
 
-
-def _terms(lines: Iterable[TextLine]) -> Iterator[FileTerm]:
-    """Lines with no sign between them add up too, as when the terms were printed one by one."""
+    Lines with no sign between them add up too, as when the terms were printed one by one.
+    """
     parser = _Parser(_tokens(lines))
     while parser.ahead.text:
         for value, letters, line in parser.sum(depth=0):

@@ -15,12 +15,15 @@ from tn_backend.numbers import Count
 from tn_backend.wcnf import parse_number
 
 if TYPE_CHECKING:
-    from qiskit.quantum_info import SparsePauliOp
+    from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 _DENSE = re.compile(r"[IXYZ]+")
 _FACTOR = re.compile(r"([IXYZ])_?([0-9]{1,18})")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _LONGEST_NUMBER = 1000
+_SIZE_OPTIONS = "(num_qubits, --qubits)"
+# A SparsePauliOp holds a letter for each term and qubit, so its size is quadratic in a chain's.
+_WIDEST_PAULI_OP = 2048
 
 
 class FileTerm(NamedTuple):
@@ -105,45 +108,84 @@ def json_terms(document: Any, name: str) -> Iterator[FileTerm]:
             )
 
 
-def to_operator(terms: Iterable[FileTerm], name: str, num_qubits: int | None) -> SparsePauliOp:
-    """Return the sum. Full labels have qubit 0 rightmost, and must all have one length."""
-    from qiskit.quantum_info import SparsePauliOp
+class TermSum:
+    """The terms of a file, checked. Full labels have qubit 0 rightmost, and all have one length.
 
-    width = None if num_qubits is None else whole_number(num_qubits, "num_qubits", 1)
-    highest, highest_place = -1, name
-    sparse = []
-    for text, value, place in terms:
-        label = text.strip().upper()
-        if re.match("i[IXYZ]", text.strip()):
+    Attributes:
+        width: The number of qubits.
+        inferred: Whether only the highest index tells that number.
+    """
+
+    def __init__(self, terms: Iterable[FileTerm], name: str, num_qubits: int | None) -> None:
+        self.width = 0 if num_qubits is None else whole_number(num_qubits, "num_qubits", 1)
+        self._name, self._full = name, False
+        self._sparse: list[tuple[str, list[int], complex]] = []
+        self._named: dict[int, str] = {}  # each index, and where it first is
+        for term in terms:
+            factors = self._factors(term)
+            self._sparse.append(("".join(factors.values()), list(factors), term.coefficient))
+            check(len(self._sparse), "MAX_TERMS", "terms", term.place)
+        if not self._sparse:
+            raise InvalidInputError(f"{name} has no terms such as `0.5 XZ`. Is it empty?")
+        if term.label.strip().upper() == "I" and not self._named and (self._full or not self.width):
+            self._check_length(term, 1)  # at the end, it may be what is left of a full label
+        self.inferred = not self.width
+        self._check_indices()
+
+    def operator(self) -> SparsePauliOp | SparseObservable:
+        """Return the sum, in memory that is linear in the size of the file."""
+        from qiskit.quantum_info import SparseObservable, SparsePauliOp
+
+        letters = self.width * len(self._sparse)
+        if not self._full and self.width > _WIDEST_PAULI_OP and letters > _WIDEST_PAULI_OP**2:
+            return SparseObservable.from_sparse_list(self._sparse, self.width)
+        check(letters, "MAX_ENTRIES", "Pauli letters (terms × qubits)", self._name)
+        return SparsePauliOp.from_sparse_list(self._sparse, self.width, do_checks=False)
+
+    def _factors(self, term: FileTerm) -> dict[int, str]:
+        label = term.label.strip().upper()
+        if re.match("i[IXYZ]", term.label.strip()):
             raise InvalidInputError(
-                f"{place}: the i of {reprlib.repr(text)} may be a phase, as in Qiskit's labels, or "
-                "the identity. Put a phase in the coefficient, and write the identity as I."
+                f"{term.place}: the i of {reprlib.repr(term.label)} may be a phase, as in Qiskit's "
+                "labels, or the identity. Put a phase in the coefficient, and write the identity "
+                "as I."
             )
+        if label == "I":  # the identity on any number of qubits
+            return {}
         if _DENSE.fullmatch(label):
-            width = width or len(label)
-            if len(label) != width:
-                raise InvalidInputError(
-                    f"{place}: the label {reprlib.repr(text)} has length {len(label)}, but the "
-                    f"operator has {width} qubits. Pad it with I, or check for a cut-off line."
-                )
-            check(width, "MAX_QUBITS", "qubits", place)
-            factors = {qubit: letter for qubit, letter in enumerate(label[::-1]) if letter != "I"}
-        else:
-            factors = _indexed_factors(label, place)
-            if (top := max(factors, default=-1)) > highest:
-                highest, highest_place = top, place
-        sparse.append(("".join(factors.values()), list(factors), value))
-        check(len(sparse), "MAX_TERMS", "terms", place)
-    if not sparse:
-        raise InvalidInputError(f"{name} has no terms such as `0.5 XZ`. Is it empty?")
-    width = width or highest + 1
-    if not width:
-        raise InvalidInputError(f"{name} names no qubit. Give their number (num_qubits, --qubits).")
-    if highest >= width:
-        raise InvalidInputError(f"{highest_place}: qubit {highest} is not among {width} qubits.")
-    check(width, "MAX_QUBITS", "qubits", highest_place)
-    check(width * len(sparse), "MAX_ENTRIES", "Pauli letters (terms × qubits)", name)
-    return SparsePauliOp.from_sparse_list(sparse, width, do_checks=False)
+            self._check_length(term, len(label))
+            return {qubit: letter for qubit, letter in enumerate(label[::-1]) if letter != "I"}
+        factors = _indexed_factors(label, term.place)
+        for qubit in factors:
+            self._named.setdefault(qubit, term.place)
+        return factors
+
+    def _check_length(self, term: FileTerm, length: int) -> None:
+        self.width, self._full = self.width or length, True
+        if length != self.width:
+            raise InvalidInputError(
+                f"{term.place}: the label {reprlib.repr(term.label)} has length {length}, but the "
+                f"operator has {self.width} qubits. Pad it with I, or check for a cut-off line."
+            )
+        check(length, "MAX_QUBITS", "qubits", term.place)
+
+    def _check_indices(self) -> None:
+        highest = max(self._named, default=-1)
+        place, self.width = self._named.get(highest, self._name), self.width or highest + 1
+        if not self.width:
+            raise InvalidInputError(f"{place} names no qubit. Give their number {_SIZE_OPTIONS}.")
+        if highest >= self.width:
+            raise InvalidInputError(
+                f"{place}: qubit {highest} is not among {self.width} qubits, numbered from 0."
+            )
+        check(self.width, "MAX_QUBITS", "qubits", place)
+        if self.inferred and len(self._named) < self.width:
+            idle = next(qubit for qubit in range(self.width) if qubit not in self._named)
+            raise InvalidInputError(
+                f"{self._name} names qubit {highest} but not qubit {idle}, and an idle qubit "
+                "doubles Z. Number the qubits from 0 with no gap, or give their number "
+                f"{_SIZE_OPTIONS}."
+            )
 
 
 def _indexed_factors(label: str, place: str) -> dict[int, str]:

@@ -1,131 +1,138 @@
-"""Telling a title above a Hamiltonian from a damaged term, which must never be passed over."""
+"""Telling a title above a Hamiltonian from a damaged term, which must never be passed over.
+
+Only the shape of a line counts, whatever its language. The shape has a sign for each token:
+
+    W  a word, a date or a size       n  a whole number with no sign       ,  the end of a cell
+    w  one or two letters, as `at`    N  any other number                  =  a colon or =
+    L  a Pauli label                  P  one as long as the file's         *  a product
+    Q  a letter on a qubit, as `Z0`
+"""
 
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterable
 
-from qiskit_wmc.errors import FormatWarning
 from qiskit_wmc.readers.lines import TextLine
 
 MOST_TITLE_LINES = 20
 
-# The shape of a line has a letter for each token: a Word, a Number or a Pauli Label.
+_SITES = r"(?:qubit|site|spin)s?"
+_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
 _TOKEN = re.compile(
-    r"(?P<W>\d+(?: ?[x×] ?\d+)+|\d+(?:[-/:.]\d+){2,}|\d\d:\d\d|N/A"  # a size, a date or a time
-    r"|\d+ (?:qubit|site|spin)s?\b|spin \d/2|[XYZI]\.(?= [a-z]))"  # a count, a spin or an initial
-    r"|(?P<N>(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?[ij]?(?:[,/]\d+)?(?![\w.])|(?:nan|inf)\b)"
-    r"|(?P<L>(?:[\d.]*[IXYZ]+|(?:[IXYZ]_?\d+)+)\b|(?:Pauli)?[IXYZ]\(\S*)"
-    r"|(?P<w>\w+(?:-\w+(?:/\d)?)*)",
+    r"(?P<W>\d+(?: ?[x×] ?\d+)+|\d+(?:[-/:.]\d+){2,}|\d\d:\d\d|(?<=[^\W\d] )(?:19|20)\d\d(?![.,\d])"
+    rf"|\d+[- ]{_SITES}\b|spin \d/2|\b[A-Z]\.(?= [a-z])|N/A)"  # a size, a spin or an initial
+    r"|(?P<n>\d+(?![\w.]|[-+,/]\d))"
+    rf"|(?P<N>[-+]?(?:{_REAL}(?:[-+]{_REAL}[ij]|[ij]|[,/]\d+)?(?![\w.])|(?:nan|inf)\b))"
+    r"|(?P<Q>(?:[IXYZ]_?\d+)+\b|(?:Pauli)?[IXYZ]\(\S*|\[ ?(?:[A-Z]?\d[^]]*)?\])"
+    r"|(?P<word>[IXYZ]+(?=-[\d.])|[\w.]*\w(?:-\w+(?:/\d)?)*)"
+    r"|(?P<cell>[,;|\t])|(?P<mark>[=:*])",
     re.IGNORECASE,
 )
+_TERM_SHAPE = re.compile(
+    r"""
+      P[,=*]*[Nn] | [Nn][,=*]*P | ^L[,=*]*[Nn] | ^[Nn][,=*]*L | [Nn][,=*]*L$  # beside a number
+    | [N*]L | \*[PQ]                                 # after a factor
+    | (^|,)P(,|$) | ^[Ww]=?P$ | ^P=?[Ww]$            # in a cell, or beside one word
+    | Q(?![Ww]) | ^Q[Ww]$ | [Nn]Q                    # on a qubit, and no adjective as in `Z2 gauge`
+    | ^[^W]*[LPQ][^W]*$                              # with no word at all
+    | (^|,)[Nn](,|$) | ^[Nn,=*]+$                    # a number in a cell of its own
+    """,
+    re.VERBOSE,
+)
+# `const 2`, `Vnn = 0.71`, `Core energy: 0.71 Ha`, `2 const`; but not `Ising chain at h = 0.5`.
+_NAMED_NUMBER = re.compile(r"[WwL][WwL=*]*[Nn][Ww]?|[WwL]=[Nn][^=]*|N[=*]*[WwL]+|n[=*]*[Ww]")
+_SETTING = re.compile(r"(?:[WwL]=?){2,}w=[Nn][Ww]?|[WwL]+w[Nn][Ww]")
 # pandas numbers the columns that have no name. Were the 0 a coefficient, it would add nothing.
-_UNNAMED_COLUMNS = re.compile(r'(?:"?[^\W\d]*"?|Unnamed: 0)[,;| ]"?0"?|,0,1')
-_NAMED_NUMBER = re.compile("[WL]+N+W?|N+[WL]+")
-# A number in a cell of its own, as opposed to the digits after a decimal comma.
-_LAST_CELL = re.compile(r'([;|]|(?<!\d),|,(?=-|\d+\.))[-+(" ]*[\d.][-+\d.,eEj)]*[",;| ]*$')
-_CONSTANT = re.compile(
-    r"(?<!lattice )(?<!coupling )\b(?:[ck]onst(?:ant\w*)?|offset|shift|^id|identity|repulsion"
-    r"|nuclear|(?:e_?)?(?:nuc|core)|e_?0)\b",
-    re.IGNORECASE,
+_UNNAMED_COLUMNS = re.compile(r'(?:"?[^\W\d]*"?|Unnamed: 0)[,;| ]"?0"?|[,;|]?0[,;| ]1')
+_SIZE = re.compile(
+    rf'(?:[a-z_ ]*[n_ ])?{_SITES}[ ":=,;|]+(\d{{1,18}})|(\d{{1,18}}) {_SITES}', re.IGNORECASE
 )
-_COUNTED = re.compile(
-    r"qubit|site|spin|term|node|vertices|edge|row|tab|sheet|page|fig|version|run|report"
-    r"|\b(?:n|l|size|length|model|chain|example|instance|seed|beta|temperature|(?:19|20)\d\d)\b",
+_SIZE_IN_PASSING = re.compile(
+    rf"(?<![\w.])(\d{{1,18}})[- ]{_SITES}\b|\b(?:n|l|{_SITES}) ?[=:] ?(\d{{1,18}})(?!\.?\d)",
     re.IGNORECASE,
 )
 
 
-def skip_titles(lines: Iterable[TextLine], first: TextLine, width: int = 0) -> None:
-    """Check that each line above the data is a title or a header row.
+def check_titles(lines: Iterable[TextLine], first: TextLine, label: str = "") -> None:
+    """Refuse a line above the data that could be a term.
 
     Args:
         lines: Those lines.
         first: The first line of data.
-        width: The length of the file's full labels, or 0 if it has none.
-
-    Raises:
-        InvalidInputError: A line could be a term.
-
-    Warns:
-        FormatWarning: A line reads like a title, but has a number or a label in a term's place.
+        label: Its Pauli label, if it has one.
     """
+    width = len(label) if label.isalpha() else 0
+    # Above rows such as `ZZ 1`, even `Table 1` has the shape of a term.
+    spaced = bool(label and re.match(rf" *{re.escape(label)} +[-+.\d(]", first.raw))
     for line in lines:
-        text = line.text
-        if _UNNAMED_COLUMNS.fullmatch(text):
+        if _UNNAMED_COLUMNS.fullmatch(line.text) or _size_line(line):
             continue
-        tokens = list(_TOKEN.finditer(text))
-        words = [token[0] for token in tokens]
-        shape = "".join(str(token.lastgroup).upper() for token in tokens)
-        if _has_label(text, words, shape, width) or _is_constant(text, shape, first.text):
+        tokens = _TOKEN.finditer(re.sub(" +", " ", line.raw))
+        shape = "".join(_sign(token, width) for token in tokens).strip(",")
+        setting = _SETTING.fullmatch(shape) and not re.search(r": ?[-+.\d]", line.text)
+        named = _NAMED_NUMBER.fullmatch(shape) and not setting
+        if _TERM_SHAPE.search(shape) or (named and not _is_heading(line.text, shape, spaced)):
             raise line.error(
-                f"{text[:80]!r} is not a term, but could be meant as one. Write it as the "
+                f"{line.text[:80]!r} is not a term, but could be meant as one. Write it as the "
                 "other terms are written; a constant is a multiple of the identity. If it is a "
                 "title, begin it with #."
             )
-        labelled = "N" in shape and any(re.fullmatch(f"[IXYZ]{{{width}}}", w) for w in words)
-        if labelled or _has_label_cell(text) or _has_coefficient(text, shape):
-            warnings.warn(
-                f"{line.place}: {text[:80]!r} was skipped as a title. If it is one, begin it "
-                "with #. If it is a term, write it as the others are written.",
-                FormatWarning,
-                stacklevel=4,
-            )
 
 
-def _has_label(text: str, words: list[str], shape: str, width: int) -> bool:
-    """Whether a Pauli label stands where a term would have it, and not just in a sentence."""
-    if (
-        re.search("^NL|^LN|NL$", shape)
-        or re.search(r"\[ ?([A-Z]?\d|\])", text.upper())  # OpenFermion's brackets
-        or re.search(r"([\w)] ?\*|\.\d+) ?[IXYZ]+\b", text)  # after a factor or a decimal number
-        or ("L" in shape and not any(len(w) > 1 and kind == "W" for w, kind in zip(words, shape)))
-    ):
+def stated_size(lines: Iterable[TextLine]) -> int | None:
+    """Return the size that lines such as `Number of qubits: 4` or `4 sites` agree on, if any."""
+    size = None
+    for line in lines:
+        if stated := _size_line(line):
+            if size not in (None, stated):
+                raise line.error(f"this line gives the size {stated}, and one above gives {size}.")
+            size = stated
+    return size
+
+
+def check_mentioned_sizes(lines: Iterable[TextLine], width: int) -> None:
+    """Refuse a title such as `Ring of 4 qubits` above terms that name only `width` < 4 of them."""
+    for line in lines:
+        for mention in _SIZE_IN_PASSING.finditer(line.text):
+            if int(mention[1] or mention[2]) > width:
+                raise line.error(
+                    f"the title says {mention[0]!r}, but the terms name {width} qubits, and each "
+                    "further one doubles Z. Give their number (num_qubits, --qubits)."
+                )
+
+
+def _size_line(line: TextLine) -> int:
+    match = _SIZE.fullmatch(line.text.strip(',;|" '))
+    return int(match[1] or match[2]) if match else 0
+
+
+def _sign(token: re.Match[str], width: int) -> str:
+    kind, text = str(token.lastgroup), token[0]
+    if kind in ("cell", "mark"):
+        return "," if kind == "cell" else text.replace(":", "=")
+    if kind != "word":
+        return kind
+    letters = text.lstrip("0123456789.")  # a coefficient may touch its label
+    if len(letters) == width:
+        mistyped = letters.isupper() and 2 * sum(map(letters.count, "IXYZ")) >= width
+        if mistyped or not letters.upper().strip("IXYZ"):
+            return "P"
+    if letters and not letters.strip("IXYZ"):
+        return "L"
+    if re.fullmatch(r"\w?\.\d\w*|\d+\.\w+", text):  # a number with a slip, as in O.5
+        return "N"
+    return "w" if len(text) < 3 and text.isalpha() else "W"
+
+
+def _is_heading(text: str, shape: str, spaced: bool) -> bool:
+    """Whether a name and a number read as `Table 1`, `1. Hamiltonian` or `Number of terms: 15`."""
+    if re.fullmatch(r'"?\d+[.)] [^\W\d].*', text):
         return True
-    for at, word in enumerate(words):
-        before, after = shape[:at][-1:], shape[at + 1 : at + 2]
-        if word.isalpha():
-            misspelt = word.isupper() and 2 * sum(map(word.count, "IXYZ")) >= width
-            fits = len(word) == width and (shape[at] == "L" or misspelt)
-            if fits and not {before, after} <= {"W", "L"}:
-                return True
-        elif shape[at] == "L" and (shape.count("W") < 2 or before == "N" or after != "W"):
-            return True
-    return False
-
-
-def _has_label_cell(text: str) -> bool:
-    return any(re.fullmatch("[IXYZ]+", cell.strip('"()-+ ')) for cell in re.split("[,;|]", text))
-
-
-def _is_constant(text: str, shape: str, data: str) -> bool:
-    """Whether a line is numbers alone, a row like `data`, or a number named as a constant is."""
-    if "N" not in shape:
+    capital = re.match(r'"?([^\W\d])([^\W\d]{2})?', text)
+    if not capital or capital[1].islower() or not re.search("n[Ww]?$", shape):
         return False
-    last_cell = _LAST_CELL.search(text)
-    if "W" not in shape or (last_cell and last_cell[1] in data and not _is_count(text)):
-        return True
-    if not _NAMED_NUMBER.fullmatch(shape):
-        return False
-    if _CONSTANT.search(text):
-        return not (shape.endswith("W") and _is_count(text))
-    symbol = shape.count("W") == 1 and not re.search(r"[^\W\d]{2}", text)  # as in `c 2`
-    decimal = (
-        len(shape) <= 3
-        and "=" not in text
-        and re.search(r"^\W*\d*\.\d|\W\d*\.\d[-+\de)]*\W*$", text)
-    )
-    return bool(symbol or decimal) and not _is_count(text)
-
-
-def _has_coefficient(text: str, shape: str) -> bool:
-    """Whether a number is placed as in a term, and is no count or setting such as `h = 0.5`."""
-    placed = "N" in (shape[:1], shape[-1:]) or _NAMED_NUMBER.fullmatch(shape)
-    setting = re.search(r"\b[^\W\d] ?= ?\S+( \w+)?$", text)
-    return bool(placed) and not setting and not _is_count(text)
-
-
-def _is_count(text: str) -> bool:
-    """Whether the number in a line counts or names something, as in `4 qubits` or `Table 2`."""
-    return bool(_COUNTED.search(text)) and not re.search(r"\d\.|\.\d|-\d", text)
+    words = len(re.findall("[WwL]", shape.partition("n")[0]))
+    if words == 1:
+        return bool(capital[2] and not capital[2][0].isupper()) and shape[1] == "n" and not spaced
+    return words > 2 or "=" not in shape

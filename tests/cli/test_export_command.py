@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pytest
 
@@ -18,9 +19,11 @@ def test_trotter_steps_mean_what_they_do_in_partition(cli):
     assert counted(cli, "h.txt --beta 1 --trotter-steps 3") == pytest.approx(z)
 
 
-def test_an_unasked_approximation_is_announced(cli):
-    assert "--trotter-steps" in cli("export h.txt --beta 1 -o out.cnf").err
-    assert not cli("export ising.json --beta 1 -o out.cnf").err
+def test_an_unasked_approximation_is_refused(cli):
+    run = cli("export h.txt --beta 1 -o out.cnf")
+    assert (run.code, "--trotter-steps" in run.err, Path("out.cnf").exists()) == (2, True, False)
+    Path("commuting.txt").write_text("1 XX\n1 ZZ\n")
+    assert counted(cli, "commuting.txt --beta 1") == pytest.approx(4 * math.cosh(1) ** 2)
 
 
 def test_a_circuit_counts_to_its_amplitude(cli):

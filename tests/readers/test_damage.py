@@ -56,7 +56,6 @@ def check(reader, data, kind):
         assert isinstance(result, kind)
 
 
-@pytest.mark.filterwarnings("ignore::qiskit_wmc.FormatWarning")
 @pytest.mark.parametrize(
     "samples", [FORMS, ["3 2\n1 2 1\n2 3 -0.5\n"], [json.dumps(document) for document, _ in MODELS]]
 )

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from qiskit_wmc import FormatWarning, InvalidInputError, estimate_partition_function, ground_state
+from qiskit_wmc import InvalidInputError, estimate_partition_function, ground_state
 from qiskit_wmc.models import IsingModel
 from qiskit_wmc.readers import read_hamiltonian
 
@@ -47,11 +47,6 @@ def test_no_edges():
         read("3 0\n", num_qubits=4)
 
 
-def test_a_repeated_edge_adds_up_aloud():
-    with pytest.warns(FormatWarning, match="line 3: this edge is listed again"):
-        assert read("2 2\n1 2 1\n2 1 1\n") == IsingModel(2, {(0, 1): -2})
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -62,6 +57,8 @@ def test_a_repeated_edge_adds_up_aloud():
         ("3 1\n1,2,1,7\n", "line 2.*three columns"),
         ("1 2 1\n2 3 1\n", "line 1.*begins with a line `n m`"),
         ("3 1\n0 1 1\n", "line 2.*from 1 to 3.*no vertex 0"),
+        ("2 2\n1 2 1\n2 1 1\n", "line 3.*between 1 and 2 is listed again"),
+        ("2 2\n1 2 1\n1 2 3\n", "line 3.*listed again"),
         ("3 1\n1 4 1\n", "line 2.*no vertex 4"),
         ("3 1\n2 2 1\n", "line 2.*to itself"),
         ("3 1\n1 2 1,234\n", "line 2.*decimals or thousands"),

@@ -1,6 +1,8 @@
 import gzip
 import io
 import json
+import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_wmc import models
+from qiskit_wmc import estimate_partition_function, models
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers import limits, read_hamiltonian
 
@@ -31,6 +33,21 @@ FORMS = [
     "0.25 X0 Z1\n0.25 Z1 X0\n-1.25 Y1Y2\n2 I0\n",
     "0.5 * (X(0) @ Z(1)) + -1.25 * (Y(1) @ Y(2)) + 2 * I()\n",
     "  (2) [I0]\n+ (0.5) [X0 Z1]\n+ (-1.25) [Y1 Y2]\n",
+    "IZX 1//2 // half\nYYI -5//4\nIII 2 // 3 qubits",
+    "2 I\n0.5 X0 Z1\n-1.25 Y1 Y2",
+    "2 I\n0.5 IZX\n-1.25 YYI",
+    "0.5 IZX - 1.25 YYI + 2 III",
+    "H = 5e-1*X0 Z1 + -1.25*Y1 Y2\n  + I + I0\n",
+    "0.5IZX-1.25YYI +\n2III",
+    "[] 2\n[X0 Z1] 0.5\n[Y1 Y2] -1.25",
+    "\tpauli\tcoeff\n0\tIZX\t0.5\n1\tYYI\t-1.25\n2\tIII\t2.0\n",
+    '"";"pauli";"coeff"\n"1";"IZX";0,5\n"2";"YYI";-1,25\n"3";"III";2\n',
+    ",pauli,coeff\n,IZX,0.5\n,YYI,-1.25\n,III,2\n",
+    str(EXPECTED),
+    f"Qubit operator: {EXPECTED}",
+    str(EXPECTED.to_list()),
+    "[\n  ('IZX', np.complex128(0.5+0j)),\n  ('YYI', np.float64(-1.25)),\n  ('III', 2),\n]",
+    str(dict(EXPECTED.to_list())),
 ]
 MODELS = [
     (
@@ -76,6 +93,51 @@ def test_coefficients_keep_every_digit(values):
 
 def test_a_sign_belongs_to_the_real_part_alone():
     assert read("-1+2j X\n- (1+2j) Z").coeffs.tolist() == [-1 + 2j, -1 - 2j]
+
+
+@given(
+    st.lists(
+        st.tuples(st.text("IXYZ", min_size=3, max_size=3), st.complex_numbers(max_magnitude=1e20)),
+        min_size=1,
+        max_size=9,
+    )
+)
+def test_what_qiskit_prints(terms):
+    operator = SparsePauliOp.from_list(terms)
+    for text, digits in ((str(operator), 1e-8), (str(operator.to_list()), 1e-300)):
+        found = read(text)
+        assert found.paulis == operator.paulis
+        assert np.allclose(found.coeffs, operator.coeffs, rtol=digits, atol=digits)
+
+
+@pytest.mark.parametrize("text", [str(EXPECTED), str(EXPECTED.to_list())])
+def test_every_cut_of_a_printed_operator_is_refused(text):
+    for length in range(len(text)):
+        with pytest.raises(InvalidInputError):
+            read(text[:length])
+
+
+@pytest.mark.parametrize(
+    ("text", "label"),
+    [("Z1 Z2 1", "ZZI"), ("X(0) @ Z(2)", "ZIX"), ("1 [X0 Z2]", "ZIX"), ('{"Z2": 1}', "ZII")],
+)
+def test_a_qubit_that_no_term_names_needs_the_size(text, label):
+    with pytest.raises(InvalidInputError, match=r"names qubit 2 but not qubit [01].*--qubits"):
+        read(text)
+    assert read(text, num_qubits=3) == SparsePauliOp(label)
+
+
+def test_a_long_chain_takes_linear_memory():
+    sites = 10_000
+    text = "".join(f"-1 Z{site} Z{site + 1}\n" for site in range(sites - 1))
+    tracemalloc.start()
+    try:
+        chain = read(text)
+        assert tracemalloc.get_traced_memory()[1] < 2000 * sites
+    finally:
+        tracemalloc.stop()
+    log_z = math.log(2) + (sites - 1) * math.log(2 * math.cosh(1))
+    assert estimate_partition_function(chain, 1).log_z == pytest.approx(log_z, rel=1e-12)
 
 
 def test_idle_qubits_can_be_stated():
@@ -129,7 +191,21 @@ def test_a_generalized_table_has_its_first_site_as_rows():
         pytest.param("[" * 100_000, "nested too deeply", id="deep"),
         pytest.param("X1" * 2_000_000, "line 1.*MAX_LINE_LENGTH", id="line"),
         ("1 [X999999999999]", "MAX_QUBITS"),
-        pytest.param("1 [X999999]\n" * 300, "MAX_ENTRIES", id="letters"),
+        pytest.param("I" * 10**5 + " 1\n" + "1 X0\n" * 3000, "MAX_ENTRIES", id="letters"),
+        ("1 ZZ\n0.5 I", "line 2: the label 'I' has length 1"),
+        ("0.5 I Z", "line 1.*not a term"),
+        ("ZZ - 0.5", "line 1.*Join a sign"),
+        ("0.5 ZZ + 0.2", "line 1.*not a term"),
+        ("XI 1\nZZ -1 // 4", "line 2.*'1 / 4' is not a finite"),
+        ("H = ZZ + XI\n-1 ZZ\n-1 XI", "line 1.*may be a title"),
+        ("XX + YY\n1 XX\n1 YY", "line 1.*may be a title"),
+        pytest.param(str(SparsePauliOp(["X"] * 1001)), "left out in printing", id="elided"),
+        ("SparsePauliOp(['X', 'Z'], coeffs=[1])", "2 labels have 1"),
+        ("[('X', 1)]\n[('Z', 1)]", "expected a Pauli label"),
+        ("[('ZZ', [0, 1], 1)]", "expected a Pauli label"),
+        ("{'X': 1, 'Z': nan}", "term 2.*not a finite"),
+        ('{"model": "ising", "num_sites": 2, "couplings": [[0, 1, 1], [1, 0, 1]]}', "both dir"),
+        ('{"model": "potts", "num_sites": 2, "q": 3, "edges": [[0, 1], [1, 0]]}', "both dir"),
         ('{"model": "xy"}', '"model" must be'),
         ('{"model": "ising", "num_sites": 2, "couplings": [], "field": 1}', "'field'"),
         ('{"model": "ising", "num_sites": 2, "couplings": [[0, 2, 1]]}', "edge \\(0, 2\\)"),

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
-from qiskit_wmc import FormatWarning, InvalidInputError
+from qiskit_wmc import InvalidInputError
 from qiskit_wmc.readers import limits, read_hamiltonian
 
 
@@ -50,11 +50,6 @@ def compounds(parts):
 def test_any_expression_equals_its_matrix(expression):
     text, matrix = expression
     assert np.allclose(read(text, num_qubits=2).to_matrix(), matrix, rtol=0, atol=1e-9)
-
-
-def test_wires_that_are_left_out_become_qubits_aloud():
-    with pytest.warns(FormatWarning, match="names 2 wires, and was read on 3 qubits"):
-        assert read("Z(1) @ X(2)") == SparsePauliOp("XZI")
 
 
 @pytest.mark.parametrize(
