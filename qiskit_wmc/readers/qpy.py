@@ -7,6 +7,8 @@ nothing short of loading it can tell.
 from __future__ import annotations
 
 import io
+import re
+import struct
 import sys
 import tempfile
 import time
@@ -14,10 +16,12 @@ from pathlib import Path
 
 import psutil
 from qiskit import QuantumCircuit, qpy
+from qiskit.circuit import ControlFlowOp, Delay, Gate, Instruction
 from qiskit.exceptions import MissingOptionalLibraryError
 
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers.limits import check
+from qiskit_wmc.readers.qasm.delays import unknown_length
 from tn_backend.runtime import Budget
 from tn_backend.runtime.isolation import in_process
 
@@ -26,14 +30,39 @@ _MEMORY = (512 * 2**20, 50)
 _CPU_SECONDS = (20.0, 2e-6)
 _REFUSED = 3
 _TRIAL = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _trial; _trial()"
+# QPY drops the unit of a delay, and the loader takes it for dt. But a number of dt is stored as an
+# integer, and any other as a float. This finds a `Delay` with one parameter, which is a float.
+_DELAY_IN_SECONDS = re.compile(
+    rb"(\x00\x05..\x00\x01\x00\x00\x00\x01\x00{4}.{11,19}Delay[^\x00]*q.{4}f\x00{7}\x08).{8}",
+    re.DOTALL,
+)
+# A whole number that no delay has, and that reads the same in both byte orders of the format.
+_MARK = bytes.fromhex("4330000000003043")
 
 
 def parse_qpy(data: bytes, name: str) -> QuantumCircuit:
     """Return the one circuit of the file."""
+    data, marked = _DELAY_IN_SECONDS.subn(lambda match: match[1] + _MARK, data)
     if reason := _run_trial(data):
         raise InvalidInputError(f"{name}: {reason}")
     circuit = _load(data)
     check(max(circuit.num_qubits, circuit.num_clbits), "MAX_QUBITS", "bits", name)
+    return _with_unknown_lengths(circuit) if marked else circuit
+
+
+def _with_unknown_lengths(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Give each marked delay an unknown length, in place."""
+    for place, instruction in enumerate(circuit.data):
+        operation = instruction.operation
+        if isinstance(operation, Delay) and (operation.duration,) == struct.unpack("d", _MARK):
+            operation = Delay(unknown_length(circuit))
+        elif isinstance(operation, ControlFlowOp):
+            operation = operation.replace_blocks(map(_with_unknown_lengths, operation.blocks))
+        elif type(operation) in (Instruction, Gate) and operation.definition is not None:
+            operation.definition = _with_unknown_lengths(operation.definition)
+        else:
+            continue
+        circuit.data[place] = instruction.replace(operation=operation)
     return circuit
 
 

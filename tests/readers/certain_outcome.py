@@ -70,6 +70,9 @@ def certain_outcome(circuit):
                 for item in items:
                     if run(body.assign_parameters([item]) if counter else body) == "break_loop":
                         break
+            elif op.name == "store" and isinstance(op.lvalue, expr.Index):
+                whole, place = op.lvalue.target, value(op.lvalue.index)
+                memory[whole] = value(whole) & ~(1 << place) | value(op.rvalue) << place
             elif op.name == "store":
                 result, target = value(op.rvalue), op.lvalue
                 bits = target.var if isinstance(target.var, ClassicalRegister) else [target.var]

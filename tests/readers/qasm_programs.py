@@ -58,7 +58,7 @@ LIBRARY = {
     "p": (1, 1, phase),
     "rx": (1, 1, lambda t: expm(-0.5j * t * X)),
     "rz": (1, 1, lambda t: expm(-0.5j * t * Z)),
-    "U": (3, 1, u),
+    "u": (3, 1, u),
     "cx": (0, 2, lambda: control(X)),
     "swap": (0, 2, lambda: np.eye(4)[[0, 2, 1, 3]]),
     "cry": (1, 2, lambda t: control(expm(-0.5j * t * Y))),

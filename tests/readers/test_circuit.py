@@ -38,6 +38,16 @@ def test_what_qiskit_writes_reads_back(dumps, seed):
     assert Operator(read(dumps(circuit))).equiv(Operator(circuit))
 
 
+@pytest.mark.parametrize("dumps", [qasm2.dumps, qasm3.dumps])
+def test_gates_that_qiskit_exports_with_labels_or_amplitudes(dumps):
+    circuit = QuantumCircuit(2)
+    circuit.prepare_state([0.5 + 0.5j, -(0.5**0.5) * 1j], 0)
+    circuit.pauli("XY", [0, 1])
+    circuit.prepare_state("-l")
+    circuit.pauli("Z", [1])
+    assert Operator(read(dumps(circuit))).equiv(Operator(circuit))
+
+
 @pytest.mark.parametrize("header", [TWO, THREE, TWO.partition("\n")[2], THREE.partition("\n")[2]])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
 def test_files_as_people_save_them(tmp_path, header, encoding):

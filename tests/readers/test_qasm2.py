@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.random import random_circuit
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, Statevector
 from scipy.linalg import expm
 
-from qiskit_wmc import amplitude
+from qiskit_wmc import amplitude, expectation_value
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from tests.qiskit_versions import since
 from tests.readers.certain_outcome import certain_outcome
@@ -57,6 +57,28 @@ def test_qiskits_export_of_a_scheduled_circuit():
     result = read(qasm2.dumps(circuit))
     assert result.count_ops() == {"delay": 3, "ecr": 1}
     assert Operator(result).equiv(Operator(circuit))
+
+
+@pytest.mark.parametrize(
+    "state", [[0.6, 0.8], [0.6, -0.8j], [0.5 + 0.5j, -0.5 + 0.5j], [0, 0.6, 0.8j, 0], "1+", "rl-"]
+)
+@pytest.mark.parametrize("method", ["initialize", "prepare_state"])
+def test_qiskits_export_of_a_state(method, state):
+    expected = Statevector.from_label(state) if isinstance(state, str) else Statevector(state)
+    circuit = QuantumCircuit(expected.num_qubits)
+    getattr(circuit, method)(state)
+    result = read(qasm2.dumps(circuit))
+    amplitudes = [amplitude(result, f"{k:0{circuit.num_qubits}b}") for k in range(expected.dim)]
+    assert Statevector(amplitudes).equiv(expected)
+    if state == [0.6, 0.8]:
+        assert amplitudes[1] == pytest.approx(0.8)
+
+
+def test_an_exported_initialize_resets_a_qubit_in_use():
+    circuit = QuantumCircuit(1)
+    circuit.h(0)
+    circuit.initialize([0.6, 0.8])
+    assert expectation_value(read(qasm2.dumps(circuit)), "Z") == pytest.approx(-0.28)
 
 
 def test_aers_markers_are_barriers():
@@ -139,6 +161,7 @@ def test_a_condition_on_one_bit_and_one_tested_once_for_a_whole_register():
         ("rx((1, 2)) q[0];", "brackets do not match"),
         ("rx(sin 1) q[0];", "in brackets"),
         ("rx(t) q[0];", "'t' is not defined"),
+        ("gate g(t) a { rx(t) a; } g(0.8j) q[0];", "cannot read the expression"),
         ("rx(1e999) q[0];", "not a finite number"),
         ("rx(sqrt(-1)) q[0];", "math domain|nonnegative"),
         ("creg c[1]; measure q -> c;", "2 qubits are measured into 1 bits"),

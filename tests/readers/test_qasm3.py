@@ -1,7 +1,6 @@
 """What OpenQASM 3 programs mean, where no measurement decides anything."""
 
 import math
-import warnings
 
 import numpy as np
 import openqasm3
@@ -12,7 +11,7 @@ from qiskit.quantum_info import DensityMatrix, Operator
 from scipy.linalg import expm
 
 from qiskit_wmc import amplitude
-from qiskit_wmc.errors import FormatWarning, InvalidInputError
+from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers import limits, read_circuit
 from qiskit_wmc.readers.qasm.library import BRAKET, COMMON
 from qiskit_wmc.readers.qasm3.syntax import parse
@@ -20,7 +19,7 @@ from tests.readers.qasm_programs import X, Y, Z, control, power, u
 from tests.readers.test_circuit import read
 
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\n'
-ignore_phase = pytest.mark.filterwarnings("ignore:.*global phase of U")
+SMALL_GATES = {name: gate for name, gate in (COMMON | BRAKET).items() if gate.num_qubits < 4}
 
 
 def matrix(text):
@@ -40,6 +39,11 @@ def matrix(text):
         ("let a = q[2]; let b = a ++ q[0:1]; x b;", [2, 0, 1]),
         ("for int i in [0:1] { x q[i]; }", [0, 1]),
         ("for int i in [2:-1:0] x q[i];", [2, 1, 0]),
+        ("for int i in {0, 2} x q[0]; x q[1];", [0, 0, 1]),
+        ("for int i in{0, 2}\nx q[i]; x q[1]; x q[1];", [0, 2, 1, 1]),
+        ("for int i in {1, 0} for int j in {i, 2} x q[j]; x q[0];", [1, 2, 0, 2, 0]),
+        ('bit[2] s = "10"; for int i in {s[{1, 0}], 2} x q[i]; x q[0];', [1, 2, 0]),
+        ("if (false) for int i in {1} x q[i]; else x q[2]; x q[0];", [2, 0]),
         ("const int n = 5; x q[n / 2]; x q[n % 2];", [2, 1]),
         ("int i = 0; while (i < 3) { x q[i]; i += 2; }", [0, 2]),
         ("for int i in [0:9] { if (i == 1) continue; if (i == 3) break; x q[i]; }", [0, 2]),
@@ -83,21 +87,17 @@ def test_which_qubits_are_meant(text, flipped):
         ("def f(angle a, qubit r) { rx(a) r; } f(7.0, q[0]);", 7 - math.tau),
         ("gate g(a) r { rx(a) r; } g(7.0) q[0];", 7),
         ("float[32] a = 0.1; rx(a) q[0];", float(np.float32(0.1))),
+        ("const uint[8] n = 20; const uint[8] m = 20; rx(n * m) q[0];", 400),
+        ("uint[8] a = 100; uint[8] b = 200; rx(a - b) q[0];", -100),
+        ("uint[8] a = 200; uint[8] b = 100; a += b; rx(a) q[0];", 44),
+        ("uint[8] a = 200; rx(a << 1) q[0];", 144),
+        ("uint[32] a = 65536; rx(a * a) q[0];", 0),
+        ("uint[64] a = 0; rx((a - 1) >> 60) q[0];", 15),
         ("duration d = 2us; rx(d/500ns) q[0];", 4),
     ],
 )
 def test_angles(text, angle):
     assert read(HEAD + text).data[0].params == [pytest.approx(angle, abs=1e-14)]
-
-
-def test_narrow_arithmetic_warns_where_c_would_not_wrap():
-    head = HEAD + "uint[8] a = 200; uint[8] b = 100;"
-    with pytest.warns(FormatWarning, match="line 4: arithmetic on two uints wraps"):
-        assert read(head + "rx(a + b) q[0];").data[0].params == [44]
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", FormatWarning)
-        circuit = read(head + "rx(int(a) + b) q[0]; rx(a - b) q[0]; a += b; rx(a) q[0];")
-    assert [each.params[0] for each in circuit.data] == [300, 100, 44]
 
 
 def test_empty_registers_as_qiskit_exports_them():
@@ -115,38 +115,37 @@ def test_a_gates_integer_argument_is_a_real_number():
 @pytest.mark.parametrize("name", ["x", "y", "z", "h", "sx", "p"])
 def test_a_files_own_gate_is_controlled_whatever_its_name(name, controls):
     on = ", ".join(f"q[{k}]" for k in range(controls + 1))
-    text = f"gate {name} a {{ U(0.3,0,0) a; }} qubit[{controls + 1}] q;\n"
+    text = f"gate {name} a {{ ry(0.3) a; }} qubit[{controls + 1}] q;\n"
     text += f"ctrl({controls}) @ {name} {on};"
-    with pytest.warns(FormatWarning, match=r"line 2: .*e\^\(iθ/2\)"):
-        circuit = read(text)
+    circuit = read(text)
     assert amplitude(circuit, "1" * (controls + 1), initial="0" + "1" * controls) == pytest.approx(
         math.sin(0.15)
     )
 
 
 @pytest.mark.parametrize(
-    ("text", "warns"),
+    ("text", "shows"),
     [
         ("U(1, 2, 3) q[0]; inv @ u3(1, 2, 3) q[0]; cu(1, 2, 3, 4) q[0], q[1];", False),
         ("ctrl @ U(0, 2, 3) q[0], q[1]; ctrl @ u3(1, 2, -2) q[0], q[1];", False),
         ("gate g a { U(1, 0, 0) a; z a; inv @ U(1, 0, 0) a; } ctrl @ g q[0], q[1];", False),
+        ("gate g a { pow(0.5) @ U(4 * pi, 0, 0) a; } ctrl @ g q[0], q[1];", False),
+        ("h q[0]; ctrl @ U(2*pi, 0, 0) q[0], q[1]; h q[0];", True),
         ("negctrl @ U(1, 0, 0) q[0], q[1];", True),
         ("ctrl @ u2(1, 0) q[0], q[1];", True),
         ("pow(0.5) @ U(1, 0, 0) q[0];", True),
         ("input float t; gate g(a) b { U(a, 0, 0) b; } ctrl @ g(t) q[0], q[1];", True),
     ],
 )
-def test_the_phase_of_u_is_noted_only_where_it_shows(text, warns):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FormatWarning)
-        read(HEAD + text)
-    assert [each.category for each in caught] == [FormatWarning] * warns
+def test_the_phase_of_u_is_refused_only_where_it_shows(text, shows):
+    if shows:
+        with pytest.raises(InvalidInputError, match=r"line 4: .*e\^\(iθ/2\).*Write u for"):
+            read(HEAD + text)
+    else:
+        assert read(HEAD + text).size()
 
 
-@ignore_phase
-@pytest.mark.parametrize(
-    "name", [name for name, gate in (COMMON | BRAKET).items() if gate.num_qubits < 4]
-)
+@pytest.mark.parametrize("name", [name for name in SMALL_GATES if name not in ("U", "u2", "u3")])
 def test_modifiers_on_every_library_gate(name):
     gate = (COMMON | BRAKET)[name]
     angles = f"({', '.join(['7.0', '-4.0', '0.3', '1.1'][: gate.num_params])})" * bool(
@@ -162,6 +161,27 @@ def test_modifiers_on_every_library_gate(name):
     assert np.allclose(modified("negctrl @ ctrl@inv @", 2), control(control(plain.conj().T), 0))
     assert np.allclose(modified("negctrl @", 1), control(plain, 0))
     assert np.allclose(modified("pow(0.3) @", 0), power(plain, 0.3))
+
+
+@pytest.mark.parametrize("name", [n for n, g in SMALL_GATES.items() if g.num_params and n != "u0"])
+def test_a_modified_gate_of_an_input_is_that_of_the_literal(name):
+    gate = SMALL_GATES[name]
+    angles = ", ".join(["a", "-2 * a", "0.3", "a + 1"][: gate.num_params])
+    on = ", ".join(f"q[{k}]" for k in range(gate.num_qubits))
+    head = f"qubit[{gate.num_qubits}] q; qubit c;"
+    calls = [f"{each} @ {name}({angles}) {on};" for each in ("inv", "pow(3)", "pow(-2) @ inv")]
+    if name not in ("U", "u2", "u3"):
+        calls += [f"{each} @ {name}({angles}) c, {on};" for each in ("ctrl", "negctrl @ pow(-2)")]
+    for call in calls:
+        bound = read(head + "input float a;" + call).assign_parameters([1.5 * math.pi])
+        assert Operator(bound) == Operator(read(head + "const float a = 1.5 * pi;" + call)), call
+    with pytest.raises(InvalidInputError, match="fractional power"):
+        read(head + f"input float a; pow(0.5) @ {name}({angles}) {on};")
+
+
+def test_an_input_angle_may_be_passed_as_one():
+    text = "input angle[8] t; def f(angle a, qubit r) { rx(a) r; } f(t, q[0]);"
+    assert read(HEAD + text).assign_parameters([math.pi]).data[0].params == [math.pi]
 
 
 def test_a_whole_power_may_be_wide():
@@ -250,14 +270,6 @@ def test_qiskits_export_with_parameters_and_a_phase_gate():
     assert Operator(result) == Operator(circuit.assign_parameters([0.4]))
 
 
-def test_timing():
-    text = "stretch s; delay[2 * 50ns] q[0]; delay[s] q[1]; box[160dt] { x q[2]; delay[8dt] q[2]; }"
-    circuit = read(HEAD + text)
-    assert [each.name for each in circuit.data] == ["delay", "barrier", "box"]
-    assert (circuit.data[0].operation.duration, circuit.data[0].operation.unit) == (100, "ns")
-    assert amplitude(circuit, "100") == pytest.approx(1)
-
-
 def test_a_long_loop_of_equal_turns_stays_a_loop():
     circuit = read(HEAD + "for int i in [1:5001] { x q[0]; gphase(0.001); }")
     assert circuit.count_ops() == {"for_loop": 1}
@@ -297,6 +309,9 @@ def test_plain_calls_get_the_reference_parsers_tree():
         ("const float t = 1/2;", "rounds 1/2"),
         ("rx(pi^2) q;", r"written \*\*"),
         ("rx(9**9**9**9) q;", "more than 65,536 bits"),
+        ("input float a; pow(0.5) @ gphase(a);", "cannot be inputs"),
+        ("input float a; angle b = a;", "Declare it as a float"),
+        ("input angle a; rx(angle[2](a)) q;", "Declare it as a float"),
         ("int k = 2.5;", "not an integer"),
         ("int[4] k = 8;", "does not fit"),
         ("int k; x q[k];", "before it is given a value"),

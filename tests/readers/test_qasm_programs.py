@@ -16,7 +16,6 @@ from tests.readers.qasm_programs import IllegalError, RandomProgram
 COUNT = int(os.environ.get("QASM_PROGRAMS", "50"))
 
 
-@pytest.mark.filterwarnings("ignore:.*global phase of U:qiskit_wmc.errors.FormatWarning")
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_program_has_its_unitary_or_is_refused_at_the_illegal_line(version):
     legal = 0

@@ -1,7 +1,13 @@
-"""Values that are known only when the circuit runs, as Qiskit's classical expressions."""
+"""Values that are known only when the circuit runs, as Qiskit's classical expressions.
+
+Qiskit's integers are unsigned and wrap at their width, while the language's are signed and are
+promoted as in C. So an integer with no declared width is held with bounds on its value, and is
+written out only when its use says how many bits are needed.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -14,95 +20,99 @@ from qiskit_wmc.readers.qasm.refusals import StatementError
 MACHINE_WIDTH = 64
 """The width of an integer whose declaration gives none."""
 
-_ON_BITS = {
-    "==": expr.equal,
-    "!=": expr.not_equal,
-    "&": expr.bit_and,
-    "|": expr.bit_or,
-    "^": expr.bit_xor,
-}
-_COMPARISONS = {"<": expr.less, "<=": expr.less_equal, ">": expr.greater, ">=": expr.greater_equal}
-_ARITHMETIC = {"+": expr.add, "-": expr.sub, "*": expr.mul, "/": expr.div}
-_SHIFTS = {"<<": expr.shift_left, ">>": expr.shift_right}
-
 
 @dataclass(frozen=True)
-class SignedBits:
-    """Bits cast to an `int` of their own width. Qiskit has no signs, so only equality is read."""
+class BoundedInteger:
+    """An integer that a measurement decides.
 
-    pattern: expr.Expr
+    Attributes:
+        modulo: Given n, returns the `Uint(n)` expression for the value modulo 2**n.
+        low: The least value that it may have.
+        high: The greatest.
+        variable: Qiskit's variable, if it is all of one and can be assigned to.
+    """
 
-    def encode(self, value: int) -> int:
-        """Return the bits of a negative value in two's complement, and any other value as it is."""
-        size = 2 ** width_of(self.pattern)
-        return value + size if -size // 2 <= value < 0 else value
+    modulo: Callable[[int], expr.Expr]
+    low: int
+    high: int
+    variable: Any = None
 
 
 def is_runtime(value: Any) -> bool:
     """Whether the value is made of classical bits or of Qiskit's variables."""
     first = value[0] if type(value) is tuple and value else value
-    return isinstance(first, (Clbit, ClassicalRegister, expr.Expr, SignedBits))
+    return isinstance(first, (Clbit, ClassicalRegister, expr.Expr, BoundedInteger))
+
+
+def is_boolean(value: Any) -> bool:
+    """Whether the value is a single bit or a Boolean."""
+    return isinstance(value, (bool, Clbit)) or getattr(value, "type", None) == types.Bool()
 
 
 def lifted(value: Any) -> Any:
-    """Return a value as an expression. The first of a tuple of bits is the least significant."""
+    """Return bits as an expression. The first of a tuple of them is the least significant."""
     if type(value) is tuple and is_runtime(value):
         kind = types.Uint(len(value))
         places = (expr.shift_left(expr.cast(bit, kind), at) for at, bit in enumerate(value))
         return reduce(expr.bit_or, places)
-    if isinstance(value, (Clbit, ClassicalRegister, expr.Expr, bool)):
+    if isinstance(value, (Clbit, ClassicalRegister, expr.Expr)):
         return expr.lift(value)
-    if isinstance(value, int) and value >= 0:
-        return expr.lift(int(value))
-    raise StatementError(
-        "only bits, Booleans and integers that cannot be negative may meet a measured value"
-    )
+    raise StatementError("only bits, Booleans and integers may meet a measured value")
 
 
-def width_of(value: Any) -> int:
-    """Return the number of bits of a value."""
-    return getattr(lifted(value).type, "width", 1)
+def declared_width(value: Any) -> int | None:
+    """Return n for a `bit[n]` or a `uint[n]`, known or measured, and `None` for anything else."""
+    if isinstance(value, (tuple, ClassicalRegister)):
+        return len(value)
+    return getattr(value.type if isinstance(value, expr.Expr) else value, "width", None)
+
+
+def bounds(value: Any) -> tuple[int, int]:
+    """Return the least and the greatest that an integer may be."""
+    if isinstance(value, BoundedInteger):
+        return value.low, value.high
+    if isinstance(value, int):
+        return int(value), int(value)
+    return 0, 2 ** getattr(lifted(value).type, "width", 1) - 1
+
+
+def as_uint(value: Any, width: int | None = None) -> Any:
+    """Return the expression for a value modulo 2**width; by default, with all of its bits."""
+    if width is None:
+        low, high = bounds(value)
+        width = max(1, (max(high, 0) - min(low, 0)).bit_length())
+    if not width:
+        raise StatementError("an empty register cannot hold a value")
+    if isinstance(value, BoundedInteger):
+        return value.modulo(width)
+    kind = types.Uint(width)
+    if isinstance(value, int):
+        return expr.lift(int(value) % 2**width, kind)
+    return node if (node := lifted(value)).type == kind else expr.cast(node, kind)
+
+
+def as_integer(value: Any, low: int, high: int) -> BoundedInteger:
+    """Return a value that is known to lie between two bounds, with no declared width."""
+    return BoundedInteger(lambda width: as_uint(value, width), low, high)
+
+
+def twos_complement(node: Any) -> BoundedInteger:
+    """Return the signed integer that the bits of a `Uint` expression stand for."""
+    half = 2 ** (node.type.width - 1)
+
+    def modulo(width: int) -> Any:
+        if width <= node.type.width:
+            return as_uint(node, width)
+        return expr.sub(as_uint(expr.bit_xor(node, half), width), half)
+
+    return BoundedInteger(modulo, -half, half - 1)
 
 
 def as_bool(value: Any) -> Any:
     """Return the expression for whether a value is not zero."""
-    node = lifted(value.pattern if isinstance(value, SignedBits) else value)
-    return node if node.type == types.Bool() else expr.not_equal(node, 0)
-
-
-def as_uint(value: Any, width: int) -> Any:
-    """Return the expression for the lowest `width` bits of a value."""
-    if not width:
-        raise StatementError("an empty register cannot hold a value")
-    kind = types.Uint(width)
-    if isinstance(value, int) and value >= 0:
-        return expr.lift(value % 2**width, kind)
-    return node if (node := lifted(value)).type == kind else expr.cast(node, kind)
-
-
-def runtime_binary(symbol: str, left: Any, right: Any) -> Any:
-    """Return the expression for an operator. Arithmetic wraps at the wider operand's width."""
-    if symbol in ("&&", "||"):
-        return (expr.logic_and if symbol == "&&" else expr.logic_or)(as_bool(left), as_bool(right))
-    if symbol in ("==", "!="):
-        left, right = (right, left) if isinstance(left, int) else (left, right)
-        if isinstance(left, SignedBits) and isinstance(right, int):
-            left, right = left.pattern, left.encode(right)
-    if symbol in _SHIFTS:
-        width = width_of(left) if is_runtime(left) else getattr(left, "width", MACHINE_WIDTH)
-        return _SHIFTS[symbol](as_uint(left, width), as_uint(right, width_of(right)))
-    width = max(width_of(left), width_of(right))
-    bits = any(is_runtime(each) and lifted(each).type == types.Bool() for each in (left, right))
-    if bits and width == 1 and symbol in _ON_BITS:
-        sides = (as_bool(each) if is_runtime(each) else bool(each) for each in (left, right))
-        return _ON_BITS[symbol](*sides)
-    if bits and symbol in _ARITHMETIC:
-        width = max(width, MACHINE_WIDTH)
-    if symbol == "%" and isinstance(right, int) and right.bit_count() == 1:
-        symbol, right = "&", right - 1
-    if (build := {**_ON_BITS, **_COMPARISONS, **_ARITHMETIC}.get(symbol)) is None:
-        raise StatementError(f"Qiskit has no {symbol!r} for a value that depends on a measurement")
-    return build(as_uint(left, width), as_uint(right, width))
+    if isinstance(value, int):
+        return expr.lift(bool(value))
+    return lifted(value) if is_boolean(value) else expr.not_equal(as_uint(value), 0)
 
 
 def as_condition(value: Any) -> Any:

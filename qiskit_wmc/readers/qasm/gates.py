@@ -32,6 +32,10 @@ class GateTable:
                 f"gate {name!r} is already defined, or was used before this. Rename one of them"
             )
 
+    def ignores_params(self, name: str) -> bool:
+        """Whether the name is of a gate whose definition uses none of its parameters."""
+        return name in self._fixed and not self._fixed[name].uses_params
+
     def find(self, name: str, num_params: int) -> GateType:
         """Return the gate that a call with `num_params` angles means."""
         if (gate := self._fixed.get(name)) is None:

@@ -17,6 +17,7 @@ class GateType:
     num_params: int
     num_qubits: int
     build: Callable[..., Any]
+    uses_params: bool = True
 
 
 def defined_gate(name: str, angles: Sequence[Any], definition: QuantumCircuit) -> Gate:
@@ -31,8 +32,8 @@ def _marker(num_qubits: int) -> GateType:
     return GateType(0, num_qubits, lambda: Barrier(num_qubits))
 
 
-# OpenQASM 2 drops the unit of a delay. Only whole numbers can have been in dt.
-DELAY = GateType(1, 1, lambda t: Delay(int(t), "dt") if t == int(t) else Delay(t, "s"))
+DELAY = GateType(1, 1, Delay)
+"""A delay of OpenQASM 2, whose number has no unit. Its reader gives it an unknown length."""
 
 _STANDARD = {
     name: GateType(len(gate.params), gate.num_qubits, gate.base_class)

@@ -10,6 +10,7 @@ from qiskit_wmc.readers.limits import check
 from tn_backend.text import read_text
 
 _STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|//[^\n]*|/\*.*?(?:\*/|\Z)""", re.DOTALL)
+_LABEL = re.compile(r"\s*(?:\(?[-+.e\d]+j\)?|[-+rl]|[IXYZ]+)\s*")
 
 
 def code_of(text: str) -> str:
@@ -24,6 +25,14 @@ def _blank(match: re.Match[str]) -> str:
     if found[0] != "/" or (found[1] == "*" and not found[2:].endswith("*/")):
         return found
     return " " + "\n" * found.count("\n")
+
+
+def without_labels(arguments: str) -> str:
+    """Return the arguments of a call with 0 for each complex number, Pauli label or state label.
+
+    Qiskit exports them, though neither language has them, for gates that never read them.
+    """
+    return ",".join("0" if _LABEL.fullmatch(each) else each for each in arguments.split(","))
 
 
 def read_include(wanted: str, by: str, place: str, seen: set[str], depth: int) -> tuple[str, str]:

@@ -21,15 +21,22 @@ from qiskit.circuit import (
     Reset,
 )
 
-from qiskit_wmc.readers.qasm.classical import as_condition, runtime_binary
+from qiskit_wmc.readers.qasm.arithmetic import runtime_binary
+from qiskit_wmc.readers.qasm.classical import as_condition
 from qiskit_wmc.readers.qasm.gates import GateTable, broadcast, flattened, measured_pairs
 from qiskit_wmc.readers.qasm.library import COMMON, INCLUDES
 from qiskit_wmc.readers.qasm.refusals import StatementError, located
 from qiskit_wmc.readers.qasm.sources import read_include
 from qiskit_wmc.readers.qasm.unrolling import Tally
 from qiskit_wmc.readers.qasm2.assignments import assignment
-from qiskit_wmc.readers.qasm2.definitions import GateDefinition, split_call, split_list
-from qiskit_wmc.readers.qasm2.expressions import compile_angles, evaluate
+from qiskit_wmc.readers.qasm2.definitions import (
+    GateDefinition,
+    build,
+    compile_call,
+    split_call,
+    split_list,
+)
+from qiskit_wmc.readers.qasm2.expressions import evaluate
 
 _STATEMENT = re.compile(r"\s*([^;{}]*)([;{}]|\Z)")
 _KEYWORD = re.compile(r"(OPENQASM|include|[qc]reg|gate|opaque|if)\b\s*(.*)", re.DOTALL)
@@ -160,7 +167,7 @@ class _Qasm2Reader:
             self.circuit.append(assignment(text, self.classical))
             return
         name, angles, rest = split_call(text)
-        count, steps = compile_angles(angles) if angles else (0, [])
+        count, steps = compile_call(self.gates, name, angles) if angles else (0, [])
         if name == "measure" and not count and "->" in rest:
             source, _, target = (part.strip() for part in rest.partition("->"))
             pairs = measured_pairs(self.operand(source), self.operand(target, Clbit))
@@ -180,7 +187,7 @@ class _Qasm2Reader:
                 gate = self.gates.find(name, count)
                 uses = broadcast(name, gate.num_qubits, operands)
                 self.tally.foresee(name)
-                built = gate.build(*evaluate(steps))
+                built = build(gate, evaluate(steps), self.circuit)
                 made = [CircuitInstruction(built, qubits) for qubits in uses]
         if remember:
             self.repeated[text] = name, made

@@ -12,18 +12,20 @@ from qiskit.circuit.classical import expr
 from qiskit_wmc.readers.qasm import classical
 from qiskit_wmc.readers.qasm.classical import as_condition, is_runtime
 from qiskit_wmc.readers.qasm.refusals import StatementError
+from qiskit_wmc.readers.qasm3.casts import cast, check_sign, held
 from qiskit_wmc.readers.qasm3.expressions import (
-    cast,
     declared_type,
     evaluate,
+    evaluate_for,
     inclusive_range,
     integer,
 )
 from qiskit_wmc.readers.qasm3.operations import timing
+from qiskit_wmc.readers.qasm3.overflow import check_overflow
 from qiskit_wmc.readers.qasm3.state import Binding, Jump, ReaderState
 from qiskit_wmc.readers.qasm3.syntax import ast, declared_names, names_in, walk, written_names
 from qiskit_wmc.readers.qasm3.values import DeclaredType, SizedInteger
-from qiskit_wmc.readers.qasm3.variables import promote_written
+from qiskit_wmc.readers.qasm3.variables import copied, promote_written
 
 _LOOPS = (ast.ForInLoop, ast.WhileLoop)
 _JUMPS = (ast.BreakStatement, ast.ContinueStatement)
@@ -48,21 +50,23 @@ def switch(state: ReaderState, node: Any) -> None:
     """Run a `switch`."""
     target = evaluate(state, node.target)
     cases = [([integer(state, x) for x in labels], body.statements) for labels, body in node.cases]
-    if isinstance(target, classical.SignedBits):
-        cases = [(list(map(target.encode, labels)), body) for labels, body in cases]
-        target = target.pattern
     every = [label for labels, _ in cases for label in labels]
     if len(set(every)) < len(every):
         raise StatementError("a value has two cases")
+    check_overflow(state, node.target, target, every)
+    for label in every:
+        check_sign(node.target, target, label)
     default = node.default.statements if node.default else []
     if isinstance(target, int):
         return state.run_block(next((body for labels, body in cases if target in labels), default))
-    target, size = classical.lifted(target), 2 ** classical.width_of(target)
+    low, high = classical.bounds(target)
+    target = classical.lifted(target) if classical.is_boolean(target) else classical.as_uint(target)
+    size = 2 ** (classical.declared_width(target) or 1)
     promote_written(state, node)
     plain = isinstance(target, expr.Var) and not target.standalone
     with state.circuit.switch(target.var if plain else target) as case:
         for labels, body in [*cases, ([], default)]:
-            possible = [label for label in labels if 0 <= label < size]
+            possible = [label % size for label in labels if low <= label <= high]
             if possible or (body and not labels):
                 with case(*possible or [case.DEFAULT]):
                     _run_inside(state, body)
@@ -85,10 +89,13 @@ def for_loop(state: ReaderState, node: Any) -> None:
     name, kind, block = node.identifier.name, declared_type(state, node.type), node.block
     items = _items(state, node.set_declaration, kind)
     jumps, used = _measured_jumps(state, block), name in names_in(block)
+    if isinstance(items, list) and written_names(block):  # the body may change what they are
+        items = [copied(state, item, kind) if is_runtime(item) else item for item in items]
 
     def names(item: Any) -> dict[str, Binding]:
-        known = not is_runtime(item)
-        return {name: Binding(cast(item, kind), kind, state.depth) if known else Binding(item)}
+        return {
+            name: Binding(held(state, item, kind), None if is_runtime(item) else kind, state.depth)
+        }
 
     if not jumps and (used or not _is_long_repeat(state, items, block)):
         all(_turn(state, block, names(item)) for item in items)
@@ -129,7 +136,8 @@ def box(state: ReaderState, node: Any) -> None:
 
 
 def _condition(state: ReaderState, node: Any) -> Any:
-    return cast(evaluate(state, node), DeclaredType("bool"))
+    kind = DeclaredType("bool")
+    return cast(state, evaluate_for(state, node, kind), kind)
 
 
 def _items(state: ReaderState, node: Any, kind: DeclaredType) -> Sequence[Any]:

@@ -6,22 +6,21 @@ import math
 from typing import Any
 
 from qiskit.circuit import ClassicalRegister, Clbit, ParameterExpression, Qubit
-from qiskit.circuit.classical import expr, types
+from qiskit.circuit.classical import expr
 
 from qiskit_wmc.readers.qasm import classical
+from qiskit_wmc.readers.qasm.arithmetic import runtime_binary
 from qiskit_wmc.readers.qasm.classical import is_runtime
 from qiskit_wmc.readers.qasm.gates import as_tuple
 from qiskit_wmc.readers.qasm.refusals import StatementError, check_limit
 from qiskit_wmc.readers.qasm3 import values
+from qiskit_wmc.readers.qasm3.casts import cast, check_sign
+from qiskit_wmc.readers.qasm3.durations import UNKNOWN, Duration
 from qiskit_wmc.readers.qasm3.functions import CONSTANTS, call_builtin
+from qiskit_wmc.readers.qasm3.overflow import check_operand, check_overflow, qiskit_width
 from qiskit_wmc.readers.qasm3.state import ReaderState
 from qiskit_wmc.readers.qasm3.syntax import ast
-from qiskit_wmc.readers.qasm3.values import DeclaredType, Duration, SizedInteger
-
-_WRAP_CAUTION = (
-    "arithmetic on two uints wraps at the wider one's width, as in Qiskit. Tools that promote "
-    "narrow integers, as C does, keep the whole result. Cast one side with int(...) to get that."
-)
+from qiskit_wmc.readers.qasm3.values import DeclaredType, SizedInteger
 
 
 def evaluate(state: ReaderState, node: Any, exact: bool = False) -> Any:
@@ -42,16 +41,16 @@ def evaluate(state: ReaderState, node: Any, exact: bool = False) -> Any:
         case ast.BinaryExpression(op, lhs, rhs):
             return _binary(state, op.name, lhs, rhs, exact)
         case ast.UnaryExpression(op, operand):
-            return _unary(op.name, evaluate(state, operand, exact))
+            return _unary(state, op.name, operand, exact)
         case ast.BitstringLiteral(value, width):
             return SizedInteger(value, width)
         case ast.DurationLiteral(value, unit):
-            return Duration(value, unit.name)
+            return Duration(value) if unit.name == "dt" else Duration(0, value, unit.name)
         case ast.DurationOf():
-            return Duration(math.nan)
+            return UNKNOWN
         case ast.Cast(kind, argument):
             to = declared_type(state, kind)
-            return cast(evaluate(state, argument, to.kind in ("float", "angle")), to, True)
+            return cast(state, evaluate_for(state, argument, to), to, explicit=True)
         case ast.FunctionCall(identifier, arguments) if identifier.name in state.subroutines:
             before = state.operations
             result = state.call(state, identifier.name, arguments)
@@ -67,37 +66,36 @@ def evaluate(state: ReaderState, node: Any, exact: bool = False) -> Any:
     raise StatementError(f"this expression ({type(node).__name__}) is not supported")
 
 
+def evaluate_for(state: ReaderState, node: Any, to: DeclaredType) -> Any:
+    """Return the value of a node that is about to be converted to a type."""
+    value = evaluate(state, node, exact=to.kind in ("float", "angle"))
+    if to.kind == "bool":
+        check_overflow(state, node, value, [0])
+    elif to.kind == "uint" and (to.size or 0) > (qiskit_width(state, node) or math.inf):
+        check_overflow(state, node, value)
+    return value
+
+
 def _binary(state: ReaderState, symbol: str, lhs: Any, rhs: Any, exact: bool) -> Any:
     left = evaluate(state, lhs, exact)
+    check_operand(state, lhs, left, symbol, rhs)
     if symbol in ("&&", "||") and isinstance(left, int) and bool(left) == (symbol == "||"):
         return bool(left)
     right = evaluate(state, rhs, exact)
-    result = operate(state, symbol, left, right, exact)
-    narrow = isinstance(result, SizedInteger) and result.width < 32 and symbol in ("+", "-", "*")
-    if narrow and result != values.binary(symbol, int(left), int(right)):
-        state.cautions.setdefault(_WRAP_CAUTION, state.place())
-    return result
+    check_operand(state, rhs, right, symbol, lhs)
+    if symbol in ("==", "!="):
+        check_sign(lhs, left, right)
+        check_sign(rhs, right, left)
+    return operate(state, symbol, left, right, exact)
 
 
 def operate(state: ReaderState, symbol: str, left: Any, right: Any, exact: bool) -> Any:
     """Return the result of a binary operator on two values."""
     if is_runtime(left) or is_runtime(right):
-        for node in map(classical.lifted, (left, right) if symbol == "-" else ()):
-            if node.type == types.Bool() or _is_signed(state, node):
-                raise StatementError(
-                    "Qiskit has no negative integers: subtract only uint variables"
-                )
-        return classical.runtime_binary(symbol, left, right)
+        return runtime_binary(symbol, left, right)
     if symbol == "/" and state.counters and _is_whole(state, left) and _is_whole(state, right):
         raise StatementError("this loop's variable cannot be divided by an integer. Use a float")
     return values.binary(symbol, left, right, exact)
-
-
-def _is_signed(state: ReaderState, node: Any) -> bool:
-    """Whether the program may mean an `int`. A cast may have been to one."""
-    parts = (getattr(node, side) for side in ("left", "right", "operand") if hasattr(node, side))
-    signed = isinstance(node, expr.Cast) or (isinstance(node, expr.Var) and node in state.signed)
-    return signed or any(_is_signed(state, part) for part in parts)
 
 
 def _is_whole(state: ReaderState, value: Any) -> bool:
@@ -106,28 +104,19 @@ def _is_whole(state: ReaderState, value: Any) -> bool:
     return isinstance(value, int)
 
 
-def _unary(symbol: str, value: Any) -> Any:
-    if not is_runtime(value):
-        return values.unary(symbol, value)
-    if symbol == "-":
-        raise StatementError("Qiskit has no negative integers, so a measured value has no sign")
+def _unary(state: ReaderState, symbol: str, operand: Any, exact: bool) -> Any:
+    value = evaluate(state, operand, exact)
     if symbol == "!":
+        check_overflow(state, operand, value, [0])
+    elif symbol == "~" and (width := qiskit_width(state, operand)):
+        value = cast(state, value, DeclaredType("uint", width))  # as in Qiskit's ~(c & 1)
+    if symbol == "-":
+        return operate(state, "*", value, -1, exact)
+    if is_runtime(value) and symbol == "!":
         return expr.logic_not(classical.as_bool(value))
-    return expr.bit_not(classical.lifted(value))
-
-
-def cast(value: Any, to: DeclaredType, explicit: bool = False) -> Any:
-    """Return a value, known now or only when the circuit runs, as a type holds it."""
-    if not is_runtime(value):
-        return values.converted(value, to, explicit)
-    if to.kind == "bool" or to == DeclaredType("bit"):
-        return classical.as_bool(value)
-    if to.kind not in ("bit", "uint", "int"):
-        raise StatementError(f"a value of type {to.kind} cannot depend on a measurement")
-    node = classical.as_uint(value, to.size or classical.MACHINE_WIDTH)
-    if to.kind == "int" and explicit and classical.width_of(value) >= classical.width_of(node):
-        return classical.SignedBits(node)
-    return node
+    if is_runtime(value) and not isinstance(value, classical.BoundedInteger):
+        return expr.bit_not(classical.lifted(value))
+    return values.unary(symbol, value)
 
 
 def declared_type(state: ReaderState, node: Any) -> DeclaredType:
@@ -221,8 +210,10 @@ def _indexed(state: ReaderState, whole: Any, index: Any, name: str) -> Any:
         if isinstance(at := positions(state, index, whole.width, name), int):
             return bool(whole >> at & 1)
         return SizedInteger(sum((whole >> x & 1) << to for to, x in enumerate(at)), len(at))
-    indexable = isinstance(whole, expr.Expr) and whole.type != types.Bool()
-    if indexable and isinstance(at := positions(state, index, whole.type.width, name), int):
+    width = classical.declared_width(whole) if isinstance(whole, expr.Expr) else None
+    if width:
+        if not isinstance(at := positions(state, index, width, name), int):
+            raise StatementError(f"a measurement decides {name}, so take its bits one at a time")
         return expr.index(whole, at)
     raise StatementError(f"{name} cannot be indexed so: it is no register, array or sized uint")
 

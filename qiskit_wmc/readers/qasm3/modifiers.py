@@ -29,25 +29,23 @@ def is_symbolic(operation: Any) -> bool:
 
 
 def powered(operation: Any, exponent: float) -> Any:
-    """Return exp(exponent · log U), with the eigenphases of U taken in (−π, π].
-
-    The phases of a rotation by an input are not known yet, so its angle is simply scaled.
-    """
+    """Return exp(exponent · log U), with the eigenphases of U taken in (−π, π]."""
     whole = exponent.is_integer()
+    if not whole and is_symbolic(operation):
+        raise StatementError(
+            "a fractional power depends on where the angles wrap, so they cannot be inputs. "
+            "Scale the angle instead, as in p(a / 2) for pow(0.5) @ p(a)"
+        )
     if isinstance(operation, GlobalPhaseGate):
         angle = operation.params[0]
-        return GlobalPhaseGate(
-            exponent * (angle if whole or is_symbolic(operation) else float(_principal(angle)))
-        )
+        return GlobalPhaseGate(exponent * (angle if whole else float(_principal(angle))))
     standard = _is_standard(operation)
-    if standard and operation.name in _ROTATIONS and (whole or is_symbolic(operation)):
+    if standard and operation.name in _ROTATIONS and whole:
         return operation.base_class(exponent * operation.params[0])
     if exponent == -1:
         return operation.inverse() if standard else _annotated(operation, qk.InverseModifier())
     if whole:
         return _annotated(operation, qk.PowerModifier(int(exponent)))
-    if is_symbolic(operation):
-        raise StatementError("a fractional power of this gate needs angles that are not inputs")
     check_limit(operation.num_qubits, "MAX_POWER_QUBITS", "qubits under a fractional pow")
     from scipy.linalg import schur  # slow to import, and seldom needed
 

@@ -12,23 +12,14 @@ from qiskit.circuit.library import GlobalPhaseGate
 from qiskit_wmc.readers.qasm.gates import broadcast, flattened, measured_pairs
 from qiskit_wmc.readers.qasm.library import COMMON, GateType, defined_gate
 from qiskit_wmc.readers.qasm.refusals import StatementError
+from qiskit_wmc.readers.qasm3.durations import Duration, qiskit_timing
 from qiskit_wmc.readers.qasm3.expressions import bits_of, evaluate, integer, real
 from qiskit_wmc.readers.qasm3.modifiers import controlled, is_symbolic, powered
 from qiskit_wmc.readers.qasm3.state import Binding, ReaderState
 from qiskit_wmc.readers.qasm3.syntax import ast, walk
-from qiskit_wmc.readers.qasm3.values import Duration
 
 # The phase that the specification gives these gates beyond Qiskit's, as a multiple of each angle.
 _PHASE_GAPS = {"U": (0.5, 0, 0), "u2": (-0.5, -0.5), "u3": (0, -0.5, -0.5)}
-_PHASE_CAUTION = (
-    "a control or a fractional power makes the global phase of U, u2 or u3 matter. They are read "
-    "as Qiskit's gates, but OpenQASM 3 defines U(θ, φ, λ) as e^(iθ/2) times Qiskit's, and u2 and "
-    "u3 as e^(−i(φ+λ)/2) times. Use cu, or rx, ry, rz and p, on which all agree."
-)
-_POWER_CAUTION = (
-    "a fractional power of a rotation by an input is read as that fraction of the angle. This is "
-    "the language's meaning while the input leaves the gate's eigenphases between −π and π."
-)
 
 
 def apply_gate(state: ReaderState, node: Any) -> None:
@@ -45,13 +36,10 @@ def apply_gate(state: ReaderState, node: Any) -> None:
         operation, gap = _instance(state, name, [real(state, each) for each in node.arguments])
     for exponent in exponents:
         if not exponent.is_integer():
-            _caution_on_phase(state, gap)
-            if is_symbolic(operation):
-                state.cautions.setdefault(_POWER_CAUTION, state.place())
+            gap = _without_gap(gap)
         operation, gap = powered(operation, exponent), gap * exponent
     if states:
-        _caution_on_phase(state, gap)
-        operation, gap = controlled(operation, states), 0.0
+        operation, gap = controlled(operation, states), _without_gap(gap)
     uses = broadcast(name, operation.num_qubits, operands)
     _count(state, name, len(uses))
     state.phase_gap += gap
@@ -83,9 +71,15 @@ def _modifiers(state: ReaderState, node: Any) -> tuple[list[bool], list[float]]:
     return states, exponents
 
 
-def _caution_on_phase(state: ReaderState, gap: float) -> None:
+def _without_gap(gap: float) -> float:
+    """Refuse a phase gap that is about to become more than a global phase. Return 0."""
     if not math.isfinite(gap) or abs(math.remainder(gap, math.tau)) > 1e-12:
-        state.cautions.setdefault(_PHASE_CAUTION, state.place())
+        raise StatementError(
+            "a control or a fractional power makes the global phase of U, u2 or u3 matter, and "
+            "tools disagree on it: OpenQASM 3's U(θ, φ, λ) is e^(iθ/2) times Qiskit's. Write u for "
+            "Qiskit's gate, or use cu, rx, ry, rz and p, on which all agree"
+        )
+    return 0.0
 
 
 def _instance(state: ReaderState, name: str, angles: list[Any]) -> tuple[Any, float]:
@@ -149,10 +143,11 @@ def reset(state: ReaderState, node: Any) -> None:
 
 
 def idle(state: ReaderState, node: Any) -> None:
-    """Append a barrier or a delay. A delay whose length only a scheduler knows is a barrier."""
+    """Append a barrier or a delay."""
     qubits = flattened([bits_of(state, each) for each in node.qubits] or state.circuit.qubits)
     _count(state, "", len(qubits))
-    if isinstance(node, ast.DelayInstruction) and (length := timing(state, node.duration)):
+    if isinstance(node, ast.DelayInstruction):
+        length = timing(state, node.duration)
         for qubit in qubits:
             state.circuit.delay(qarg=qubit, **length)
     elif qubits:
@@ -160,12 +155,10 @@ def idle(state: ReaderState, node: Any) -> None:
 
 
 def timing(state: ReaderState, node: Any) -> dict[str, Any]:
-    """Return the `duration` and `unit` arguments for Qiskit; none if it cannot hold the time."""
+    """Return the `duration` and `unit` arguments for Qiskit."""
     if not isinstance(time := evaluate(state, node), Duration):
         raise StatementError("a duration is needed here, with a unit such as ns or dt")
-    if not math.isfinite(time.value) or (time.unit == "dt" and time.value % 1):
-        return {}
-    return {"duration": int(time.value) if time.unit == "dt" else time.value, "unit": time.unit}
+    return qiskit_timing(time, state.circuit)
 
 
 def _count(state: ReaderState, name: str, times: int, unitary: bool = True) -> None:

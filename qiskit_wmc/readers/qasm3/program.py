@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
@@ -11,12 +10,12 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Layout, TranspileLayout
 
-from qiskit_wmc.errors import FormatWarning
 from qiskit_wmc.readers.qasm.gates import GateTable
 from qiskit_wmc.readers.qasm.library import BRAKET, COMMON, INCLUDES
 from qiskit_wmc.readers.qasm.refusals import StatementError, located
 from qiskit_wmc.readers.qasm.sources import read_include
 from qiskit_wmc.readers.qasm3 import control_flow, operations, pragmas, subroutines, variables
+from qiskit_wmc.readers.qasm3.overflow import may_be_exported
 from qiskit_wmc.readers.qasm3.state import Jump, ReaderState
 from qiskit_wmc.readers.qasm3.syntax import ast, parse, written_names
 
@@ -31,6 +30,7 @@ def parse_qasm3(code: str, name: str) -> QuantumCircuit:
         _run,
         subroutines.call_subroutine,
         functools.cache(lambda: written_names(program)),
+        functools.cache(lambda: may_be_exported(program)),
     )
     with located(state.place), suppress(Jump):
         for state.file, node in program:
@@ -42,8 +42,6 @@ def parse_qasm3(code: str, name: str) -> QuantumCircuit:
         # The layout says that the wires are a device's, of which the file names only the busy ones.
         wires = {qubit: place for place, qubit in enumerate(state.circuit.qubits)}
         state.circuit._layout = TranspileLayout(Layout(wires), wires)
-    for caution, place in state.cautions.items():
-        warnings.warn(f"{place}: {caution}", FormatWarning, stacklevel=3)
     return state.circuit
 
 

@@ -46,21 +46,22 @@ class ReaderState:
         run: Runs a list of statements in the current scope.
         call: Runs a subroutine, given its name and the nodes of its arguments.
         written: Gives the names that the program ever changes.
+        exported: Gives whether Qiskit may have written the program.
         depth: How many blocks that depend on a measurement are open.
         in_gate: Whether `circuit` is the definition of a gate.
         in_qiskit_loop: Whether the innermost loop is kept as Qiskit's, and not unrolled.
         phase_gap: The specification's phase for the gate being built, less Qiskit's.
         instances: The operation and the phase gap for each gate name with its angles.
-        signed: Qiskit's variables that stand for an `int`.
+        inputs: The declared type of each input that is one of Qiskit's parameters.
         counters: Qiskit's parameters that stand for the integer of a loop.
         operations: How many quantum statements have run.
-        cautions: The warnings to give, each with the place where it first arose.
     """
 
     gates: GateTable
     run: Callable[[ReaderState, list[Any]], None]
     call: Callable[[ReaderState, str, list[Any]], Any]
     written: Callable[[], set[str]]
+    exported: Callable[[], bool]
     circuit: QuantumCircuit = field(default_factory=QuantumCircuit)
     scope: ChainMap[str, Binding] = field(default_factory=ChainMap)
     tally: Tally = field(default_factory=lambda: Tally("MAX_QASM3_GATES"))
@@ -76,10 +77,8 @@ class ReaderState:
     in_qiskit_loop: bool = False
     phase_gap: float = 0.0
     instances: dict[tuple, tuple[Any, float]] = field(default_factory=dict)
-    inputs: list[Parameter] = field(default_factory=list)
-    signed: set[Any] = field(default_factory=set)
+    inputs: dict[Parameter, DeclaredType] = field(default_factory=dict)
     counters: set[Parameter] = field(default_factory=set)
-    cautions: dict[str, str] = field(default_factory=dict)
 
     def place(self) -> str:
         """Return what messages call the statement at hand."""

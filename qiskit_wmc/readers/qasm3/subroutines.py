@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections import ChainMap
 from typing import Any
 
-from qiskit_wmc.readers.qasm.classical import is_runtime, width_of
 from qiskit_wmc.readers.qasm.gates import flattened
 from qiskit_wmc.readers.qasm.refusals import StatementError, check_limit
-from qiskit_wmc.readers.qasm3.expressions import bits_of, cast, declared_type, evaluate, size_of
+from qiskit_wmc.readers.qasm3.casts import held
+from qiskit_wmc.readers.qasm3.expressions import bits_of, declared_type, evaluate, size_of
 from qiskit_wmc.readers.qasm3.state import Binding, Jump, ReaderState
 from qiskit_wmc.readers.qasm3.syntax import ast, written_names
-from qiskit_wmc.readers.qasm3.values import DeclaredType
 from qiskit_wmc.readers.qasm3.variables import declare_variable, right_side
 
 
@@ -57,7 +56,7 @@ def leave(state: ReaderState, node: Any) -> None:
     if (node.expression is None) != (kind is None):
         raise StatementError("the return statement does not match the subroutine's return type")
     if kind is not None:
-        value = _held(right_side(state, node.expression, kind), kind)
+        value = held(state, right_side(state, node.expression, kind), kind)
     raise Jump("return", value)
 
 
@@ -71,10 +70,4 @@ def _pass(state: ReaderState, formal: Any, value: Any, written: bool) -> None:
     elif written:  # the caller must not see the change
         declare_variable(state, name, declared_type(state, formal.type), value)
     else:
-        state.bind(name, Binding(_held(value, declared_type(state, formal.type))))
-
-
-def _held(value: Any, kind: DeclaredType) -> Any:
-    """Return a value as a type holds it. Bits of the right number stay bits."""
-    bits = kind.kind == "bit" and is_runtime(value) and width_of(value) == (kind.size or 1)
-    return value if bits else cast(value, kind, explicit=is_runtime(value))
+        state.bind(name, Binding(held(state, value, declared_type(state, formal.type))))

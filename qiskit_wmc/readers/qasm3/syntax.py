@@ -14,6 +14,7 @@ from typing import Any
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers.limits import check
 from qiskit_wmc.readers.qasm.refusals import located
+from qiskit_wmc.readers.qasm.sources import without_labels
 
 try:
     import antlr4
@@ -32,9 +33,11 @@ _ANGLE = rf"-?{_ATOM}(?:[*/]{_ATOM}){{0,9}}"
 _OPERAND = rf"(?:\$\d+|{_NAME}(?:\[\d{{1,18}}\])?)"
 _PLAIN = rf"(\s*)({_NAME})(?:\(({_ANGLE}(?:, ?{_ANGLE})*)\))? ({_OPERAND}(?:, ?{_OPERAND})*);"
 _PLAIN_CALL = re.compile(_PLAIN, re.ASCII)
-# Pragmas, annotations and strings are matched so that a semicolon in one starts nothing.
+# Pragmas, annotations and strings are matched so that a semicolon in one starts nothing, and the
+# set of a loop so that the body after it stays a single statement.
 _RUN = re.compile(
-    rf"""(?:\bpragma\b|@\w).*|"[^"\n]*"|'[^'\n]*'|(?<=[;{{}}])(?P<run>(?:{_PLAIN}){{1,1000}})""",
+    r"""(?:\bpragma\b|@\w).*|"[^"\n]*"|'[^'\n]*'|\bin\s*\{(?:[^{};]|\{[^{};]*\})*\}\s*\w|"""
+    rf"""(?<=[;{{}}])(?P<run>(?:{_PLAIN}){{1,1000}})""",
     re.ASCII,
 )
 _PLACEHOLDER = "ǁ"  # a letter to the lexer, and in no plain call
@@ -46,6 +49,8 @@ _REPAIRS = [
 ]
 # It exports a GlobalPhaseGate as a gate with no qubits and no body, which is not valid.
 _PHASE_GATE = re.compile(r"\bgate (global_phase\w*)\(\w+\) \{(\s*)\}")
+# It exports these with their data in the body, and again as arguments that are not valid.
+_DATA_GATE = re.compile(r"\bgate ((?:pauli|state_preparation)\w*)\(_gate_p_0[^{]*\{([^{}]*)\}")
 
 
 def parse(code: str, name: str) -> list[Any]:
@@ -55,6 +60,9 @@ def parse(code: str, name: str) -> list[Any]:
         code = pattern.sub(replacement, code)
     if phases := "|".join(found[0] for found in _PHASE_GATE.findall(code)):
         code = re.sub(rf"\b(?:{phases})\(", "gphase(", _PHASE_GATE.sub(r"\2", code))
+    if data := "|".join(gate for gate, body in _DATA_GATE.findall(code) if "_gate_p_" not in body):
+        call = re.compile(rf"\b({data})\(([^;\n]*)\) ")
+        code = call.sub(lambda match: f"{match[1]}({without_labels(match[2])}) ", code)
     visitor = _TreeBuilder()
     lexer = parser.qasm3Lexer(antlr4.InputStream(visitor.shortened(code)))
     lexer.removeErrorListeners()

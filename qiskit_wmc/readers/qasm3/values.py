@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import ParameterExpression
 
+from qiskit_wmc.readers.qasm.arithmetic import result_width
 from qiskit_wmc.readers.qasm.refusals import StatementError
+from qiskit_wmc.readers.qasm3.durations import Duration, of_durations
 
 _MOST_BITS = 2**16
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _COMPARISONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt,
     "<=": operator.le, ">": operator.gt, ">=": operator.ge,
@@ -58,14 +59,6 @@ class WrappedAngle(float):
         return self
 
 
-@dataclass(frozen=True)
-class Duration:
-    """A length of time. Its value is NaN where only a scheduler can know it."""
-
-    value: float
-    unit: str = "dt"
-
-
 def converted(value: Any, to: DeclaredType, explicit: bool = False) -> Any:
     """Return a value as a variable of a type holds it. Only an `explicit` cast drops a fraction."""
     kind, size = to.kind, to.size
@@ -98,9 +91,7 @@ def converted(value: Any, to: DeclaredType, explicit: bool = False) -> Any:
 
 
 def unary(symbol: str, value: Any) -> Any:
-    """Return the result of `-`, `!` or `~`."""
-    if symbol == "-":
-        return binary("*", value, -1)
+    """Return the result of `!` or `~`."""
     if symbol == "~" and isinstance(value, SizedInteger):
         return SizedInteger(~value, value.width)
     if isinstance(value, bool) or (symbol == "!" and isinstance(value, (int, float))):
@@ -111,7 +102,7 @@ def unary(symbol: str, value: Any) -> Any:
 def binary(symbol: str, left: Any, right: Any, exact: bool = False) -> Any:
     """Return the result of an operator. With `exact`, dividing integers must leave no remainder."""
     if isinstance(left, Duration) or isinstance(right, Duration):
-        return _of_durations(symbol, left, right)
+        return of_durations(symbol, left, right)
     numbers = isinstance(left, (int, float)) and isinstance(right, (int, float))
     if numbers and symbol in ("&&", "||"):
         return bool(left and right if symbol == "&&" else left or right)
@@ -151,11 +142,10 @@ def _of_integers(symbol: str, left: int, right: int, exact: bool) -> Any:
     if max(growth, left.bit_length(), right.bit_length()) > _MOST_BITS:
         raise StatementError(f"an integer has more than {_MOST_BITS:,} bits")
     result = _ON_INTEGERS[symbol](left, right)
-    if isinstance(left, SizedInteger) and symbol in ("<<", ">>"):
-        return SizedInteger(result, left.width)
-    sized = isinstance(left, SizedInteger) and isinstance(right, SizedInteger) and symbol != "**"
-    widths = (getattr(each, "width", 0) for each in (left, right))
-    return SizedInteger(result, max(widths)) if sized else result
+    width = result_width(symbol, left, right)
+    if width is not None:
+        return SizedInteger(result, width)
+    return result if isinstance(result, bool) else int(result)
 
 
 def _of_angles(symbol: str, left: Any, right: Any, angles: list[WrappedAngle]) -> Any:
@@ -170,19 +160,3 @@ def _of_angles(symbol: str, left: Any, right: Any, angles: list[WrappedAngle]) -
             return WrappedAngle(round(left / step) // right * step, left.width)
         return round(left / step) // round(right / step)
     return None
-
-
-def _of_durations(symbol: str, left: Any, right: Any) -> Any:
-    if symbol == "*" and isinstance(left, (int, float)):
-        left, right = right, left
-    if isinstance(left, Duration) and isinstance(right, (int, float)) and symbol in ("*", "/"):
-        return Duration(_ARITHMETIC[symbol](left.value, right), left.unit)
-    if isinstance(left, Duration) and isinstance(right, Duration) and symbol in ("+", "-", "/"):
-        scale = _SECONDS.get(right.unit, math.nan) / _SECONDS.get(left.unit, math.nan)
-        other = right.value * (1 if left.unit == right.unit else scale)
-        result = _ARITHMETIC[symbol](left.value, other)
-        if symbol != "/":
-            return Duration(result, left.unit)
-        if not math.isnan(result):
-            return result
-    raise StatementError(f"{symbol!r} cannot be applied to these durations")

@@ -6,20 +6,23 @@ Qiskit's variables, and assignments to it are `Store` instructions.
 
 from __future__ import annotations
 
-import math
+import dataclasses
 from typing import Any
 
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumRegister, Qubit
 from qiskit.circuit.classical import expr, types
 
-from qiskit_wmc.readers.qasm.classical import MACHINE_WIDTH, as_bool, as_uint, is_runtime, width_of
+from qiskit_wmc.readers.qasm import classical
+from qiskit_wmc.readers.qasm.classical import MACHINE_WIDTH, as_bool, as_uint, is_runtime
 from qiskit_wmc.readers.qasm.refusals import StatementError
 from qiskit_wmc.readers.qasm3 import expressions
-from qiskit_wmc.readers.qasm3.expressions import cast, declared_type, evaluate, size_of
+from qiskit_wmc.readers.qasm3.casts import cast
+from qiskit_wmc.readers.qasm3.durations import UNKNOWN
+from qiskit_wmc.readers.qasm3.expressions import declared_type, evaluate, evaluate_for, size_of
 from qiskit_wmc.readers.qasm3.operations import measure
 from qiskit_wmc.readers.qasm3.state import Binding, ReaderState
 from qiskit_wmc.readers.qasm3.syntax import ast, declared_names, written_names
-from qiskit_wmc.readers.qasm3.values import DeclaredType, Duration, SizedInteger
+from qiskit_wmc.readers.qasm3.values import DeclaredType, SizedInteger
 
 
 def declare_qubits(state: ReaderState, node: Any) -> None:
@@ -39,10 +42,10 @@ def declare_alias(state: ReaderState, node: Any) -> None:
     bits = tuple(value) if isinstance(value, (tuple, ClassicalRegister)) else (value,)
     if not all(isinstance(bit, (Qubit, Clbit)) for bit in bits) or len(set(bits)) < len(bits):
         raise StatementError("an alias must name qubits or bits, each of them once")
-    classical = any(isinstance(bit, Clbit) for bit in bits)
-    binding = Binding(value, DeclaredType("bit") if classical else None)
+    of_bits = any(isinstance(bit, Clbit) for bit in bits)
+    binding = Binding(value, DeclaredType("bit") if of_bits else None)
     state.bind(node.target.name, binding)
-    if classical and not isinstance(value, Clbit) and len(state.scope.maps) == 1:
+    if of_bits and not isinstance(value, Clbit) and len(state.scope.maps) == 1:
         binding.value = ClassicalRegister(name=node.target.name, bits=bits)
         state.circuit.add_register(binding.value)
 
@@ -66,15 +69,15 @@ def declare(state: ReaderState, node: Any) -> None:
     if isinstance(node, ast.ConstantDeclaration):
         if is_runtime(value):
             raise StatementError("a constant cannot depend on a measurement")
-        return state.bind(name, Binding(cast(value, kind), constant=True))
+        return state.bind(name, Binding(cast(state, value, kind), constant=True))
     if kind.kind == "bit" and isinstance(value, int) and name not in state.written():
-        return state.bind(name, Binding(cast(value, kind)))
+        return state.bind(name, Binding(cast(state, value, kind)))
     return declare_variable(state, name, kind, value)
 
 
 def declare_variable(state: ReaderState, name: str, kind: DeclaredType, value: Any) -> None:
     """Declare a variable that can be assigned to. `value` may be `None`."""
-    binding = Binding(Duration(math.nan) if kind.kind == "stretch" else None, kind, state.depth)
+    binding = Binding(UNKNOWN if kind.kind == "stretch" else None, kind, state.depth)
     state.bind(name, binding)
     if kind.kind == "bit" and kind.size is not None and len(state.scope.maps) == 1:
         state.tally.declare(kind.size, "classical bits")
@@ -93,10 +96,10 @@ def _declare_input(state: ReaderState, name: str, kind: DeclaredType) -> None:
     state.bind(name, binding)
     if kind.kind in ("float", "angle"):
         binding.value = Parameter(name)
-        state.inputs.append(binding.value)
+        state.inputs[binding.value] = kind
     elif kind.kind in ("bool", "uint"):
         held = types.Bool() if kind.kind == "bool" else types.Uint(kind.size or MACHINE_WIDTH)
-        binding.value, binding.type = state.circuit.add_input(name, held), kind
+        binding.value, binding.type = _typed(state.circuit.add_input(name, held), kind), kind
     else:
         raise StatementError("an input must be a float, an angle, a bool or a uint")
 
@@ -105,7 +108,7 @@ def _array(state: ReaderState, node: Any, kind: DeclaredType, shape: list[int]) 
     if not shape:
         if is_runtime(value := right_side(state, node, kind)):
             raise StatementError("an array cannot depend on a measurement")
-        return cast(value, kind)
+        return cast(state, value, kind)
     if not isinstance(node, ast.ArrayLiteral) or len(node.values) != shape[0]:
         raise StatementError(f"the array must be given its {shape[0]} values, in braces")
     return [_array(state, each, kind, shape[1:]) for each in node.values]
@@ -120,7 +123,7 @@ def right_side(state: ReaderState, node: Any, kind: DeclaredType | None) -> Any:
         if value is None and kind is not None:
             raise StatementError(f"{node.name.name!r} returns no value")
         return value
-    return evaluate(state, node, kind is not None and kind.kind in ("float", "angle"))
+    return evaluate(state, node) if kind is None else evaluate_for(state, node, kind)
 
 
 def assign(state: ReaderState, node: Any) -> None:
@@ -151,7 +154,8 @@ def assign(state: ReaderState, node: Any) -> None:
             _promote(state, name, binding)
             _store(state, evaluate(state, target), value)
             return
-        bits, number = cast(value, DeclaredType("int")), int(whole)
+        part = DeclaredType("bit", None if isinstance(at, int) else len(at))
+        bits, number = int(cast(state, value, part)), int(whole)
         for place, to in enumerate([at] if isinstance(at, int) else at):
             number = number & ~(1 << to) | (bits >> place & 1) << to
         _set(state, name, binding, number)
@@ -173,14 +177,15 @@ def _set(state: ReaderState, name: str, binding: Binding, value: Any) -> None:
         if binding.depth < state.depth:
             raise StatementError(f"{name!r} names two variables in this block. Rename one")
         if not is_runtime(value):
-            binding.value = cast(value, binding.type)
+            binding.value = cast(state, value, binding.type)
             return
         _promote(state, name, binding)
-    kind, size = binding.type.kind, binding.type.size or MACHINE_WIDTH
-    bits = is_runtime(value) and not isinstance(value, expr.Expr)
-    if kind == "int" and bits and width_of(value) >= size:
-        raise StatementError(f"these bits may make {name!r} negative. Declare it as a uint")
-    _store(state, binding.value, value if kind == "bit" else cast(value, binding.type))
+    if binding.type.size is None and binding.type.kind in ("int", "uint"):
+        room = MACHINE_WIDTH - (binding.type.kind == "int")
+        if is_runtime(value) and (classical.declared_width(value) or 0) > room:
+            raise StatementError(f"{name!r} has too few bits for this value. Declare its size")
+    of_bits = binding.type.kind == "bit"  # the type of an alias does not give its size
+    _store(state, binding.value, value if of_bits else cast(state, value, binding.type))
 
 
 def _promote(state: ReaderState, name: str, binding: Binding) -> None:
@@ -189,9 +194,24 @@ def _promote(state: ReaderState, name: str, binding: Binding) -> None:
         raise StatementError(f"{name!r} depends on a measurement, so it must be an integer or bits")
     value = binding.value or 0
     initial = bool(value) if kind.kind == "bool" else as_uint(value, kind.size or MACHINE_WIDTH)
-    binding.value = _new_variable(state, name, initial)
+    binding.value = _typed(_new_variable(state, name, initial), kind)
+
+
+def _typed(variable: Any, kind: DeclaredType) -> Any:
+    """Return the value that one of Qiskit's variables stands for."""
     if kind.kind == "int":
-        state.signed.add(binding.value)
+        return dataclasses.replace(classical.twos_complement(variable), variable=variable)
+    if kind == DeclaredType("uint"):
+        whole = classical.as_integer(variable, *classical.bounds(variable))
+        return dataclasses.replace(whole, variable=variable)
+    return variable
+
+
+def copied(state: ReaderState, value: Any, kind: DeclaredType) -> Any:
+    """Return a measured value of a type in a variable of its own, which nothing else changes."""
+    value, single = cast(state, value, kind), kind in (DeclaredType("bit"), DeclaredType("bool"))
+    initial = as_bool(value) if single else as_uint(value, kind.size or MACHINE_WIDTH)
+    return _typed(_new_variable(state, "item", initial), kind)
 
 
 def _new_variable(state: ReaderState, name: str, initial: Any) -> Any:
@@ -203,6 +223,7 @@ def _new_variable(state: ReaderState, name: str, initial: Any) -> Any:
 
 def _store(state: ReaderState, target: Any, value: Any) -> None:
     state.operations += 1
+    target = target.variable if isinstance(target, classical.BoundedInteger) else target
     empty = isinstance(target, ClassicalRegister) and not target.size  # Qiskit 2.0 cannot lift it
     if type(target) is tuple or empty:
         source = as_uint(value, len(target))
@@ -213,7 +234,7 @@ def _store(state: ReaderState, target: Any, value: Any) -> None:
             state.circuit.store(
                 bit, bool(value >> place & 1) if known else expr.index(source, place)
             )
-    elif expr.lift(target).type == types.Bool():
-        state.circuit.store(target, as_bool(bool(value) if isinstance(value, int) else value))
+    elif classical.is_boolean(target):
+        state.circuit.store(target, as_bool(value))
     else:
-        state.circuit.store(target, as_uint(value, width_of(target)))
+        state.circuit.store(target, as_uint(value, classical.declared_width(target)))
