@@ -17,7 +17,7 @@ SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "dt": 0.25e-9}
 
 def seconds(length, unit="expr"):
     """Return a length on a device whose dt is a quarter of a nanosecond; `None` for a stretch."""
-    if unit != "expr":
+    if not isinstance(length, expr.Expr):
         return length * SECONDS[unit]
     if isinstance(length, expr.Stretch):
         return None
@@ -104,7 +104,7 @@ def test_qpy_keeps_dt_and_has_lost_any_other_unit():
     circuit, inner = QuantumCircuit(1), QuantumCircuit(1)
     inner.delay(1.5, 0, "us")
     circuit.x(0)
-    circuit.delay(150, 0, "us")
+    circuit.delay(150.0, 0, "us")
     circuit.delay(400, 0, "dt")
     circuit.append(inner.to_instruction(), [0])
     with circuit.for_loop(range(2)):
