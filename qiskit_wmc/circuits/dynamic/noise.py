@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Pauli, SuperOp
 
 from qiskit_wmc.circuits.dynamic.channel import (
@@ -16,6 +17,7 @@ from qiskit_wmc.circuits.dynamic.channel import (
     kraus_of_superoperator,
     readout_channel,
 )
+from qiskit_wmc.circuits.dynamic.delays import length_of
 from qiskit_wmc.circuits.program import asking_qiskit
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError, UnsupportedInstructionError
 from tn_backend.numbers import Array
@@ -32,21 +34,27 @@ _WIDEST_ERROR = 4
 # A Pauli-Lindblad error on more qubits than this is applied generator by generator.
 _WIDEST_UNSPLIT = 2
 
+CHANNELS = ("kraus", "quantum_channel")
+"""The names of the instructions that are channels."""
+
 ChannelParts = list[tuple[Channel, tuple[int, ...]]]
 """Channels that act in turn, each with its places among the qubits of an instruction."""
 
 
 class Noise:
-    """The errors of an Aer `NoiseModel`, looked up as Aer does.
+    """The errors of an Aer `NoiseModel`. `matching.py` says which belong to an instruction.
 
     Attributes:
-        names: The names and labels of the instructions that have an error on some qubits.
-        applied: How many errors have been found so far.
+        widths: The number of qubits of the narrowest error of each name or label that has any.
+        basis: The names of the model's basis gates.
+        has_readout: Whether any qubit has a readout error.
+        relaxes: Whether there are errors that depend on the length of a delay.
+        is_ideal: Whether there is no error at all.
     """
 
     def __init__(self, model: Any) -> None:
         fields = getattr(model, "__dict__", {})
-        if not fields.keys() >= set(_ERRORS):
+        if not fields.keys() >= {*_ERRORS, "_basis_gates"}:
             raise InvalidInputError(
                 f"noise_model must be a qiskit_aer.noise.NoiseModel, not a {type(model).__name__}. "
                 "For a backend, use NoiseModel.from_backend."
@@ -66,28 +74,32 @@ class Noise:
                 f"The noise model has {unknown[0]}, which cannot be applied. Remove it from the "
                 "model, and append the error to the circuit where it acts."
             )
-        self.names = {*self._default, *self._local}
-        self.applied = 0
+        if None in self._default:
+            raise InvalidInputError(
+                "The noise model has an error with no name, as Aer makes of one that is added for "
+                "an instruction object with no label. Add it for the name, such as 'cx'."
+            )
+        self.widths: dict[str, int] = {name: min(map(len, on)) for name, on in self._local.items()}
+        for name, error in self._default.items():
+            self.widths[name] = min(error.num_qubits, self.widths.get(name, error.num_qubits))
+        self.basis: set[str] = set(fields["_basis_gates"])
+        self.has_readout = self._readout is not None or bool(self._readouts)
+        self.relaxes = bool(self._passes)
+        self.is_ideal = not (self.widths or self.has_readout or self.relaxes)
         self._channels: dict[int, Channel] = {}
         self._parts: dict[int, ChannelParts] = {}
         self._idle = cache(self._during_delay)
 
-    def has_errors(self, measured: bool) -> bool:
-        """Whether the model has errors on gates or, if the circuit is `measured`, on readout."""
-        on_readout = "measure" in self.names or self._readout is not None or self._readouts
-        return bool(self.names - {"measure"} or (measured and on_readout))
-
-    def of_instruction(self, name: str, qubits: tuple[int, ...]) -> ChannelParts:
-        """Return the error of an instruction. One for its very qubits displaces that for all."""
+    def of_instruction(self, name: str, qubits: tuple[int, ...]) -> ChannelParts | None:
+        """Return the error of a name or a label. One for its very qubits displaces that for all."""
         error = self._local.get(name, {}).get(qubits, self._default.get(name))
         if error is None:
-            return []
+            return None
         if error.num_qubits != len(qubits):
             raise InvalidInputError(
                 f"the noise model's error for {name!r} is on {error.num_qubits} qubits, and the "
-                f"instruction is on {len(qubits)}."
+                f"instruction is on {len(qubits)}. Give each width its own label and error."
             )
-        self.applied += 1
         if id(error) not in self._parts:
             self._parts[id(error)] = _of_error(error)
         return self._parts[id(error)]
@@ -96,40 +108,49 @@ class Noise:
         """Return the error of the bit that a measurement of a qubit gives."""
         if (error := self._readouts.get((qubit,), self._readout)) is None:
             return None
-        self.applied += 1
         if id(error) not in self._channels:
             self._channels[id(error)] = readout_channel(error.probabilities)
         return self._channels[id(error)]
 
     def of_delay(self, delay: Any, qubit: int) -> list[Channel]:
         """Return the relaxation of a qubit during a delay."""
-        channels = self._idle(delay.duration, delay.unit, qubit) if self._passes else []
-        self.applied += len(channels)
-        return channels
+        if not self.relaxes:
+            return []
+        dt = next(filter(None, (vars(each).get("_dt") for each in self._passes)), None)
+        return self._idle(*length_of(delay, dt), qubit)
 
-    def _during_delay(self, duration: Any, unit: str, qubit: int) -> list[Channel]:
+    def _during_delay(self, duration: float, unit: str, qubit: int) -> list[Channel]:
         circuit = QuantumCircuit(qubit + 1)
         circuit.delay(duration, qubit, unit)
-        with asking_qiskit("find the noise of a delay"):
+        try:
             for each in self._passes:
                 circuit = each(circuit)
-        added = [each.operation for each in circuit.data if each.name != "delay"]
-        return [part for each in added for part, _ in channels_of(each) or _of_error(each)]
+        except (QiskitError, IndexError) as error:
+            raise UnsupportedInstructionError(
+                f"the noise model cannot say what a delay of {duration:g} {unit} does to this "
+                f"qubit ({error}). Transpile the circuit for the model's device."
+            ) from error
+        parts: ChannelParts = []
+        for added in (each.operation for each in circuit.data if each.name != "delay"):
+            if added.name in CHANNELS:
+                parts += channels_of(added)
+            else:  # a gate, which has errors like any other
+                parts += _of_error(added)
+                parts += self.of_instruction(added.label or added.name, (qubit,)) or []
+        return [channel for channel, _ in parts]
 
 
 def read_noise(model: Any) -> Noise | None:
-    """Return the errors of a user's `noise_model`, which may be `None`."""
-    return None if model is None else Noise(model)
+    """Return the errors of a user's `noise_model`, or `None` if it is `None` or ideal."""
+    return None if model is None or (noise := Noise(model)).is_ideal else noise
 
 
-def channels_of(operation: Any) -> ChannelParts | None:
-    """Return the channels of a Kraus instruction or of one of Aer's errors, and else `None`."""
+def channels_of(operation: Any) -> ChannelParts:
+    """Return the channels of a Kraus instruction, or of the instruction of one of Aer's errors."""
     if operation.name == "kraus":
         width = operation.num_qubits
         return [(kraus_channel(operation.params, width), tuple(range(width)))]
-    if operation.name == "quantum_channel":
-        return _of_error(vars(operation).get("_quantum_error", operation))
-    return None
+    return _of_error(vars(operation).get("_quantum_error", operation))
 
 
 def _of_error(error: Any) -> ChannelParts:

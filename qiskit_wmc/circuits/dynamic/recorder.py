@@ -48,7 +48,7 @@ class Recorder(Logic):
     def __init__(self, num_qubits: int) -> None:
         super().__init__(num_qubits)
         self.guard: Signal = TRUE
-        self._wires = list(range(num_qubits))
+        self._num_qubits, self._wires = num_qubits, list(range(num_qubits))
         self._changed: set[int] = set()
         self._measured: set[int] = set()
         self._pending: dict[int, list[PendingMeasurement | Channel]] = {}
@@ -62,6 +62,11 @@ class Recorder(Logic):
             self._wires[first], self._wires[second] = self._wires[second], self._wires[first]
         elif qubits and self.guard != FALSE:
             self._write(action, qubits, self.guard)
+
+    def new_qubit(self) -> int:
+        """Return a qubit in |0⟩ that is not one of the circuit's."""
+        self._wires.append(self.new_wire())
+        return len(self._wires) - 1
 
     def idle(self, channel: Channel, qubit: int) -> None:
         """Write the noise of a delay. After a measurement that waits, it waits too."""
@@ -108,7 +113,7 @@ class Recorder(Logic):
 
     def final_wires(self) -> list[int]:
         """Return the wire of each qubit, where measurements that still wait are dropped."""
-        return [self._writable(qubit) for qubit in range(len(self._wires))]
+        return [self._writable(qubit) for qubit in range(self._num_qubits)]
 
     def _write(self, action: Gate | Channel, qubits: Sequence[int], guard: Signal) -> None:
         kept = action.commutes if isinstance(action, Gate) else (0,) * len(qubits)

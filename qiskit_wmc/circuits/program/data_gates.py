@@ -21,10 +21,13 @@ from qiskit_wmc.circuits.program.standard import (
 )
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.expressions.walk import Walk
+from tn_backend.runtime import Budget, timings
 
 MULTIPLEXERS = {"DiagonalGate", "UCGate", "UCPauliRotGate", "UCRXGate", "UCRYGate", "UCRZGate"}
 # Checking a synthesis against its table takes a time that grows as 4**qubits.
 _WIDEST_CHECKED_MULTIPLEXER = 12
+# Eigenvalues of a density matrix below this share of the largest are rounding.
+_NEGLIGIBLE_WEIGHT = 1e-15
 
 
 def _synthesis(operation: Any, reading: ReadOptions) -> Walk[Any]:
@@ -77,3 +80,24 @@ def initialized(state: Any, width: int) -> Program:
     if state.shape != (2**width,) or not abs(np.linalg.norm(state) - 1) < UNITARY_TOLERANCE:
         raise InvalidInputError(f"its state must be {2**width} numbers of norm 1.")
     return Program(width, tabulated.preparation(state), resets=dict.fromkeys(range(width), ""))
+
+
+def purification(matrix: Any, width: int, budget: Budget) -> Program:
+    """Return a program that leaves its first `width` qubits in a mixed state, whatever they held.
+
+    It prepares the sum of √pₖ |vₖ⟩|k⟩ over the eigenvectors, with k on further qubits.
+    """
+    matrix = np.asarray(matrix, complex)
+    if matrix.shape != (2**width,) * 2 or not np.isfinite(matrix).all():
+        raise InvalidInputError(f"its state must hold {2**width}×{2**width} finite numbers.")
+    seconds = timings.EIGEN_SECONDS * len(matrix) ** 3
+    budget.require("Diagonalising a density matrix", seconds, 4 * matrix.nbytes, "use fewer qubits")
+    weights, vectors = np.linalg.eigh(matrix)
+    faults = (np.abs(matrix - matrix.conj().T).max(), -weights[0], abs(weights.sum() - 1))
+    if max(faults) > UNITARY_TOLERANCE:
+        raise InvalidInputError("its state must be Hermitian and positive, with a trace of 1.")
+    kept = weights > _NEGLIGIBLE_WEIGHT * weights[-1]
+    extra = (int(kept.sum()) - 1).bit_length()
+    state = np.zeros((2**extra, 2**width), complex)
+    state[: kept.sum()] = (vectors[:, kept] * np.sqrt(weights[kept])).T
+    return initialized(state.ravel() / np.linalg.norm(state), width + extra)

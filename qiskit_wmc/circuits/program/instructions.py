@@ -27,9 +27,12 @@ from qiskit_wmc.circuits.program.modifiers import (
 from qiskit_wmc.circuits.program.operations import (
     ReadOptions,
     definition_of,
+    fitting_definition,
+    is_opaque,
     is_standard,
     matrix_program,
     own_matrix,
+    resets_after_measuring,
 )
 from qiskit_wmc.circuits.program.program import Program, permutation
 from qiskit_wmc.circuits.program.standard import (
@@ -38,11 +41,13 @@ from qiskit_wmc.circuits.program.standard import (
     real_parameter,
     standard_gate,
 )
-from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from qiskit_wmc.errors import UnsupportedInstructionError
 from qiskit_wmc.expressions.walk import Walk
 from tn_backend.runtime import Budget
 
 _REVERSIBLE = {*MULTIPLEXERS, "StatePreparation", "Isometry", "ControlledGate"}
+_DYNAMIC = {"Store", "PauliProductMeasurement", "BreakLoopOp", "ContinueLoopOp"}
+_SETTING_STATES = {"set_statevector", "set_stabilizer", "set_density_matrix"}
 # Their definitions serve better than their matrices. The last is any gate from OpenQASM 2.
 _DEFINED = {"PauliGate", "QFTGate", "PauliEvolutionGate", "_DefinedGate"}
 # The definition of one of Aer's errors tells whether it is unitary, from 16**n entries a term.
@@ -72,9 +77,11 @@ def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
         return (yield read(operation.blocks[0]))
     if known == "ForLoopOp" and not may_break(operation.blocks[0]):
         return (yield read(_unrolled(operation, budget)))
-    if isinstance(operation, qk.ControlFlowOp) or known in (
-        "Store", "PauliProductMeasurement", "BreakLoopOp", "ContinueLoopOp",
-    ):  # fmt: skip
+    if (
+        isinstance(operation, qk.ControlFlowOp)
+        or known in _DYNAMIC
+        or resets_after_measuring(operation)
+    ):
         raise UnsupportedInstructionError(
             "it makes the circuit dynamic, and a dynamic circuit has no unitary. Remove it, or "
             "replace a measurement and its condition by a controlled gate."
@@ -114,8 +121,8 @@ def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
         program = yield read_isometry(state[:, None], width, reading)
         backward = getattr(operation, "_inverse", operation.name.endswith("_dg"))
         return program.inverse() if backward else program
-    if kind.__name__ == "SetStatevector" and kind.__module__.startswith("qiskit_aer."):
-        return initialized(np.asarray(operation.params[0], complex), width)
+    if operation.name in _SETTING_STATES and is_opaque(operation):
+        return (yield _set_state(operation, reading))
     if known in PLAINLY_CONTROLLED or made_by_control(operation):
         try:
             return (yield read_controlled(operation, reading))
@@ -127,12 +134,7 @@ def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
         raise UnboundParameterError("its matrix needs the values of its parameters.")
     if dense and not (defined or unbound) and (values := own_matrix(operation)) is not None:
         return matrix_program(values, width)
-    if (definition := definition_of(operation)) is not None:
-        # The definition of MCXVChain leaves out the ancillas that it does not need.
-        if definition.num_qubits != width and not (known and definition.num_qubits < width):
-            raise InvalidInputError(
-                f"it has {width} qubits, and its definition has {definition.num_qubits}."
-            )
+    if (definition := fitting_definition(operation)) is not None:
         return replace((yield read(definition)), num_qubits=width)
     if (values := own_matrix(operation)) is not None:
         return matrix_program(values, width)
@@ -141,6 +143,22 @@ def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
     raise UnsupportedInstructionError(
         "it is opaque, with neither a matrix nor a definition. Give it one of them."
     )
+
+
+def _set_state(operation: Any, reading: ReadOptions) -> Walk[Program]:
+    """Return the program of one of Aer's instructions that replace the state of their qubits."""
+    width = operation.num_qubits
+    if operation.name == "set_density_matrix":
+        raise UnsupportedInstructionError(
+            "it sets a density matrix, which has no unitary. For a pure state, use initialize."
+        )
+    with asking_qiskit("read its state"):
+        [data] = operation.params
+        is_vector = operation.name == "set_statevector"
+        state = np.asarray(data, complex) if is_vector else Clifford.from_dict(data)
+    if is_vector:
+        return initialized(state, width)
+    return replace((yield reading.read(state)), resets=dict.fromkeys(range(width), ""))
 
 
 def _unrolled(loop: Any, budget: Budget) -> qk.QuantumCircuit:

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
-from qiskit.circuit import Barrier, CircuitInstruction, Measure, QuantumCircuit, Reset
+from qiskit.circuit import Barrier, CircuitInstruction, QuantumCircuit
 from qiskit.circuit.library import MCXGate
 
 from qiskit_wmc.circuits.program.data_gates import prepared_state
 from qiskit_wmc.circuits.program.gate import Gate
 from qiskit_wmc.circuits.program.instructions import meaning
-from qiskit_wmc.circuits.program.operations import ReadOptions
+from qiskit_wmc.circuits.program.operations import ReadOptions, is_measurement, is_reset
 from qiskit_wmc.circuits.program.program import Program, moved
 from qiskit_wmc.circuits.program.standard import real_parameter, standard_gate
 from qiskit_wmc.circuits.program.tabulated import preparation
@@ -109,11 +109,11 @@ class _Reader:
                 if type(operation) is Barrier:
                     continue
                 place = f"instruction {position} ('{instruction.name}')"
-                if isinstance(operation, Measure):
+                if is_measurement(operation):
                     measured.setdefault(qubits[0], place)
                     program.readout[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
                     continue
-                if isinstance(operation, Reset):
+                if is_reset(operation):
                     touched.reset(qubits[0], place)
                     continue
                 budget.check()

@@ -162,14 +162,6 @@ def test_depolarising_noise_does_not_widen_the_cone_of_commuting_gates():
     assert value == pytest.approx(np.cos(0.4) * 0.99**11, abs=1e-12)
 
 
-def test_a_model_for_other_qubits_is_pointed_out():
-    model, circuit = noise.NoiseModel(), QuantumCircuit(1)
-    model.add_quantum_error(noise.depolarizing_error(0.5, 1), "x", [7])
-    circuit.x(0)
-    with pytest.warns(UserWarning, match="No error of the noise model applies"):
-        assert expectation_value(circuit, "Z", noise_model=model) == pytest.approx(-1)
-
-
 def test_what_cannot_be_honoured_is_refused():
     circuit = QuantumCircuit(2)
     circuit.append(library.XGate(label="mine"), [0])
@@ -185,7 +177,7 @@ def test_what_cannot_be_honoured_is_refused():
             WMCEstimator(noise_model=model)
 
 
-@pytest.mark.parametrize("name", ["mcustom", "pauli_twirl", "set_up", "unitary_block"])
+@pytest.mark.parametrize("name", ["mcustom", "pauli_twirl", "set_up", "unitary", "reset_all", "t"])
 def test_a_custom_gate_has_errors_whatever_its_name(name):
     inner, circuit, model = QuantumCircuit(1, name=name), QuantumCircuit(1), noise.NoiseModel()
     inner.z(0)
@@ -256,17 +248,6 @@ def test_a_depolarising_error_on_four_qubits():
     assert expectation_value(circuit, "XXXX") == pytest.approx(0.9, abs=1e-12)
 
 
-def test_a_gate_that_has_errors_only_once_transpiled_is_pointed_out():
-    model, circuit = noise.NoiseModel(), QuantumCircuit(1)
-    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.25, 1), "z")
-    circuit.z(0)
-    circuit.append(library.PauliEvolutionGate(SparsePauliOp("X"), 0.5), [0])
-    with pytest.warns(UserWarning, match="no error for PauliEvolution, which"):
-        assert expectation_value(circuit, "Z", noise_model=model) == pytest.approx(0.75 * np.cos(1))
-    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.2, 1), "PauliEvolution")
-    assert expectation_value(circuit, "Z", noise_model=model) == pytest.approx(0.6 * np.cos(1))
-
-
 @pytest.mark.skipif(not hasattr(library, "PauliProductMeasurement"), reason="needs a newer Qiskit")
 def test_a_pauli_measurement_has_its_own_error_and_no_other():
     model, circuit = noise.NoiseModel(), QuantumCircuit(2, 1)
@@ -274,8 +255,8 @@ def test_a_pauli_measurement_has_its_own_error_and_no_other():
     model.add_all_qubit_quantum_error(noise.depolarizing_error(0.3, 2), "cx")
     circuit.ry(np.pi / 2, [0, 1])
     circuit.append(library.PauliProductMeasurement(Pauli("XX")), [0, 1], [0])
-    with pytest.warns(UserWarning, match="Transpile"):
-        assert probability(circuit, 0, clbits=[0], noise_model=model) == pytest.approx(1)
+    with pytest.raises(UnsupportedInstructionError, match="Transpile"):
+        probability(circuit, 0, clbits=[0], noise_model=model)
     flip = noise.pauli_error([("ZI", 0.2), ("II", 0.8)])
     model.add_all_qubit_quantum_error(flip, "pauli_product_measurement")
     assert probability(circuit, 0, clbits=[0], noise_model=model) == pytest.approx(0.8)
@@ -295,12 +276,12 @@ def test_a_dense_gate_on_five_qubits():
 def test_an_inverse_state_preparation_follows_its_data_under_noise_too():
     gaussian = np.exp(-(np.linspace(-1, 1, 64) ** 2) / 0.005)
     gate = library.StatePreparation(gaussian / np.linalg.norm(gaussian))
-    model, circuit = noise.NoiseModel(), QuantumCircuit(6)
+    model = noise.NoiseModel([gate.name, gate.inverse().name])
+    circuit = QuantumCircuit(6)
     model.add_all_qubit_quantum_error(noise.pauli_error([("X", 0.1), ("I", 0.9)]), "id")
     circuit.append(gate, range(6))
     circuit.append(gate.inverse(), range(6))
     circuit.id(0)
     circuit.measure_all()
-    with pytest.warns(UserWarning, match="state_preparation, state_preparation_dg"):
-        [result] = WMCSampler(seed=1, noise_model=model).run([circuit]).result()
+    [result] = WMCSampler(seed=1, noise_model=model).run([circuit]).result()
     assert set(result.data.meas.get_counts()) == {"000000", "000001"}
