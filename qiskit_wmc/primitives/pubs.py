@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.primitives.containers.observables_array import ObservablesArray
+from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.operators import Observable, is_hermitian, read_observable, to_sparse_observable
+from qiskit_wmc.operators.parsing import labelled_terms
 from qiskit_wmc.primitives.fingerprints import Recent, operator_fingerprint
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
@@ -32,10 +34,15 @@ class WholeObservables(ObservablesArray):
         self.terms: list[Observable] = []
         # The width tells whether the + of "+ZZ" is a sign or a projector.
         self._width, self._budget = getattr(circuit, "num_qubits", None), budget
-        super().__init__(observables)
+        super().__init__(_as_lists(observables))
 
     def coerce_observable(self, observable: Any) -> Any:
         self._budget.check()
+        if isinstance(observable, Iterable) and not _is_one_operator(observable):
+            raise InvalidInputError(
+                f"A {type(observable).__name__} is not an observable. Pass a list of observables, "
+                "with rows of equal length, or a SparsePauliOp for a sum."
+            )
         sparse = to_sparse_observable(observable, self._budget, self._width)
         self.terms.append(read_observable(sparse, sparse.num_qubits, self._budget))
         if not is_hermitian(self.terms[-1]):
@@ -44,6 +51,20 @@ class WholeObservables(ObservablesArray):
                 "coefficients. Use expectation_value for it."
             )
         return super().coerce_observable("I" * sparse.num_qubits)
+
+
+def _is_one_operator(items: Any) -> bool:
+    """Whether something iterable is a sum. The parser would add up any other labels too."""
+    return isinstance(items, (SparsePauliOp, SparseObservable)) or labelled_terms(items) is not None
+
+
+def _as_lists(observables: Any) -> Any:
+    """Qiskit takes only lists for the axes of an array. Tuples are meant as such too."""
+    if isinstance(observables, list) or (
+        isinstance(observables, tuple) and not _is_one_operator(observables)
+    ):
+        return [_as_lists(each) for each in observables]
+    return observables
 
 
 def read_pub(

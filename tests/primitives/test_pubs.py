@@ -10,8 +10,9 @@ from hypothesis.extra.numpy import mutually_broadcastable_shapes
 from qiskit.circuit import ParameterVector, QuantumCircuit
 from qiskit.primitives import StatevectorEstimator
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.quantum_info import Pauli, SparsePauliOp
 
-from qiskit_wmc import TensorCounter, TooExpensiveError, WMCEstimator, WMCSampler
+from qiskit_wmc import InvalidInputError, TensorCounter, TooExpensiveError, WMCEstimator, WMCSampler
 from qiskit_wmc.primitives import estimator
 from tn_backend.runtime import clock
 
@@ -38,6 +39,35 @@ def test_rows_and_observables_broadcast_as_in_qiskit(shapes, coerced):
     [theirs] = StatevectorEstimator().run([pub]).result()
     assert ours.data.evs.shape == theirs.data.evs.shape == shapes.result_shape
     assert ours.data.evs == pytest.approx(theirs.data.evs, abs=1e-12)
+
+
+def evs_after_a_turn(observables):
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.5, 0)
+    return WMCEstimator().run([(circuit, observables)]).result()[0].data.evs
+
+
+@pytest.mark.parametrize(
+    ("observables", "expected"),
+    [
+        (("IZ", "ZI"), [np.cos(0.5), 1]),
+        (("IZ",), [np.cos(0.5)]),
+        ((Pauli("IZ"), SparsePauliOp("ZI", 2)), [np.cos(0.5), 2]),
+        ([("IZ", "ZI"), ("IX", "XI")], [[np.cos(0.5), 1], [np.sin(0.5), 0]]),
+        ((["IZ"], ("ZI",)), [[np.cos(0.5)], [1]]),
+        ((("IZ", 2), ("ZI", 3)), 2 * np.cos(0.5) + 3),
+    ],
+)
+def test_a_tuple_of_observables_is_a_list_of_them(observables, expected):
+    np.testing.assert_allclose(evs_after_a_turn(observables), expected, atol=1e-12, strict=True)
+
+
+@pytest.mark.parametrize(
+    "observables", [{"IZ", "ZI"}, iter(["IZ", "ZI"]), {"IZ": 1}.keys(), ["IZ", ["ZI", "IX"]]]
+)
+def test_no_other_collection_of_labels_is_added_up(observables):
+    with pytest.raises(InvalidInputError, match="Pass a list of observables"):
+        evs_after_a_turn(observables)
 
 
 def measured():
