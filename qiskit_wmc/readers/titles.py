@@ -16,12 +16,15 @@ from collections.abc import Iterable
 from qiskit_wmc.readers.lines import TextLine
 
 MOST_TITLE_LINES = 20
+_LONGEST_TITLE = 2000
 
-_SITES = r"(?:qubit|site|spin)s?"
+_SITE = r"(?:qubit|site|spin)"
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
+_YEAR = r"(?:19|20)\d\d(?![.,]?\d)"
 _TOKEN = re.compile(
-    r"(?P<W>\d+(?: ?[x×] ?\d+)+|\d+(?:[-/:.]\d+){2,}|\d\d:\d\d|(?<=[^\W\d] )(?:19|20)\d\d(?![.,\d])"
-    rf"|\d+[- ]{_SITES}\b|spin \d/2|\b[A-Z]\.(?= [a-z])|N/A)"  # a size, a spin or an initial
+    r"(?P<W>\d+(?: ?[x×] ?\d+)+|\d+(?:[-/:.]\d+){2,}|\d\d:\d\d"  # a lattice, a date or a time
+    rf"|\d\d?\.? [^\W\d]+,? {_YEAR}|(?<=[^\W\d] )(?:\d\d?, )?{_YEAR}"
+    rf"|\d+[- ]{_SITE}s?\b|spin \d/2|\b[A-Z]\.(?= [a-z])|N/A)"  # a size, a spin or an initial
     r"|(?P<n>\d+(?![\w.]|[-+,/]\d))"
     rf"|(?P<N>[-+]?(?:{_REAL}(?:[-+]{_REAL}[ij]|[ij]|[,/]\d+)?(?![\w.])|(?:nan|inf)\b))"
     r"|(?P<Q>(?:[IXYZ]_?\d+)+\b|(?:Pauli)?[IXYZ]\(\S*|\[ ?(?:[A-Z]?\d[^]]*)?\])"
@@ -33,7 +36,7 @@ _TERM_SHAPE = re.compile(
     r"""
       P[,=*]*[Nn] | [Nn][,=*]*P | ^L[,=*]*[Nn] | ^[Nn][,=*]*L | [Nn][,=*]*L$  # beside a number
     | [N*]L | \*[PQ]                                 # after a factor
-    | (^|,)P(,|$) | ^[Ww]=?P$ | ^P=?[Ww]$            # in a cell, or beside one word
+    | (^|,)P(,|$) | ^[Ww]=?P$ | ^P=?[Ww][Nn]?$       # in a cell, or beside one word
     | Q(?![Ww]) | ^Q[Ww]$ | [Nn]Q                    # on a qubit, and no adjective as in `Z2 gauge`
     | ^[^W]*[LPQ][^W]*$                              # with no word at all
     | (^|,)[Nn](,|$) | ^[Nn,=*]+$                    # a number in a cell of its own
@@ -46,10 +49,11 @@ _SETTING = re.compile(r"(?:[WwL]=?){2,}w=[Nn][Ww]?|[WwL]+w[Nn][Ww]")
 # pandas numbers the columns that have no name. Were the 0 a coefficient, it would add nothing.
 _UNNAMED_COLUMNS = re.compile(r'(?:"?[^\W\d]*"?|Unnamed: 0)[,;| ]"?0"?|[,;|]?0[,;| ]1')
 _SIZE = re.compile(
-    rf'(?:[a-z_ ]*[n_ ])?{_SITES}[ ":=,;|]+(\d{{1,18}})|(\d{{1,18}}) {_SITES}', re.IGNORECASE
+    rf'(?:(?:n|num|number of)[_ ]?)?{_SITE}s[ ":=,;|]+(\d{{1,18}})|(\d{{1,18}}) {_SITE}s?',
+    re.IGNORECASE,
 )
 _SIZE_IN_PASSING = re.compile(
-    rf"(?<![\w.])(\d{{1,18}})[- ]{_SITES}\b|\b(?:n|l|{_SITES}) ?[=:] ?(\d{{1,18}})(?!\.?\d)",
+    rf"(?<![\w.])(\d{{1,18}})[- ]{_SITE}s?\b|\b(?:n|l|{_SITE}s?) ?[=:] ?(\d{{1,18}})(?!\.?\d)",
     re.IGNORECASE,
 )
 
@@ -68,11 +72,7 @@ def check_titles(lines: Iterable[TextLine], first: TextLine, label: str = "") ->
     for line in lines:
         if _UNNAMED_COLUMNS.fullmatch(line.text) or _size_line(line):
             continue
-        tokens = _TOKEN.finditer(re.sub(" +", " ", line.raw))
-        shape = "".join(_sign(token, width) for token in tokens).strip(",")
-        setting = _SETTING.fullmatch(shape) and not re.search(r": ?[-+.\d]", line.text)
-        named = _NAMED_NUMBER.fullmatch(shape) and not setting
-        if _TERM_SHAPE.search(shape) or (named and not _is_heading(line.text, shape, spaced)):
+        if len(line.text) > _LONGEST_TITLE or _could_be_term(line, width, spaced):
             raise line.error(
                 f"{line.text[:80]!r} is not a term, but could be meant as one. Write it as the "
                 "other terms are written; a constant is a multiple of the identity. If it is a "
@@ -102,6 +102,16 @@ def check_mentioned_sizes(lines: Iterable[TextLine], width: int) -> None:
                 )
 
 
+def _could_be_term(line: TextLine, width: int, spaced: bool) -> bool:
+    shape = "".join(_sign(token, width) for token in _TOKEN.finditer(re.sub(" +", " ", line.raw)))
+    shape = re.sub(",+", ",", shape).strip(",")
+    if _TERM_SHAPE.search(shape):
+        return True
+    setting = _SETTING.fullmatch(shape) and not re.search(r": ?[-+.\d]", line.text)
+    named = _NAMED_NUMBER.fullmatch(shape) and not setting
+    return bool(named) and not _is_heading(line.text, shape, spaced)
+
+
 def _size_line(line: TextLine) -> int:
     match = _SIZE.fullmatch(line.text.strip(',;|" '))
     return int(match[1] or match[2]) if match else 0
@@ -120,6 +130,8 @@ def _sign(token: re.Match[str], width: int) -> str:
             return "P"
     if letters and not letters.strip("IXYZ"):
         return "L"
+    if sum(map(letters.count, "IXYZ")) == len(letters) - 1 == max(width, 2):  # a letter too many
+        return "P"
     if re.fullmatch(r"\w?\.\d\w*|\d+\.\w+", text):  # a number with a slip, as in O.5
         return "N"
     return "w" if len(text) < 3 and text.isalpha() else "W"
