@@ -68,7 +68,7 @@ class CountUnderflowError(WMCError, FloatingPointError):
 
 
 class FormatWarning(UserWarning):
-    """A file was read rightly, and something in it deserves a look.
+    """The category of warnings about files. A file that is in doubt is refused, so none is given.
 
     Example:
         >>> import warnings

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 from benchmarks import contenders as run
 from benchmarks import inputs
 from benchmarks.cases import Case, Group, cases
-from qiskit_wmc import WCNF, FormatWarning, read_wcnf
+from qiskit_wmc import WCNF, read_wcnf
 
 
 def groups(folder: Path | None) -> dict[str, Group]:
@@ -63,9 +62,7 @@ def groups(folder: Path | None) -> dict[str, Group]:
 
 
 def _read(path: Path) -> WCNF:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FormatWarning)  # most headers of the set miscount
-        return read_wcnf(path, ignore_projection=True)
+    return read_wcnf(path, ignore_projection=True)
 
 
 def _brief(some: list[Case], may_lose: bool = False) -> list[Case]:

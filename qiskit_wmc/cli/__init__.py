@@ -14,14 +14,13 @@ from importlib import import_module
 
 from qiskit_wmc.cli.output import ExitCode, Report, tell, warn
 from qiskit_wmc.cli.parser import build_parser
-from qiskit_wmc.errors import CounterError, FormatWarning, TooExpensiveError, WMCError
+from qiskit_wmc.errors import CounterError, TooExpensiveError, WMCError
 
 __all__ = ["main"]
 
 # The remedies in the library's messages, as the command line spells them.
 _AS_FLAGS = {
     "TensorCounter(time_limit=..., memory_limit=...)": "--time-limit and --memory-limit",
-    "the counter's, as in TensorCounter(time_limit=...), or pass None for no limit": "--time-limit",
     "Raise time_limit": "Raise --time-limit",
     'counter="ganak" in qiskit_wmc.count': "--counter ganak",
 }
@@ -50,7 +49,7 @@ def _run(argv: Sequence[str] | None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             report = import_module(f"{__name__}.{options.command}").run(options)
-    except (WMCError, FormatWarning) as error:  # `python -W error` raises a warning
+    except WMCError as error:
         report = _failure(str(error), _exit_code(error))
     except MemoryError:
         report = _failure("Out of memory. Set a lower --memory-limit.", ExitCode.TOO_EXPENSIVE)

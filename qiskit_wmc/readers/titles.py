@@ -23,7 +23,7 @@ _REAL = r"(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
 _YEAR = r"(?:19|20)\d\d(?![.,]?\d)"
 _TOKEN = re.compile(
     r"(?P<W>\d+(?: ?[x×] ?\d+)+|\d+(?:[-/:.]\d+){2,}|\d\d:\d\d"  # a lattice, a date or a time
-    rf"|\d\d?\.? [^\W\d]+,? {_YEAR}|(?<=[^\W\d] )(?:\d\d?, )?{_YEAR}"
+    rf"|\d\d?\.? (?![IXYZ]+\b)[^\W\d]+,? {_YEAR}|(?<=[^\W\d] )(?:\d\d?, )?{_YEAR}"
     rf"|\d+[- ]{_SITE}s?\b|spin \d/2|\b[A-Z]\.(?= [a-z])|N/A)"  # a size, a spin or an initial
     r"|(?P<n>\d+(?![\w.]|[-+,/]\d))"
     rf"|(?P<N>[-+]?(?:{_REAL}(?:[-+]{_REAL}[ij]|[ij]|[,/]\d+)?(?![\w.])|(?:nan|inf)\b))"
