@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from qiskit_wmc.operators import PauliSum, Term
-from qiskit_wmc.thermal.compress.derivatives import Stencil
+from qiskit_wmc.thermal.compress.derivatives import differentiating
 from qiskit_wmc.thermal.compress.solver import RowSolver, carried_rows
+from qiskit_wmc.thermal.stencil import Stencil
 from qiskit_wmc.thermal.tasks import Task
 from tn_backend.engines import CostReport
 from tn_backend.engines.boundary import Grid, LocalAverages, Rows, Tightening, averaging, place
@@ -120,7 +121,7 @@ class LatticeSolver(RowSolver):
         return self._cells(budget).raised(-betas, budget).rows
 
     def _spectrum(self, stencil: Stencil, budget: Budget) -> Tightening:
-        return Tightening(self._rough_rows(stencil.betas, budget), stencil.measure)
+        return Tightening(self._rough_rows(stencil.betas, budget), differentiating(stencil))
 
     def _cells(self, budget: Budget) -> Grid:
         if self._grid is None:

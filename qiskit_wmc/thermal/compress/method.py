@@ -16,10 +16,8 @@ from tn_backend.runtime import Budget, timings
 
 # The table of a longer diagonal term is too large for a cell.
 _LONGEST_TERM = 12
-# An error of this size still says something. A job is refused if even that is predicted to take
-# this many times the time limit.
+# An error of this size still says something.
 _ROUGH_RTOL = 0.1
-_HOPELESS = 30
 # Laying out and sweeping the smallest system takes as long as this many tensors.
 _LEAST_TENSORS = 100
 
@@ -48,12 +46,12 @@ class BoundaryMethod(Method):
     def run(self, evaluator: Evaluator) -> Estimate:
         budget = evaluator.budget
         solver = self._solver(budget)
-        seconds = self.rough_seconds(evaluator)
-        if solver is None or not seconds < min(_HOPELESS * max(budget.time_limit, 1), 1e7):
+        if solver is None or math.isinf(self.rough_seconds(evaluator)):
             raise budget.refusal(
                 "A compressed boundary is of no help here: too many couplings pass between any two "
                 "halves of the system, or it is too cold",
                 'use method="auto"',
+                seconds=math.inf,
             )
         return solver.solve(budget)
 

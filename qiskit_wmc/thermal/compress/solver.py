@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections import deque
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from qiskit_wmc.operators import Term
-from qiskit_wmc.thermal.compress.derivatives import Stencil, stencil_size
-from qiskit_wmc.thermal.compress.trotter_limit import TrotterLimit
+from qiskit_wmc.thermal.compress.chain_series import ChainSeries
+from qiskit_wmc.thermal.compress.derivatives import fitted
+from qiskit_wmc.thermal.stencil import Stencil, stencil_size
 from qiskit_wmc.thermal.tasks import (
     ROUNDING,
     AverageTask,
@@ -29,10 +31,9 @@ from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers
 from tn_backend.states.mps import Truncation
 
-# The first stage aims at what is predicted to take at most this share of the time, and each
-# further one is this much tighter.
-_FIRST_STAGE = 0.95
-_STAGE = 10.0
+# The first stage aims at what is forecast to fit the time, or at this tolerance. Each further one
+# is so many times tighter.
+_LOOSEST_STAGE, _STAGE = 0.03, 10.0
 _PILOT_CUTOFF, _PILOT_RANK = 1e-7, 32
 
 
@@ -71,11 +72,11 @@ class RowSolver(ABC):
         """Return rows whose value depends on β about as Z does."""
 
     @abstractmethod
-    def _spectrum(self, stencil: Stencil, budget: Budget) -> Tightening | TrotterLimit:
+    def _spectrum(self, stencil: Stencil, budget: Budget) -> Tightening | ChainSeries:
         """Return the quantities of a stencil, with no work done yet."""
 
     @abstractmethod
-    def _averages(self, budget: Budget) -> Tightening | TrotterLimit:
+    def _averages(self, budget: Budget) -> Tightening | ChainSeries:
         """Return the averages of the `strings`, or the marginals, with no work done yet."""
 
     @cached_property
@@ -101,59 +102,79 @@ class RowSolver(ABC):
         """Return the best estimate within the budget. Raise `TooExpensiveError` if none fits."""
         task = self.task
         if isinstance(task, SpectralTask):
-            values, errors, steps, obstacle = self._solve_spectrum(task, budget)
-        elif isinstance(task, AverageTask):
-            values, errors = np.zeros((2, 1, len(task.strings)))
-            steps, obstacle, kept = set(), "", list(self.strings)
-            if kept:
-                values[:, kept], errors[:, kept], steps, obstacle = self._solve_averages(budget)
-        else:
-            values, errors, steps, obstacle = self._solve_averages(budget)
-        allowed = task.tolerance(task.betas, values)
-        used = tuple(sorted(steps))
-        return Estimate(values, errors, allowed, "compress", used, obstacle or ROUNDING)
+            found = self._solve_spectrum(task, budget)
+            add_constant(found.values, found.errors, task.betas, self._constant)
+            return found
+        if not isinstance(task, AverageTask):
+            return self._solve_averages(budget)
+        values, errors = np.zeros((2, 1, len(task.strings)))
+        whole = self._estimate(values, errors, ())
+        if not (kept := list(self.strings)):
+            return whole
+        found = self._solve_averages(budget)
+        values[:, kept], errors[:, kept] = found.values, found.errors
+        return whole._replace(steps=found.steps, obstacle=found.obstacle)
 
-    def _solve_averages(self, budget: Budget) -> tuple[Array, Array, set[int], str]:
-        found = self._averages(budget)
-        steps = self._refine(found, self.task.betas, budget)
-        values = np.clip(np.nan_to_num(found.values[None]), -1, 1)
-        return values, np.fmin(found.errors, 1 + np.abs(values)), steps, found.obstacle
+    def _solve_averages(self, budget: Budget) -> Estimate:
+        work = self._averages(budget)
+        steps = self._refine(work, self.task.betas, budget, 1.0)
+        values = np.clip(np.nan_to_num(work.values[None]), -1, 1)
+        errors = np.fmin(work.errors, 1 + np.abs(values))
+        return self._estimate(values, errors, steps, work.obstacle)
 
-    def _solve_spectrum(
-        self, task: SpectralTask, budget: Budget
-    ) -> tuple[Array, Array, set[int], str]:
+    def _solve_spectrum(self, task: SpectralTask, budget: Budget) -> Estimate:
+        """Solve from the hottest β on. One that runs out of its share of the time goes on later."""
         betas, shape = task.betas, (len(task.betas), task.quantities)
-        values, errors, steps, obstacle = np.zeros(shape), np.full(shape, np.inf), set[int](), ""
-        order = np.argsort(np.abs(betas)).tolist()
-        weights = 1 + np.abs(betas[order]) * task.largest_term
-        for number, share in zip(order, weights / weights[::-1].cumsum()[::-1]):
+        values, errors, steps = np.zeros(shape), np.full(shape, np.inf), set[int]()
+        weights, obstacles = 1 + np.abs(betas) * task.largest_term, dict[int, str]()
+        waiting: deque[tuple[int, Tightening | ChainSeries | None]] = deque(
+            (number, None) for number in np.argsort(np.abs(betas)).tolist()
+        )
+        left = float(weights.sum())
+        while waiting:
+            (number, work), started = waiting.popleft(), budget.spent()
+            share = weights[number] / left if waiting else 1.0
             part = budget.share(min(2 * share, 1))
             try:
-                found = self._spectrum(self._stencil(task, float(betas[number]), part), part)
-                steps |= self._refine(found, betas[[number]], part)
+                budget.check()
+                work = work or self._spectrum(self._stencil(task, float(betas[number]), part), part)
+                steps |= self._refine(work, betas[[number]], part, share)
+                values[number], errors[number] = np.nan_to_num(work.values, neginf=0), work.errors
+                obstacles[number] = work.obstacle
             except TooExpensiveError as error:
-                if number == order[-1] and not steps:
+                if not (waiting or steps):
                     raise
-                obstacle = str(error)
-                continue
-            values[number], errors[number] = found.values, found.errors
-            obstacle = found.obstacle or obstacle
+                obstacles[number] = str(error)
+            if obstacles[number] and part.left < 0 < budget.left:
+                waiting.append((number, work))
+            else:
+                left -= weights[number]
+            budget.expect((budget.spent() - started) * left / weights[number])
         # Proven bounds stand in where the limits left no estimate, or only a useless one.
         if (poor := ~(errors[:, 0] < 1) | ~np.isfinite(errors).all(axis=1)).any():
-            known = np.nan_to_num(values[poor], posinf=0, neginf=0), errors[poor]
             low, high = self._bounds(betas[poor], overtime(budget))
             ends = (end[:, : task.quantities] for end in (low, high))
-            values[poor], errors[poor] = confine(*known, *ends)
-        add_constant(values, errors, betas, self._constant)
-        return values, errors, steps, obstacle
+            values[poor], errors[poor] = confine(values[poor], errors[poor], *ends)
+        return self._estimate(values, errors, steps, next(filter(None, obstacles.values()), ""))
 
-    def _refine(self, found: Tightening | TrotterLimit, at: Array, budget: Budget) -> set[int]:
+    def _estimate(
+        self, values: Array, errors: Array, steps: Iterable[int], obstacle: str = ""
+    ) -> Estimate:
+        allowed, used = self.task.tolerance(self.task.betas, values), tuple(sorted(steps))
+        return Estimate(values, errors, allowed, "compress", used, obstacle or ROUNDING)
+
+    def _refine(
+        self, work: Tightening | ChainSeries, at: Array, budget: Budget, share: float
+    ) -> set[int]:
         """Reach the tolerance at one β, and return the numbers of Trotter steps that this took.
 
-        It goes by way of looser ones, if going straight for it might leave no result.
+        It goes by way of looser ones, if going straight for it might leave no result. `share` is
+        this β's part of the work that is left.
         """
-        rtol, stages, seconds = self.task.rtol, 0, _FIRST_STAGE * budget.left
-        while (goal := rtol * _STAGE**stages) < 0.03 and self.cost(at, goal).seconds > seconds:
+        rtol, stages = self.task.rtol, 0
+        while (goal := rtol * _STAGE**stages) < _LOOSEST_STAGE:
+            if self.cost(at, goal).seconds <= budget.left:
+                break
             stages += 1
 
         def tolerance(row: Array) -> Array:
@@ -161,16 +182,24 @@ class RowSolver(ABC):
 
         for stage in range(stages, -1, -1):
             slack = math.pow(_STAGE, stage)
-            if not found.reach(tolerance, budget, slack * rtol):
+            if isinstance(work, ChainSeries):
+                reached = work.reach(tolerance, budget, share / (1 + stage))
+            else:
+                reached = work.reach(tolerance, budget, slack * rtol)
+            if not reached:
                 break
-        return set(found.points) if isinstance(found, TrotterLimit) else {1}
+        if not isinstance(work, ChainSeries):
+            return {1}
+        if work.refusal and not work.points:
+            raise work.refusal
+        return set(work.points)
 
     def _stencil(self, task: SpectralTask, beta: float, budget: Budget) -> Stencil:
         if task.quantities == 1:
             return Stencil(beta)
         scale = max(abs(beta), 1 / task.largest_term)
         spacing = scale * min(0.05, 0.2 * task.largest_term / self._spread())
-        trial = Stencil(beta, scale, stencil_size(task.quantities, task.rtol) + 2, spacing)
+        trial = Stencil(beta, stencil_size(task.quantities, task.rtol) + 2, spacing, scale)
         try:
             rows = self._rough_rows(trial.betas, budget)
         except TooExpensiveError:  # fewer temperatures take less memory, and give fewer digits
@@ -179,7 +208,7 @@ class RowSolver(ABC):
         with Workers(budget) as workers:
             workers.restrain_blas()
             rank = min(rows.shapes.affordable_rank(budget), _PILOT_RANK)
-            return trial.fitted(rows, Truncation(_PILOT_CUTOFF, rank, workers), task.rtol)
+            return fitted(trial, rows, Truncation(_PILOT_CUTOFF, rank, workers), task.rtol)
 
 
 def carried_rows(spans: Sequence[tuple[int, int, Hashable]]) -> float:

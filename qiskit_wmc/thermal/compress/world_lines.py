@@ -68,6 +68,7 @@ def world_lines(chain: QubitLine, betas: Array, steps: int, budget: Budget) -> W
     entries = (3 * len(chain.bits) + 2) * len(chain.kinds) * len(betas) * 16 * 4**_JOINED_BITS
     # The rows for all numbers of steps are kept, so that any of them can be tightened later.
     size = _KEPT * 8 * (entries + 2 * steps * len(chain.bits) * len(chain.kinds))
+    # No sweep is quicker than the interpreter's work on each distinct tensor.
     seconds = timings.BOUNDARY_SITE_SECONDS * steps / _JOINED_BITS * len(chain.kinds)
     budget.require(f"A chain with {steps:,} Trotter steps", seconds, size)
     taus = betas / steps

@@ -1,68 +1,119 @@
-"""Richardson extrapolation to infinitely many Trotter steps, with an error that can be trusted.
+"""Richardson extrapolation to infinitely many Trotter steps, and which numbers of steps to use.
 
-With k symmetric steps, log Z and every thermal average are series in 1/k². The width of the network
-grows with k, so it is far cheaper to fit a polynomial through small k than to raise k.
+With k symmetric steps, log Z and every thermal average are series in 1/k². The cost grows with k,
+so it is far cheaper to fit a polynomial through small k than to raise k.
+
+A transition of energy Δ gives the series a pair of poles at k = ±i·a, with a = βΔ/2π. For one such
+pair, a further point at k multiplies the remainder of the fit by ρ/(1 + ρ), where ρ = (a/k)², and
+leaves a remainder of ρ times the correction that it made. Both the forecast of the steps and the
+estimate of the error are this rule.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from tn_backend.numbers import Array
 
-# More points would amplify rounding more than they reduce the remainder.
-_MOST_POINTS = 11
-# The last three corrections make the error estimate.
 FEWEST_POINTS = 4
-# The factors on the estimated remainder, with that many points and with fewer.
-_SAFETY = 2.0
-_FEW_SAFETY = 3.0
+"""So many numbers of steps give the three corrections that make the estimate of the remainder."""
+LONGEST_STEP = 4.0
+"""A step resolves a transition if its length times the energy is at most this."""
+# More points would amplify the noise more than they reduce the remainder.
+_MOST_POINTS = 11
+_SAFETY = 3.0
+
+_Order = TypeVar("_Order", float, Array)
+
+
+class Extrapolated(NamedTuple):
+    """Some quantities in the limit of infinitely many steps, and the two parts of their error.
+
+    Attributes:
+        remainder: What the fit leaves of the series. It is infinite if there are too few points.
+        noise: The most that the fit can make of the errors of the points.
+    """
+
+    values: Array
+    remainder: Array
+    noise: Array
+
+
+def step_counts(first: int = 1, stride: float = math.inf) -> Iterator[int]:
+    """Yield numbers of steps that grow by a third, at which their fit amplifies noise tenfold.
+
+    Where the cost is exponential in the steps, give a `stride`. They then grow by no more than
+    that, until it is less than a sixth of them.
+    """
+    steps = first
+    while True:
+        yield steps
+        steps += max(int(min(math.ceil(steps / 3), stride)), steps // 6)
+
+
+def pole(frequency: float, order: _Order) -> _Order:
+    """Return the a of the rule above, for a derivative of log Z of some order.
+
+    An average is a first derivative. Each derivative raises the order of the poles, so that they
+    act as if they were further out. So do transitions that several terms make together.
+
+    Args:
+        frequency: |β| times the largest change of energy that one term can cause.
+        order: 0 for log Z, 1 for the energy or an average, and 2 for the variance.
+    """
+    return (1.2 + 0.4 * order) * frequency / (2 * math.pi)
+
+
+def likely_steps(counts: Iterable[int], frequency: float, sites: int, rtol: float) -> list[int]:
+    """Forecast which of some numbers of steps the limit of log Z will take."""
+    a = pole(frequency, 0.0)
+    found, remainder = [], sites * a
+    for steps in itertools.islice(counts, 2 * _MOST_POINTS):
+        found.append(steps)
+        remainder *= a**2 / (a**2 + steps**2)
+        if len(found) >= FEWEST_POINTS and remainder <= rtol:
+            break
+    return found
 
 
 def extrapolate(
-    steps: Sequence[int], values: Array, noise: Array, resolving: Array, monotone: Array
-) -> tuple[Array, Array, Array]:
-    """Return the limit of `values`, whose first axis is over `steps`, and two parts of its error.
+    steps: Sequence[int], values: Array, noise: Array, poles: Array, monotone: Array | bool = False
+) -> Extrapolated:
+    """Return the limit of some quantities, and its error.
 
-    The first part is the remainder of the series. A transition of energy Δ gives the series a pole
-    at k = i·βΔ/2π, and leaves a remainder of (βΔ/2πk)² times the last correction. That correction
-    can be small by accident, when the error changes sign, so the ones before it must agree.
-    The second part is what the fit makes of the `noise` in the values.
+    Poles of opposite signs can make one correction small by accident. So each of the last three
+    corrections predicts the remainder, and the largest prediction counts. Where the corrections
+    fall more slowly than the poles allow, as they do when they are noise, their ratio replaces ρ.
 
     Args:
         steps: The numbers of steps k, in ascending order.
         values: A row of quantities for each k.
         noise: Their absolute errors.
-        resolving: For each quantity, βΔ/2π for the largest Δ, or more if its poles are multiple.
+        poles: The `pole` of each quantity.
         monotone: Whether each quantity is known to be monotone in k. Its first correction is then
-            never small by accident, so that fewer points give an estimate.
+            never small by accident, so that two points give an estimate. The others need three.
     """
-    ends = range(max(len(steps) - FEWEST_POINTS + 1, 1), len(steps) + 1)
+    count = len(steps)
     # Differences from the last value are small, so that weighing them adds no rounding.
     offsets = values - values[-1]
-    limits = [np.tensordot(richardson_weights(steps[:end]), offsets[:end], 1) for end in ends]
-    rounding = np.tensordot(np.abs(richardson_weights(steps)), noise, 1)
-    corrections = np.abs(np.diff(limits, axis=0))
-    ratios = (resolving / np.array(steps)[:, None]) ** 2
-    margins = np.maximum(ratios, np.where(monotone & (len(steps) < FEWEST_POINTS), 0.25, 1))
-    remainder = np.full(values.shape[1:], math.inf)
-    if len(corrections) == 1:
-        remainder[monotone] = (_FEW_SAFETY * margins[1] * corrections[0])[monotone]
-    elif len(corrections) == 2:
-        share = np.where(monotone, ratios[1] * ratios[2] / (1 + ratios[2]), margins[1])
-        remainder = _FEW_SAFETY * (corrections * [share, margins[2]]).max(axis=0)
-    elif len(corrections):
-        oldest, previous, last = corrections
-        trend = previous * np.divide(
-            previous, oldest, out=np.ones_like(oldest), where=oldest > previous
-        )
-        # Corrections that fall slowly also pass slowly through zero, and their trend misleads.
-        trend = np.where((ratios[-1] > 1) & ~monotone, corrections.max(axis=0), trend)
-        remainder = _SAFETY * margins[-1] * np.maximum(last, trend)
-    return values[-1] + limits[-1], remainder, rounding
+    ends = range(max(count - FEWEST_POINTS + 1, 1), count + 1)
+    limits = np.array([richardson_weights(steps[:end]) @ offsets[:end] for end in ends])
+    remainder = np.zeros(values.shape[1])
+    # With fewer points than the rule needs, the first correction is not taken to have fallen.
+    before = np.where(monotone | (count >= FEWEST_POINTS), math.inf, remainder)
+    for end, correction in zip(ends[1:], np.abs(np.diff(limits, axis=0))):
+        seen = np.divide(correction, before, out=np.ones_like(before), where=correction < before)
+        rho = np.maximum((poles / steps[end - 1]) ** 2, seen)
+        remainder, before = np.maximum(remainder * rho / (1 + rho), rho * correction), correction
+    remainder = np.where(count >= np.where(monotone, 2, 3), _SAFETY * remainder, math.inf)
+    # The errors of the points may well alternate in sign as the weights do.
+    amplified = np.abs(richardson_weights(steps[-_MOST_POINTS:])) @ noise[-_MOST_POINTS:]
+    return Extrapolated(values[-1] + limits[-1], np.where(poles > 0, remainder, 0), amplified)
 
 
 def richardson_weights(steps: Sequence[int]) -> Array:

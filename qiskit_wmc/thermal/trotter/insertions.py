@@ -18,14 +18,14 @@ import numpy as np
 from qiskit_wmc.expressions.leaves import diagonal, diagonal_leaf, layout, matrix
 from qiskit_wmc.expressions.nodes import Leaf, Step
 from qiskit_wmc.expressions.types import Type
-from qiskit_wmc.thermal.trotter.products import TrotterProduct
+from qiskit_wmc.thermal.trotter.extrapolation import pole
+from qiskit_wmc.thermal.trotter.products import ProductValues, TrotterProduct
 from qiskit_wmc.thermal.trotter.splitting import Splitting
 from tn_backend.numbers import Array, Count, Table, ldexp
 from tn_backend.runtime import Budget
 
 Support = tuple[int, ...]
 
-# An observable feels quick transitions that the trace averages out, and needs shorter steps.
 SHARPNESS = 1.6
 # A forward and a backward pass together take about this many evaluations.
 _PASS_COST = 3
@@ -43,29 +43,35 @@ class Insertion(NamedTuple):
 
 def averages(
     observables: Sequence[Insertion], product: TrotterProduct, betas: Array
-) -> tuple[Array, Array]:
-    """Return the average of each observable at the one β, and its rounding, each as one row."""
+) -> ProductValues:
+    """Return the average of each observable at the one β, as one row."""
     gates = product.gates(betas.item())
     by_sites: dict[Support, list[int]] = defaultdict(list)
     for number, observable in enumerate(observables):
         by_sites[observable.sites].append(number)
     values, evaluator = np.empty(len(observables)), product.evaluator
+    reported = np.zeros(len(observables))
     for places in _passes(gates, list(by_sites), evaluator.budget):
         chosen = {sites: by_sites.pop(sites) for sites in places}
         wanted = {sites: [observables[n] for n in numbers] for sites, numbers in chosen.items()}
-        for sites, found in _probed(product, gates, places, wanted).items():
-            values[chosen[sites]] = found
+        probed, error = _probed(product, gates, places, wanted)
+        for sites, found in probed.items():
+            values[chosen[sites]], reported[chosen[sites]] = found, error
     if by_sites:
-        total = evaluator.evaluate(product.traced(gates)).value.entry()
+        trace = evaluator.evaluate(product.traced(gates))
+        total = trace.value.entry()
         for number in (number for numbers in by_sites.values() for number in numbers):
             q, (sites, matrices) = product.splitting.q, observables[number]
             inserted = [
                 Step((matrix if m.ndim == 2 else diagonal)(m, q), (site,), (site,))
                 for site, m in zip(sites, matrices)
             ]
-            weight = evaluator.evaluate(product.traced([*inserted, *gates])).value.entry()
-            values[number] = _real(weight / total) if total else np.nan
-    return values[None], np.full((1, len(values)), 2 * product.rounding(betas).item())
+            weight = evaluator.evaluate(product.traced([*inserted, *gates]))
+            values[number] = _real(weight.value.entry() / total) if total else np.nan
+            reported[number] = max(trace.error, weight.error)
+    # An average is the ratio of two traces, and of modulus at most 1 unless they are off.
+    errors = 2 * product.rounding(betas, reported) * np.fmax(np.abs(values), 1)
+    return product.reading(values[None], errors[None], reported.max(initial=0))
 
 
 def hidden_error(splitting: Splitting, observables: Sequence[Insertion], length: float) -> Array:
@@ -76,7 +82,7 @@ def hidden_error(splitting: Splitting, observables: Sequence[Insertion], length:
     layers the first order is not damped, and only the square is missed.
     """
     sizes, energies = splitting.transitions.T
-    amplitudes = sizes[SHARPNESS * length * energies > 2 * math.pi] * length / math.pi
+    amplitudes = sizes[pole(length, 1.0) * energies > 1] * length / math.pi
     classical = all(block.generator.diagonal for block in splitting.layers[0])
     between = [
         len(splitting.layers) == 2
@@ -127,9 +133,12 @@ def _probed(
     gates: Sequence[Step],
     places: dict[Support, int],
     observables: dict[Support, list[Insertion]],
-) -> dict[Support, list[float]]:
-    """Insert an identity on each support. The gradient of log Z in it is the reduced state."""
-    q, budget = product.splitting.q, product.evaluator.budget
+) -> tuple[dict[Support, list[float]], float]:
+    """Return the averages on each support, and the engine's error.
+
+    An identity is inserted on each. The gradient of log Z in it is the reduced state.
+    """
+    q, budget, engine = product.splitting.q, product.evaluator.budget, product.evaluator.engine
     before: dict[int, list[Step]] = defaultdict(list)
     entries = {}
     for sites, position in budget.watch(places.items()):
@@ -138,11 +147,14 @@ def _probed(
     steps = [step for n, gate in enumerate(gates) for step in (*before.pop(n, ()), gate)]
     prepared = product.evaluator.prepare(product.traced(steps + before[0]), _PASS_COST)
     states = prepared.log_gradients(budget, list(places))
+    # Gradients come with no error of their own. The kernels' have none beyond rounding.
+    error = 0.0 if engine.native else prepared.evaluate(budget).error
     with np.errstate(invalid="ignore"):  # a trace that cancels to zero gives NaN, which is refused
-        return {
+        found = {
             sites: [float((table * states.get(sites, np.nan)).sum().real) for table in tables]
             for sites, tables in budget.watch(entries.items())
         }
+    return found, error
 
 
 def _probe(sites: Support, observables: list[Insertion], q: int) -> tuple[Leaf, list[Array]]:

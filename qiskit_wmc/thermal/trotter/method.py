@@ -15,6 +15,7 @@ from qiskit_wmc.models.base import identity_view
 from qiskit_wmc.operators import PAULIS, PauliSum, Term
 from qiskit_wmc.operators.symplectic import diagonalise
 from qiskit_wmc.thermal.tasks import (
+    ROUNDING,
     AverageTask,
     Estimate,
     MarginalTask,
@@ -24,18 +25,24 @@ from qiskit_wmc.thermal.tasks import (
     add_constant,
     best_of,
 )
+from qiskit_wmc.thermal.trotter.bounds import confine, overtime, proven_bounds
+from qiskit_wmc.thermal.trotter.extrapolation import likely_steps, pole
 from qiskit_wmc.thermal.trotter.formula import checked_steps
-from qiskit_wmc.thermal.trotter.insertions import SHARPNESS, Insertion, averages, hidden_error
-from qiskit_wmc.thermal.trotter.products import TrotterProduct, log_trace, moments
-from qiskit_wmc.thermal.trotter.refinement import Goal, measure_checked, refine, step_counts
+from qiskit_wmc.thermal.trotter.insertions import Insertion, averages, hidden_error
+from qiskit_wmc.thermal.trotter.products import TrotterProduct, moments
+from qiskit_wmc.thermal.trotter.series import (
+    ENGINE_ERROR,
+    LOG_TRACE,
+    ProductQuantities,
+    ProductSeries,
+    product_counts,
+)
 from qiskit_wmc.thermal.trotter.splitting import Splitting, diagonalise_isolated, split
 from tn_backend.engines import CostReport
 from tn_backend.runtime import Budget, timings
 
 # The classical form goes first, unless it has this many times the letters of the Hamiltonian.
 _CLASSICAL_GROWTH = 4
-# Each derivative of log Z in β raises the order of the poles of the Trotter series.
-_MOMENT_SHARPNESS = np.array([1, 1.5, 2])
 # Arithmetic that is under this share of the time to build a network needs no plan to predict it.
 _NEGLIGIBLE = 0.1
 _LETTERS = PAULIS | {"Z": PAULIS["Z"].diagonal()}
@@ -63,7 +70,8 @@ class TrotterMethod(Method):
         if (building := timings.FACTOR_SECONDS * letters) > rival:
             return CostReport(0, 0, 0, building)
         splitting, _ = next(self._forms(budget))
-        steps = _likely_steps(splitting, task)
+        counts, frequency = product_counts(splitting, task.coldest), splitting.frequency
+        steps = likely_steps(counts, abs(task.coldest) * frequency, splitting.num_sites, task.rtol)
         if self._steps or splitting.exact:
             steps = [checked_steps(splitting, self._steps or 1)]
         # Each contraction also takes as long to set up as some 16 factors.
@@ -90,10 +98,10 @@ class TrotterMethod(Method):
     def run(self, evaluator: Evaluator) -> Estimate:
         task = self.task
         if self._steps and not (splitting := self.splitting(evaluator.budget)).exact:
-            product = TrotterProduct(splitting, checked_steps(splitting, self._steps), evaluator)
-            value, noise = measure_checked(product, task.betas, log_trace, has_log=True)
-            add_constant(value, noise, task.betas, splitting.constant)
-            return Estimate(value, noise, np.full((1, 1), task.rtol), self.name, (self._steps,))
+            steps = checked_steps(splitting, self._steps)
+            found = self._of_one(TrotterProduct(splitting, steps, evaluator), LOG_TRACE)
+            add_constant(found.values, found.errors, task.betas, splitting.constant)
+            return found
         find = self._spectral if isinstance(task, SpectralTask) else self._averages
         return best_of(partial(find, evaluator, *form) for form in self._forms(evaluator.budget))
 
@@ -119,12 +127,9 @@ class TrotterMethod(Method):
     def _spectral(self, evaluator: Evaluator, splitting: Splitting, _: Sequence[Term]) -> Estimate:
         task = self.task
         assert isinstance(task, SpectralTask)
-        # By Hölder's inequality. At β = 0 the moments of any product are exact too.
-        bounds = np.tile(np.where(task.betas, np.inf, 0)[:, None], task.quantities)
-        bounds[:, 0] = 2 * np.abs(task.betas) * splitting.unresolved
-        measure = moments if task.quantities > 1 else log_trace
-        goal = Goal(task, measure, bounds, _MOMENT_SHARPNESS[: task.quantities])
-        found = refine(diagonalise_isolated(splitting, evaluator.budget), evaluator, goal)
+        quantities = ProductQuantities(moments, np.arange(3)) if task.quantities > 1 else LOG_TRACE
+        splitting = diagonalise_isolated(splitting, evaluator.budget)
+        found = self._limit(splitting, evaluator, quantities)
         add_constant(found.values, found.errors, task.betas, splitting.constant)
         return found
 
@@ -142,11 +147,42 @@ class TrotterMethod(Method):
             projectors = [(row,) for row in identity_view(splitting.q)]
             places = itertools.product(range(splitting.num_sites), projectors)
             wanted = [Insertion((site,), projector) for site, projector in watch(places)]
-        bounds = np.full((1, len(wanted)), np.inf if task.coldest else 0)
         measure, hidden = partial(averages, wanted), partial(hidden_error, splitting, wanted)
-        goal = Goal(task, measure, bounds, np.full(len(wanted), SHARPNESS), hidden)
-        sharper = replace(splitting, frequency=SHARPNESS * splitting.frequency)
-        return refine(sharper, evaluator, goal)
+        quantities = ProductQuantities(measure, np.ones(len(wanted)), hidden)
+        # An average feels quick transitions that the trace does not, and needs shorter steps.
+        quicker = replace(splitting, frequency=2 * math.pi * pole(splitting.frequency, 1.0))
+        return self._limit(quicker, evaluator, quantities)
+
+    def _of_one(self, product: TrotterProduct, quantities: ProductQuantities) -> Estimate:
+        """Return the quantities of one product, with no error for its being a product."""
+        values, errors, truncated = quantities.checked(product, self.task.betas)
+        return Estimate(
+            values,
+            errors,
+            self.task.tolerance(self.task.betas, values),
+            self.name,
+            (product.steps,),
+            ENGINE_ERROR if truncated else ROUNDING,
+            "rounding" if product.splitting.exact and not truncated else "estimate",
+        )
+
+    def _limit(
+        self, splitting: Splitting, evaluator: Evaluator, quantities: ProductQuantities
+    ) -> Estimate:
+        """Return the limit of infinitely many steps, or what the budget allows of it."""
+        if splitting.exact:
+            return self._of_one(TrotterProduct(splitting, 1, evaluator), quantities)
+        tolerance = partial(self.task.tolerance, self.task.betas)
+        series = ProductSeries(splitting, evaluator, quantities, self.task.betas, tolerance)
+        series.reach(tolerance, evaluator.budget)
+        if series.refusal and not series.steps:
+            raise series.refusal
+        values, errors, steps = series.values, series.errors, tuple(sorted(series.steps))
+        if series.obstacle and not (errors < 1e-3 * (1 + np.abs(values))).all():
+            bounds = proven_bounds(self.task, self.task.betas, overtime(evaluator.budget))
+            values, errors = confine(values, errors, *bounds)
+        obstacle = series.obstacle or ROUNDING
+        return Estimate(values, errors, tolerance(values), self.name, steps, obstacle)
 
 
 def _sweep_width(splitting: Splitting, steps: int) -> float:
@@ -158,16 +194,3 @@ def _sweep_width(splitting: Splitting, steps: int) -> float:
         changes[max(sites)] -= wires
     crossing = max(itertools.accumulate(changes), default=0)
     return min((steps * crossing + 2) * math.log2(splitting.q), 100)
-
-
-def _likely_steps(splitting: Splitting, task: Task) -> list[int]:
-    """Predict the numbers of steps: one for each digit, and more in a large or cold system."""
-    least = min(max(round(1 - math.log10(task.rtol)), 4), 11)
-    resolving = abs(task.coldest) * splitting.frequency / 4
-    steps, error = [], splitting.num_sites * resolving
-    for count in itertools.islice(step_counts(splitting, task.coldest), 16):
-        steps.append(count)
-        error *= min((resolving / count) ** 2, 0.5)
-        if len(steps) >= least and error <= task.rtol:
-            break
-    return steps

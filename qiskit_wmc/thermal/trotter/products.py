@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from qiskit_wmc.thermal.trotter.formula import (
 )
 from qiskit_wmc.thermal.trotter.splitting import Piece, Splitting
 from tn_backend.numbers import Array, Table, table_ratio
-from tn_backend.runtime import timings, uncollected
+from tn_backend.runtime import uncollected
 
 # A perturbed product has its entries moved by up to this many roundings.
 _PERTURBATION = 16
@@ -31,6 +32,21 @@ _TERMS = 3
 _GROUP_ENTRIES = 1 << 17
 # Smaller tables are part of the overhead of a call.
 _UNCOUNTED_BYTES = 32 << 20
+# What the records of one factor take, from the expression to the plan.
+_FACTOR_BYTES = 1000
+
+
+class ProductValues(NamedTuple):
+    """Some quantities of one product, with a row for each β.
+
+    Attributes:
+        errors: Their rounding, and what the engine's own error makes of them.
+        truncated: Whether the engine reported more error than its rounding.
+    """
+
+    values: Array
+    errors: Array
+    truncated: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,15 +63,13 @@ class TrotterProduct:
     perturbed: bool = False
 
     def tables(self, betas: Array, terms: int = 0) -> dict[Piece, Table]:
-        """Return `piece_tables`, after checking that there is time and memory to use them."""
-        # Making the tables and contracting them takes about six copies of each.
-        size = 48 * self.entries * len(betas) * max(terms, 1)
-        self.evaluator.budget.require(
-            f"Building a network of {self.factors:,} factors",
-            self.factors * timings.FACTOR_SECONDS,
-            size if size > _UNCOUNTED_BYTES else 0,
-        )
+        """Return `piece_tables`, after checking that there is memory to use them."""
         checked_steps(self.splitting, self.steps)
+        # Making the tables and contracting them takes about six copies of each.
+        size = 48 * self.entries * len(betas) * max(terms, 1) + _FACTOR_BYTES * self.factors
+        if size > _UNCOUNTED_BYTES:
+            self.evaluator.budget.require(f"A network of {self.factors:,} factors", 0, size)
+        self.evaluator.budget.check()
         tables = piece_tables(self.splitting, betas, self.steps, terms)
         if self.perturbed:
             rng = np.random.default_rng(0)
@@ -82,15 +96,27 @@ class TrotterProduct:
         """Return the trace of some steps."""
         return trace(on_sites(self.splitting, gates))
 
-    def rounding(self, betas: Array, error: float = 0.0) -> Array:
+    def rounding(self, betas: Array, error: Array | float = 0.0) -> Array:
         """Return the relative error of the trace where no terms cancel, with the engine's.
 
         Equal tables are rounded alike, so their errors add up and do not average out.
         """
         exponents = np.abs(betas) * self.level_error
         sites = self.splitting.num_sites * math.log(self.splitting.q)
-        engine_error = max(error, self.evaluator.engine.precision)
-        return 2 * EPSILON * (self.factors + sites) + exponents + engine_error
+        return 2 * EPSILON * (self.factors + sites) + exponents + self.engine_error(error)
+
+    def engine_error(self, reported: Array | float) -> Array:
+        """Return the relative error of a value, its log or its inverse, from `Evaluation.error`."""
+        error = np.maximum(reported, self.evaluator.engine.precision)
+        return np.where(error < 1, error / np.maximum(1 - error, EPSILON), math.inf)
+
+    def reading(self, values: Array, errors: Array, reported: float) -> ProductValues:
+        """Return quantities that come from evaluations with at most the `reported` error."""
+        if reported <= self.evaluator.engine.precision:
+            return ProductValues(values, errors)
+        # Where truncation has left no number, that is no sign that the terms cancel.
+        known = np.isfinite(values) & np.isfinite(errors)
+        return ProductValues(np.where(known, values, 0), np.where(known, errors, math.inf), True)
 
     @property
     def level_error(self) -> float:
@@ -101,14 +127,16 @@ class TrotterProduct:
 
 
 @uncollected()
-def log_trace(product: TrotterProduct, betas: Array) -> tuple[Array, Array]:
-    """Return the log of the trace at the one β, and its error, each as a 1×1 array."""
-    value, error = product.evaluator.evaluate(product.traced(product.gates(betas.item())))
-    return _logs(value).reshape(1, 1), product.rounding(betas, error)[:, None]
+def log_trace(product: TrotterProduct, betas: Array) -> ProductValues:
+    """Return the log of the trace at the one β."""
+    found = product.evaluator.evaluate(product.traced(product.gates(betas.item())))
+    errors = product.rounding(betas, found.error)[:, None]
+    return product.reading(_logs(found.value).reshape(1, 1), errors, found.error)
 
 
-def moments(product: TrotterProduct, betas: Array) -> tuple[Array, Array]:
-    """Return the log of the trace, the mean and the variance of the energy, and their errors."""
+@np.errstate(invalid="ignore")  # an engine's error may be infinite
+def moments(product: TrotterProduct, betas: Array) -> ProductValues:
+    """Return the log of the trace, and the mean and the variance of the energy."""
     splitting = product.splitting
     if splitting.blocks:
         series, error = _series(product, betas)
@@ -122,8 +150,9 @@ def moments(product: TrotterProduct, betas: Array) -> tuple[Array, Array]:
     # An error in a weight moves a moment only as far as the energy fluctuates. But the variance is
     # a difference, which the roundings of the sums themselves upset.
     weights, variance = product.rounding(betas, error), second - first**2
-    engine_error = max(error, product.evaluator.engine.precision)
-    sums = 4 * EPSILON * math.sqrt(product.factors + 1) + 2 * engine_error
+    # The engine's errors on the three coefficients of the series need not be alike.
+    apart = 2 * product.engine_error(error)
+    sums = 4 * EPSILON * math.sqrt(product.factors + 1) + apart
     # The derivative of a table that is not diagonal is a difference of entries of its full size.
     squares = [n * (2 * g.norm) ** 2 for g, n in splitting.generators.items() if not g.diagonal]
     cancelled = 8 * EPSILON * sum(squares)
@@ -134,9 +163,11 @@ def moments(product: TrotterProduct, betas: Array) -> tuple[Array, Array]:
         shift * (2 * deviation + 2 * np.abs(first) + shift)
         + 2 * weights * np.abs(variance)
         + sums * np.abs(second)
+        + apart * (2 + apart) * first**2
         + cancelled,
     )
-    return np.stack([logs, lowest + first, variance], 1), np.stack(noise, 1)
+    values = np.stack([logs, lowest + first, variance], 1)
+    return product.reading(values, np.stack(noise, 1), error)
 
 
 def _series(product: TrotterProduct, betas: Array) -> tuple[Table, float]:
@@ -147,13 +178,12 @@ def _series(product: TrotterProduct, betas: Array) -> tuple[Table, float]:
     prepared = evaluator.prepare(traced, _TERMS**2 * len(betas))
     # Tables are made for only so many temperatures at a time.
     groups = min(math.ceil(len(betas) * product.entries / _GROUP_ENTRIES), len(betas))
-    rows, errors = zip(
-        *(
-            prepared.evaluate_series(evaluator.budget, product.tables(some, _TERMS))
-            for some in np.array_split(betas, groups)
-        )
-    )
-    return Table(*map(np.concatenate, zip(*rows))), max(errors)
+    found = [
+        prepared.evaluate_series(evaluator.budget, product.tables(some, _TERMS))
+        for some in np.array_split(betas, groups)
+    ]
+    rows = zip(*(each.value for each in found))
+    return Table(*map(np.concatenate, rows)), max(each.error for each in found)
 
 
 def _logs(traces: Table) -> Array:

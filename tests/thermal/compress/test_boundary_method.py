@@ -215,7 +215,7 @@ def test_moments_where_the_fourth_derivative_of_log_z_vanishes(coupling):
 
 def test_refusals():
     dense = IsingModel.from_graph(nx.complete_graph(60))
-    with pytest.raises(TooExpensiveError, match="too many couplings"):
+    with pytest.raises(TooExpensiveError, match=r"in rows takes .* higher ones would not help"):
         estimate_partition_function(dense, 1.0, **COMPRESS)
     with pytest.raises(InvalidInputError, match='needs method="contract"'):
         estimate_partition_function(heisenberg(4), 1.0, trotter_steps=3, **COMPRESS)

@@ -124,10 +124,10 @@ class BondMethod(Method):
         if not (errors < np.maximum(task.tolerance(task.betas, values), _POOR)).all():
             low, high = proven_bounds(task, task.betas, overtime(budget))
             values, errors = confine(values, errors, low, high)
+        allowed = task.tolerance(task.betas, values)
         if isinstance(task, SpectralTask):
             assert isinstance(task.system, PauliSum)
             add_constant(values, errors, task.betas, task.system.constant)
-        allowed = task.tolerance(task.betas, values)
         return Estimate(values, errors, allowed, self.name, tuple(sorted(steps)), obstacle)
 
     def _hamiltonian(self, budget: Budget) -> GraphHamiltonian | None:

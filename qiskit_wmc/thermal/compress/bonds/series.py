@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.thermal.trotter.extrapolation import extrapolate
+from qiskit_wmc.thermal.trotter.extrapolation import Extrapolated, extrapolate
 from tn_backend.numbers import Array
 
 
@@ -24,26 +24,11 @@ class Measured(NamedTuple):
     noise: Array
 
 
-def limit(points: Mapping[int, Measured], frequencies: Array) -> tuple[Array, Array, Array]:
-    """Return the limit of some quantities, the remainder of their series, and their noise.
-
-    Args:
-        points: The quantities by number of steps.
-        frequencies: For each quantity, β times the largest energy of a transition that it feels.
-    """
-    steps, count = sorted(points), len(frequencies)
+def limit(points: Mapping[int, Measured], frequencies: Array) -> Extrapolated:
+    """Return the limit of some quantities by number of steps, given β·Δ for each."""
+    steps = sorted(points)
     values, noise = np.array([points[k] for k in steps]).transpose(1, 0, 2)
-    # The steps may be too long for the fastest spin. So the fit is also tried on the shape that the
-    # Trotter error of such a spin has, x·coth(x), which is known to tend to 1.
-    x = np.maximum(frequencies, 0.2) / 2 / np.array(steps)[:, None]
-    values, noise = np.hstack([values, x / np.tanh(x)]), np.hstack([noise, 0 * x])
-    resolving = np.tile(frequencies / (2 * math.pi), 2)
-    found, remainder, noise = extrapolate(
-        steps, values, noise, resolving, np.zeros(2 * count, bool)
-    )
-    spreads = np.ptp(values, axis=0)
-    unresolved = 2 * np.abs(found[count:] - 1) * spreads[:count] / spreads[count:]
-    return found[:count], np.maximum(remainder[:count], unresolved), noise[:count]
+    return extrapolate(steps, values, noise, frequencies / (2 * math.pi))
 
 
 def difference(
