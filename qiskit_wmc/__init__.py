@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     )
     from qiskit_wmc.evaluation import compile_wcnf, count, estimate_cost
     from qiskit_wmc.lowering.export import Representation, to_representation, to_wcnf
+    from qiskit_wmc.primitives.backend import WMCBackend
     from qiskit_wmc.primitives.estimator import WMCEstimator
     from qiskit_wmc.primitives.sampler import WMCSampler
     from qiskit_wmc.thermal.averages import site_marginals, thermal_expectation
@@ -65,6 +66,7 @@ __all__ = [
     "ThermalResult",
     "TooExpensiveError",
     "UnsupportedInstructionError",
+    "WMCBackend",
     "WMCError",
     "WMCEstimator",
     "WMCSampler",
@@ -104,6 +106,7 @@ __getattr__ = lazy_names(
         "qiskit_wmc.thermal.boltzmann": ["boltzmann_operator", "hamiltonian_to_dirac"],
         "qiskit_wmc.circuits.amplitude": ["amplitude", "amplitudes", "log_amplitude"],
         "qiskit_wmc.circuits.equivalence": ["EquivalenceResult", "check_equivalence"],
+        "qiskit_wmc.primitives.backend": ["WMCBackend"],
         "qiskit_wmc.primitives.estimator": ["WMCEstimator"],
         "qiskit_wmc.primitives.sampler": ["WMCSampler"],
         "qiskit_wmc.circuits.expectation": ["expectation_value", "probability"],
