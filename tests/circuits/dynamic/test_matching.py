@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qpy, transpile
+from qiskit import QuantumCircuit, qasm2, qpy, transpile
 from qiskit.circuit import Duration, Instruction, Parameter, library
 from qiskit.circuit.classical import expr
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -25,6 +25,7 @@ from qiskit_wmc import (
     expectation_value,
     probability,
 )
+from qiskit_wmc.readers import read_circuit
 from tests.circuits.experiments import fits
 
 noise = pytest.importorskip("qiskit_aer").noise
@@ -184,6 +185,20 @@ def waiting(length, unit=None, qubit=0):
 )
 def test_a_delay_of_an_expression_relaxes_for_its_value(device, length, expected):
     assert probability(waiting(length), 1, noise_model=device) == pytest.approx(expected, abs=5e-5)
+
+
+def test_delays_from_files_keep_their_length_or_are_refused(device):
+    pytest.importorskip("openqasm3")
+
+    def chance(text):
+        return probability(read_circuit(io.StringIO(text)), 1, noise_model=device)
+
+    program = "qubit q; stretch s; x q; delay[{}] q;".format
+    assert chance(program("1.1*700000dt")) == pytest.approx(0.3227, abs=5e-5)
+    assert chance(program("150us + 16dt")) == pytest.approx(0.3706, abs=5e-5)
+    for text in (program("s"), program("durationof({x q;})"), qasm2.dumps(waiting(150, "us"))):
+        with pytest.raises(UnsupportedInstructionError, match="not known"):
+            chance(text)
 
 
 def test_an_unknown_length_is_refused_only_where_the_noise_depends_on_it(device):
