@@ -14,7 +14,6 @@ from qiskit.result import Result
 from qiskit.result.models import ExperimentResult, ExperimentResultData, MeasLevel
 from qiskit.transpiler import Target
 
-from qiskit_wmc import __version__
 from qiskit_wmc.circuits.dynamic.noise import Noise, read_noise
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
 from qiskit_wmc.circuits.sampling.choice import sample_clbits
@@ -65,7 +64,7 @@ class WMCBackend(DeviceStandIn, BackendV2):
         read_noise(noise_model)
         self._counter = resolve_counter(counter)
         self._targets: dict[frozenset[str], Target] = {}
-        super().__init__(name="wmc", backend_version=__version__, noise_model=noise_model)
+        super().__init__(name="wmc", noise_model=noise_model)
 
     @classmethod
     def _default_options(cls) -> Options:
@@ -162,7 +161,6 @@ class _BackendJob(JobV1):
             self.wait_for_final_state(timeout, _POLL_SECONDS)
         return Result(
             backend_name=self.backend().name,
-            backend_version=self.backend().backend_version,
             job_id=self.job_id(),
             success=True,
             results=self._job.result(),
