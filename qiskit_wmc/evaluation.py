@@ -16,7 +16,7 @@ from qiskit_wmc.lowering.network import lower
 from tn_backend.counter import CompiledWCNF, start_call
 from tn_backend.engines import CostReport, Engine, Evaluation, PreparedNetwork
 from tn_backend.network import Network
-from tn_backend.numbers import Count
+from tn_backend.numbers import Count, Table
 from tn_backend.runtime import Budget
 from tn_backend.wcnf import WCNF
 
@@ -41,6 +41,11 @@ class Evaluator:
     def evaluate(self, problem: Matrix | Scalar | Network) -> Evaluation:
         """Return the value of an expression or a network, with one axis for each open wire."""
         return self.prepare(problem).evaluate(self.budget)
+
+    def table(self, problem: Matrix | Scalar | Network) -> Table:
+        """Return the value alone, or refuse it if it is not within the engine's own tolerance."""
+        table: Table = self.evaluate(problem).within(self.engine.rtol)
+        return table
 
     def share(self, fraction: float) -> Evaluator:
         """Return the evaluator of a piece of work that gets this much of the remaining time."""
@@ -75,7 +80,7 @@ def count(problem: Scalar | WCNF, *, counter: Counter | str | None = None) -> Co
     """
     if isinstance(problem, WCNF):
         return tn_backend.count(problem, counter=adapted(counter))
-    return Evaluator.start(counter).evaluate(_checked_scalar(problem)).value.entry()
+    return Evaluator.start(counter).table(_checked_scalar(problem)).entry()
 
 
 def estimate_cost(problem: Scalar | WCNF, *, counter: Counter | str | None = None) -> CostReport:
@@ -150,7 +155,7 @@ def value(expression: Matrix | Scalar, *, counter: Counter | str | None = None) 
         >>> dirac.value(dirac.trace(dirac.kron(*[dirac.diagonal([1, -0.5])] * 3)))
         0.125
     """
-    entries = Evaluator.start(counter).evaluate(operand(expression)).value.to_array()
+    entries = Evaluator.start(counter).table(operand(expression)).to_array()
     if isinstance(expression, Matrix):
         return np.array(entries).reshape(expression.shape)
     return entries.item()

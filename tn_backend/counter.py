@@ -226,7 +226,7 @@ class CompiledWCNF:
             InvalidInputError: A literal is not the formula's, or a weight is not a finite number.
             TooExpensiveError: The work does not fit the limits on time and memory.
         """
-        _, budget = start_call(self._counter)
+        engine, budget = start_call(self._counter)
         new = WCNF(self._wcnf.num_vars, (), weights or {}).weights
         tables = {
             variable: weight_table(
@@ -234,7 +234,7 @@ class CompiledWCNF:
             )
             for variable in budget.watch(map(abs, new))
         }
-        return self._network.evaluate(budget, tables).value.entry()
+        return self._network.evaluate(budget, tables).within(engine.rtol).entry()
 
 
 def _checked(wcnf: WCNF) -> WCNF:

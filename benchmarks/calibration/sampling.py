@@ -11,21 +11,20 @@ from benchmarks.calibration import best_time
 from qiskit_wmc import estimate_cost, sample_states
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
 from qiskit_wmc.circuits.sampling import routes
-from qiskit_wmc.circuits.sampling.choice import SamplingRoute
-from qiskit_wmc.circuits.sampling.jobs import SamplingJob
+from qiskit_wmc.circuits.sampling.jobs import Sampler, SamplingJob
 from qiskit_wmc.circuits.sampling.steps import relevant_steps
 from qiskit_wmc.evaluation import Evaluator
 
 
-def _timed(route: SamplingRoute, circuit: QuantumCircuit, shots: int) -> tuple[float, float, int]:
+def _timed(route: type[Sampler], circuit: QuantumCircuit, shots: int) -> tuple[float, float, int]:
     """Return the seconds of a route, its predicted multiply-adds, and the number of steps."""
     evaluator, wires = Evaluator.start(), range(circuit.num_qubits)
     ops = read_experiment(circuit, None, evaluator.budget, measured=True).ops
     job = SamplingJob(relevant_steps(ops, wires, (), evaluator.budget), len(wires), wires, shots)
-    offer = route(job, evaluator, np.inf)
+    draw = (method := route(job)).run(evaluator).value
     return (
-        best_time(lambda: offer.run(np.random.default_rng(0)), 2),
-        offer.cost.flops,
+        best_time(lambda: draw(np.random.default_rng(0), evaluator), 2),
+        method.plan.flops,
         len(job.steps),
     )
 
@@ -36,17 +35,17 @@ def _layers(width: int, depth: int) -> QuantumCircuit:
 
 
 def branch_step_seconds() -> float:
-    seconds, _, steps = _timed(routes.by_branches, _layers(4, 200), 1)
+    seconds, _, steps = _timed(routes.ByBranches, _layers(4, 200), 1)
     return seconds / steps
 
 
 def branch_entry_seconds() -> float:
-    seconds, flops, _ = _timed(routes.by_branches, _layers(17, 10), 1)
+    seconds, flops, _ = _timed(routes.ByBranches, _layers(17, 10), 1)
     return 2 * seconds / flops
 
 
 def batch_flop_seconds() -> float:
-    seconds, flops, _ = _timed(routes.gate_by_gate, inputs.qaoa(80, 1), 1024)
+    seconds, flops, _ = _timed(routes.FromAmplitudes, inputs.qaoa(80, 1), 1024)
     return seconds / flops
 
 

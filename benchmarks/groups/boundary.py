@@ -17,7 +17,7 @@ import qiskit_wmc as wmc
 from benchmarks.cases import Case, Group
 from benchmarks.contenders import Call
 from qiskit_wmc.models import IsingModel, TransverseFieldIsingModel
-from qiskit_wmc.thermal import selection
+from qiskit_wmc.thermal import request
 from qiskit_wmc.thermal.compress.method import BoundaryMethod
 
 CRITICAL = math.log(1 + math.sqrt(2)) / 2
@@ -137,7 +137,7 @@ def _disordered_chain(sites: int) -> Call:
 
     def call() -> float:
         """The same error for each site, and the same method, at both lengths."""
-        with mock.patch.object(selection, "METHODS", (BoundaryMethod,)):
+        with mock.patch.object(request, "METHODS", (BoundaryMethod,)):
             return wmc.estimate_partition_function(model, 3.0, rtol=1e-7 * sites).log_z
 
     return call

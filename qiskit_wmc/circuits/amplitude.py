@@ -10,15 +10,16 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_wmc.circuits.bitstrings import read_bits
+from qiskit_wmc.circuits.methods import METHODS
 from qiskit_wmc.circuits.networks import ket_gates_bra
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.program import Program, read_program
-from qiskit_wmc.circuits.routes.choice import best_offer, run_job
 from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, checked_tolerance
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.expressions.nodes import Scalar
+from qiskit_wmc.solver import preview, solve
 from tn_backend.engines import CostReport
 from tn_backend.numbers import Array, Count
 from tn_backend.runtime import Budget
@@ -38,8 +39,7 @@ def amplitude(
         circuit: The circuit U. Barriers, delays and final measurements are dropped.
         bitstring: The final basis state: a string with qubit 0 rightmost, or an integer.
         initial: The initial basis state, in the same form.
-        rtol: The relative error that truncation may make. Nothing is truncated if this is 0,
-            or if exact contraction is predicted to take under a second.
+        rtol: The relative error that truncation may make. Nothing is truncated if this is 0.
         counter: The counter, by default the built-in one.
 
     Returns:
@@ -148,7 +148,7 @@ def amplitudes(
     if not places:
         return np.zeros(0, complex)
     job = replace(amplitude_job(program, start, list(places), budget), rtol=rtol)
-    table = run_job(job, evaluator).value
+    table = solve(job, METHODS, evaluator).value
     return table.to_array().astype(complex)[order]
 
 
@@ -162,7 +162,7 @@ def count_amplitude(
     """Return ⟨bitstring|U|initial⟩ as a number of any size."""
     rtol = checked_tolerance("rtol", rtol)
     job = replace(_job(circuit, bitstring, initial, evaluator.budget), rtol=rtol)
-    return run_job(job, evaluator).value.entry(0)
+    return solve(job, METHODS, evaluator).value.entry(0)
 
 
 def amplitude_cost(
@@ -172,7 +172,7 @@ def amplitude_cost(
     if not evaluator.engine.replaceable:
         expression = amplitude_expression(circuit, bitstring, initial, evaluator.budget)
         return "contraction", evaluator.prepare(expression).cost(evaluator.budget)
-    return best_offer(_job(circuit, bitstring, initial, evaluator.budget), evaluator)[:2]
+    return preview(_job(circuit, bitstring, initial, evaluator.budget), METHODS, evaluator)
 
 
 def amplitude_expression(
@@ -196,7 +196,7 @@ def squared_amplitude(
         return None
     row = [bits.get(qubit, 0) for qubit in range(program.num_qubits)]
     job = amplitude_job(program, (0,) * len(row), [row], evaluator.budget)
-    size = abs(run_job(replace(job, rtol=0, atol=atol), evaluator).value.entry(0))
+    size = abs(solve(replace(job, rtol=0, atol=atol), METHODS, evaluator).value.entry(0))
     return size * size
 
 

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from qiskit_wmc.circuits.methods import METHODS
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.passes.translations import chain_depth, representatives
-from qiskit_wmc.circuits.routes.choice import run_job
 from qiskit_wmc.circuits.routes.jobs import AverageJob
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable
+from qiskit_wmc.solver import solve
+from tn_backend.engines import Evaluation
 from tn_backend.numbers import Array, Count, ldexp
 
 # On a chain of more qubits than a state vector takes, and with so many gates on each bond, it pays
@@ -23,15 +26,15 @@ _LONG_CHAIN, _DEEP_CHAIN = 26, 3
 
 def averages(
     job: AverageJob, observables: Sequence[Observable], evaluator: Evaluator
-) -> tuple[list[list[Count]], float]:
-    """Return ⟨0|U†·O·U|0⟩ for each observable O and each row, and a bound on the error of a word.
+) -> Evaluation[list[list[Count]]]:
+    """Return ⟨0|U†·O·U|0⟩ for each observable O and each row, with the error of a word.
 
     Args:
         job: The program U, which may have swaps, and its parameter values. Its words are ignored.
         observables: The observables, on the qubits of the circuit.
         evaluator: The engine and the limits.
     """
-    program, error = remove_swaps(job.program, evaluator.budget), 0.0
+    program, found = remove_swaps(job.program, evaluator.budget), Evaluation[Any](None)
     words = list({word: None for observable in observables for word in observable if word[0]})
     columns = {word: place for place, word in enumerate(words)}
     if list(ends := program.ends) != list(range(program.num_qubits)):
@@ -47,7 +50,8 @@ def averages(
             same = representatives(merged, words, evaluator.budget)
             kept, sources = np.unique(same, return_inverse=True)
             words = [words[number] for number in kept]
-        table, error = run_job(replace(job, program=program, words=words), evaluator)
+        found = solve(replace(job, program=program, words=words), METHODS, evaluator)
+        table = found.value
         values[:, :-1] = table.values.real[:, sources]
         exponents[:, :-1] = 0 if table.exponents is None else table.exponents[:, sources]
     totals = []
@@ -55,7 +59,7 @@ def averages(
         chosen = [columns.get(word, -1) for word in observable]
         sizes = np.array(list(observable.values()))
         totals.append(_sums(values[:, chosen] * sizes, exponents[:, chosen]))
-    return totals, error
+    return replace(found, value=totals)
 
 
 def _sums(values: Array, exponents: Array) -> list[Count]:

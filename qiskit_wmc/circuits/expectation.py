@@ -41,8 +41,7 @@ def expectation_value(
         observable: A `SparsePauliOp`, `SparseObservable` or `Pauli`, a label such as `"ZI0+"`, or
             a mapping or a list of pairs of labels and coefficients. Qubit 0 is rightmost.
         atol: The error that truncation may make, as a share of the sum of the coefficients' sizes.
-            Nothing is truncated if this is 0, or if exact contraction is predicted to take under
-            a second.
+            Nothing is truncated if this is 0.
         noise_model: An Aer `NoiseModel`. Its errors of final measurements are no part of the state.
         counter: The counter, by default the built-in one.
 
@@ -66,9 +65,9 @@ def expectation_value(
     form = read_state(circuit, read_noise(noise_model), evaluator.budget)
     terms = read_observable(observable, circuit.num_qubits, evaluator.budget)
     if isinstance(form, Experiment):
-        [total], _ = mixed_averages(form, [terms], evaluator, atol)
+        [[total]] = mixed_averages(form, [terms], evaluator, atol).value
     else:
-        [[total]], _ = averages(AverageJob(form, atol=atol), [terms], evaluator)
+        [[total]] = averages(AverageJob(form, atol=atol), [terms], evaluator).value
     return float(total) if is_hermitian(terms) else complex(total)
 
 
@@ -125,9 +124,9 @@ def probability(
     on = tuple(sorted(bits))
     projector: Observable = {("".join(str(bits[qubit]) for qubit in on), on): 1.0}
     if isinstance(program, Experiment):
-        return _clipped(mixed_averages(program, [projector], evaluator, atol)[0][0])
+        return _clipped(mixed_averages(program, [projector], evaluator, atol).value[0][0])
     if (total := squared_amplitude(program, bits, atol, evaluator)) is None:
-        [[total]], _ = averages(AverageJob(program, atol=atol), [projector], evaluator)
+        [[total]] = averages(AverageJob(program, atol=atol), [projector], evaluator).value
     return _clipped(total)
 
 

@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from qiskit_wmc.circuits.amplitude import squared_amplitude
 from qiskit_wmc.circuits.averages import averages
-from qiskit_wmc.circuits.dynamic.averages import noisy_values
 from qiskit_wmc.circuits.dynamic.experiment import Experiment, unfinished_loop
 from qiskit_wmc.circuits.dynamic.logic import FALSE, TRUE, state_of, wire_of
-from qiskit_wmc.circuits.routes.jobs import AverageJob
-from qiskit_wmc.circuits.sampling.exhaustive import summed_over_branches
-from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.circuits.methods import METHODS
+from qiskit_wmc.circuits.routes.jobs import AverageJob, NoisyAverageJob
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable, Word
-from tn_backend.numbers import Count
-from tn_backend.runtime import timings
-
-# Branches are followed first if they stay few, for at most so long.
-_FEW_BRANCHES = 256
-_MOST_BRANCHES = 1 << 20
-_TRIAL_SECONDS = 0.3
+from qiskit_wmc.solver import solve
+from tn_backend.engines import Evaluation
+from tn_backend.numbers import Count, weakest
 
 
 def mixed_averages(
@@ -29,14 +24,14 @@ def mixed_averages(
     observables: Sequence[Observable],
     evaluator: Evaluator,
     atol: float = 1e-10,
-) -> tuple[list[Count], float]:
-    """Return the average of each observable on the qubits, and a bound on the error of a word."""
+) -> Evaluation[list[list[Count]]]:
+    """Return the average of each observable on the qubits, in one row, with the error of a word."""
     words = list({word: None for observable in observables for word in observable})
     placed = [(letters, tuple(experiment.qubits[q] for q in qubits)) for letters, qubits in words]
-    found, error = _values(experiment, placed, evaluator, atol)
-    values = dict(zip(words, found))
+    found = _values(experiment, placed, evaluator, atol)
+    values = dict(zip(words, found.value))
     terms = ((values[word] * size for word, size in each.items()) for each in observables)
-    return [sum(each, Count.of(0)) for each in terms], error
+    return replace(found, value=[[sum(each, Count.of(0))] for each in terms])
 
 
 def clbit_probability(
@@ -51,9 +46,8 @@ def clbit_probability(
         squared = squared_amplitude(program, states, atol, evaluator)
         if squared is not None:
             return squared
-    [value], _ = _values(
-        experiment, [_all_true(sorted(wanted) if possible else [])], evaluator, atol
-    )
+    word = _all_true(sorted(wanted) if possible else [])
+    [value] = _values(experiment, [word], evaluator, atol).value
     return value * int(possible)
 
 
@@ -63,49 +57,33 @@ def _all_true(signals: Sequence[int]) -> Word:
 
 def _values(
     experiment: Experiment, words: list[Word], evaluator: Evaluator, atol: float
-) -> tuple[list[Count], float]:
-    """Return the average of each word on wires, and a bound on its error."""
+) -> Evaluation[Any]:
+    """Return the average of each word on wires."""
     if experiment.unfinished == TRUE:
         raise unfinished_loop("whatever is measured")
     chance = 0.0
     if experiment.unfinished:
-        [value], error = _routed(
-            experiment, [_all_true([experiment.unfinished])], evaluator, atol / 4
-        )
+        found = _solved(experiment, [_all_true([experiment.unfinished])], evaluator, atol / 4)
         # The turns that are left out could take an average from one extreme to the other.
-        if 2 * (chance := 10**value.log10 + error) > atol:
+        if 2 * (chance := 10 ** found.value[0].log10 + found.error) > atol:
             raise unfinished_loop(f"with a probability of {chance:.2g}")
-    found, error = _routed(
-        experiment, [word for word in words if word[0]], evaluator, atol - 2 * chance
-    )
-    each = iter(found)
-    return [next(each) if word[0] else Count.of(1) for word in words], error + 2 * chance
+    found = _solved(experiment, [word for word in words if word[0]], evaluator, atol - 2 * chance)
+    each = iter(found.value)
+    values = [next(each) if word[0] else Count.of(1) for word in words]
+    kind = weakest([found.kind, "bound"]) if chance else found.kind
+    return replace(found, value=values, error=found.error + 2 * chance, kind=kind)
 
 
-def _routed(
+def _solved(
     experiment: Experiment, words: list[Word], evaluator: Evaluator, atol: float
-) -> tuple[list[Count], float]:
+) -> Evaluation[Any]:
     if not words:
-        return [], 0.0
+        return Evaluation([])
+    found: Evaluation[Any]
     if (program := experiment.program) is None:
-        return noisy_values(experiment, words, evaluator), 0.0
-
-    def summed(branches: int, seconds: float) -> tuple[list[Count], float]:
-        work = seconds / timings.BRANCH_ENTRY_SECONDS
-        totals = summed_over_branches(experiment, words, branches, work, evaluator.budget)
-        return list(map(Count.of, totals.tolist())), 0.0
-
-    # That sum takes a very unlikely branch for rounding.
-    if evaluator.engine.replaceable and atol:
-        with suppress(TooExpensiveError):
-            return summed(_FEW_BRANCHES, _TRIAL_SECONDS)
-    try:
-        totals, error = averages(
-            AverageJob(program, atol=atol), [{word: 1.0} for word in words], evaluator
-        )
-    except TooExpensiveError:
-        if evaluator.engine.replaceable:
-            with suppress(TooExpensiveError):
-                return summed(_MOST_BRANCHES, evaluator.budget.left)
-        raise
-    return [total for [total] in totals], error
+        found = solve(NoisyAverageJob(experiment, words, atol), METHODS, evaluator)
+        return replace(found, value=[found.value.entry((0, n)) for n in range(len(words))])
+    job = AverageJob(program, atol=atol, dynamic=True)
+    found = averages(job, [{word: 1.0} for word in words], evaluator)
+    totals: Any = [total for [total] in found.value]
+    return replace(found, value=totals)

@@ -20,6 +20,7 @@ __all__ = ["main"]
 
 # The remedies in the library's messages, as the command line spells them.
 _AS_FLAGS = {
+    "trotter_steps=...": "--trotter-steps",
     "TensorCounter(time_limit=..., memory_limit=...)": "--time-limit and --memory-limit",
     "Raise time_limit": "Raise --time-limit",
     'counter="ganak" in qiskit_wmc.count': "--counter ganak",

@@ -68,19 +68,5 @@ def _formula(options: Namespace) -> WCNF:
     from qiskit_wmc.thermal.boltzmann import boltzmann_operator
 
     hamiltonian = read_hamiltonian(options.file, num_qubits=options.qubits)
-    if options.trotter_steps is None and not _commutes(hamiltonian):
-        raise InvalidInputError(
-            "The terms do not commute, so the count would only approximate Z. Choose the steps "
-            "of the product formula with --trotter-steps."
-        )
-    operator = boltzmann_operator(hamiltonian, options.beta, options.trotter_steps or 1)
+    operator = boltzmann_operator(hamiltonian, options.beta, options.trotter_steps)
     return to_wcnf(trace(operator), encoding=options.encoding, keep_wires=options.keep_wires)
-
-
-def _commutes(hamiltonian: object) -> bool:
-    from qiskit_wmc.operators import PauliSum
-    from qiskit_wmc.operators.symplectic import anticommuting
-    from qiskit_wmc.thermal.systems import to_system
-
-    system = to_system(hamiltonian, Budget())
-    return not (isinstance(system, PauliSum) and any(anticommuting(system.terms, Budget())))

@@ -138,10 +138,10 @@ def _partition(commands: Any) -> None:
         "--method",
         choices=("auto", "cheapest", "compress", "contract", "dense", "stochastic"),
         default="auto",
-        help="cheapest picks by predicted cost; stochastic needs a single beta (default: auto, "
-        "which is contract with an external counter or --trotter-steps, else cheapest)",
+        help="auto, also spelt cheapest, tries the others in turns; with an external counter or "
+        "--trotter-steps it is contract. stochastic needs a single beta (default: auto)",
     )
-    add("--seed", type=values.natural, metavar="N", help="of the stochastic method (default: 0)")
+    add("--seed", type=values.natural, metavar="N", help="of the methods that sample (default: 0)")
     add("--plot", metavar="IMAGE", help="draw the curves of a range in a .png, .pdf or .svg file")
     _hamiltonian(parser, "use the plain K-step product formula, with no extrapolation")
     _counting(parser)

@@ -24,12 +24,11 @@ def run(options: Namespace) -> Report:
     """Estimate the partition function."""
     _check(options)
     hamiltonian = read_in_time(options, read_hamiltonian, options.file, num_qubits=options.qubits)
-    # Limits arrive as a counter, which alone must not decide the method.
-    free = options.method == "auto" and options.counter is None and not options.trotter_steps
-    method = "cheapest" if free else options.method
-    settings = {"rtol": options.rtol, "method": method, "counter": counter_from(options)}
+    settings = {"rtol": options.rtol, "method": options.method, "counter": counter_from(options)}
     if len(options.beta) > 1 and not options.dry_run:
-        return _curves(thermodynamics(hamiltonian, options.beta, **settings), options.plot)
+        return _curves(
+            thermodynamics(hamiltonian, options.beta, seed=options.seed, **settings), options.plot
+        )
     beta = max(options.beta, key=abs)
     settings["trotter_steps"] = options.trotter_steps
     if options.dry_run:
@@ -37,13 +36,14 @@ def run(options: Namespace) -> Report:
         return cost_report(cost, method=method)
     result = estimate_partition_function(hamiltonian, beta, seed=options.seed, **settings)
     # Beyond this, log Z does not fix even the first digit of Z.
-    z = Count.exp(result.log_z) if abs(result.log_z) < 1e14 else None
+    z = Count.exp(result.log_z) if abs(result.log_z) < 1e14 and (result.error or 0) <= 1 else None
     fields = {
         "beta": beta,
         "log_z": result.log_z,
         "z": None if z is None else json_number(z),
         "free_energy": result.free_energy if beta else None,
         "error": result.error,
+        "error_kind": result.error_kind,
         "converged": result.converged,
         "method": result.method,
         "trotter_steps": result.trotter_steps,
@@ -51,6 +51,7 @@ def run(options: Namespace) -> Report:
     rows = {
         "log Z": result.log_z,
         "error": None if result.error is None else f"{result.error:.2g}",
+        "error kind": None if result.error is None else result.error_kind,
         "Z": z,
         "free energy": fields["free_energy"],
         "converged": "yes" if result.converged else "no",
@@ -91,7 +92,11 @@ def _curves(curve: ThermalCurve, image: str | None) -> Report:
         _draw(curve, image)
     lines = [" ".join(f"{name:>17}" for name in columns)]
     lines += [" ".join(f"{value:>17.10g}" for value in row) for row in zip(*columns.values())]
-    return Report(columns | {"converged": curve.converged, "method": curve.method}, lines)
+    return Report(
+        columns
+        | {"converged": curve.converged, "method": curve.method, "error_kind": curve.error_kind},
+        lines,
+    )
 
 
 def _draw(curve: ThermalCurve, path: str) -> None:

@@ -7,7 +7,7 @@ from argparse import Namespace
 import numpy as np
 
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
-from qiskit_wmc.circuits.sampling.choice import sample_clbits
+from qiskit_wmc.circuits.shots import sample_clbits
 from qiskit_wmc.cli.output import Report, aligned, warn
 from qiskit_wmc.cli.values import counter_from, read_in_time
 from qiskit_wmc.evaluation import Evaluator
@@ -25,8 +25,10 @@ def run(options: Namespace) -> Report:
         whole = circuit.measure_all(inplace=False)
         experiment = read_experiment(whole, None, evaluator.budget, measured=True)
     generator = np.random.default_rng(options.seed)
-    samples = sample_clbits(experiment, options.shots, generator, evaluator)
-    digits = np.ascontiguousarray(samples.bits[first:][::-1].T) + ord("0")
+    samples = sample_clbits(
+        experiment, options.shots, generator, evaluator, options.seed is not None
+    )
+    digits = np.ascontiguousarray(samples.value[first:][::-1].T) + ord("0")
     outcomes, times = np.unique(digits.view(f"S{digits.shape[1]}"), return_counts=True)
     counts = {outcomes[n].decode(): int(times[n]) for n in np.argsort(-times, kind="stable")}
     return Report({"counts": counts, "error_bound": samples.error}, aligned(counts))

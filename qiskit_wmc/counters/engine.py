@@ -112,4 +112,4 @@ class _EncodedNetwork(PreparedNetwork):
             counts.append(engine.count_as_given(encode(pinned, engine.encoding, budget), budget))
         values, exponents = zip(*((count.mantissa, count.exponent) for count in counts))
         table = normalised(np.reshape(values, shape), np.reshape(exponents, shape))
-        return Evaluation(table, engine.precision)
+        return Evaluation(table)

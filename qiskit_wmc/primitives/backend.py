@@ -16,7 +16,7 @@ from qiskit.transpiler import Target
 
 from qiskit_wmc.circuits.dynamic.noise import Noise, read_noise
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
-from qiskit_wmc.circuits.sampling.choice import sample_clbits
+from qiskit_wmc.circuits.shots import sample_clbits
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError, WMCError
@@ -206,11 +206,11 @@ def _experiment(
     if not experiment.writes_bits:  # as in Aer, `get_counts` then says that there are none
         return ExperimentResult(shots, True, ExperimentResultData(), header=header)
     samples = sample_clbits(experiment, shots, generator, evaluator)
-    packed = np.packbits(samples.bits.T, axis=1, bitorder="little")
+    packed = np.packbits(samples.value.T, axis=1, bitorder="little")
     rows = evaluator.budget.watch(packed)
     outcomes = [hex(int.from_bytes(row.tobytes(), "little")) for row in rows]
     data = ExperimentResultData(
         dict(collections.Counter(outcomes)), memory=outcomes if memory else None
     )
-    metadata = {"route": samples.route, "error_bound": samples.error}
+    metadata = {"route": samples.method, "error_bound": samples.error}
     return ExperimentResult(shots, True, data, header=header, metadata=metadata)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -31,28 +32,28 @@ from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import TooExpensiveError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable
+from qiskit_wmc.primitives.devices import DeviceStandIn
 from qiskit_wmc.primitives.fingerprints import Recent, circuit_fingerprint
 from qiskit_wmc.primitives.job import CancellableJob, coercing
 from qiskit_wmc.primitives.pubs import WholeObservables, outer_products, read_pub
-from tn_backend.numbers import Array, Count
+from tn_backend.engines import Evaluation
+from tn_backend.numbers import Array, Count, ErrorKind, weakest
 from tn_backend.runtime import Budget
 
 _ATOL = 1e-10
 # Qiskit evaluates expressions one value at a time, so the clock is read after about so many. Under
 # a time limit of less than a minute they are fewer in proportion.
 _VALUES_AT_ONCE = 1 << 16
-# The value of each observable in each row, and a bound on an error.
-_Averages = tuple[list[list[Count]], float]
 
 
-class WMCEstimator(BaseEstimatorV2):
+class WMCEstimator(DeviceStandIn, BaseEstimatorV2):
     """An estimator that stands in for `StatevectorEstimator`, at the cost of light cones.
 
-    No noise is added, and `stds` are zero. The values are exact, or within 1e-10 of the sum of the
-    sizes of an observable's coefficients. Only where that is out of reach may they be off by as
-    much as the precision. `metadata["error_bound"]` bounds the error of every value of a result,
-    and is 0 if nothing was truncated. Plans are kept, so a sweep or an optimiser's loop over one
-    circuit plans once.
+    No sampling noise is added, and `stds` are zero. A value is within the precision; or, if that is
+    0, within 1e-10 of the sum of the sizes of its observable's coefficients. In a result's
+    metadata, `"error_bound"` is the largest error of any value, and 0 if nothing was truncated;
+    `"error_kind"` says what that error is, and `"method"` how the values were found. Plans are
+    kept, so a sweep or an optimiser's loop over one circuit plans once.
 
     Args:
         counter: The counter, by default the built-in one.
@@ -115,6 +116,7 @@ class WMCEstimator(BaseEstimatorV2):
         for place, pub in enumerate(evaluator.budget.watch(pubs)):
             with coercing(place):
                 coerced.append(read_pub(pub, precision, self._observables, evaluator.budget))
+            self._admit(coerced[-1].circuit, evaluator.budget)
 
         def work() -> PrimitiveResult:
             results = [self._result(pub, evaluator) for pub in coerced]
@@ -133,14 +135,14 @@ class WMCEstimator(BaseEstimatorV2):
             with suppress(UnsupportedInstructionError):
                 read = partial(_read_unbound, circuit, budget)
                 program = self._programs.get(circuit_fingerprint(circuit, budget), read)
-        evs, bound = np.zeros(pub.shape), 0.0
+        evs, bound, kinds, methods = np.zeros(pub.shape), 0.0, set[ErrorKind](), dict[str, None]()
         for place, rows, columns in outer_products(pub):
             chosen, found = [pub.observables.terms[column] for column in columns.flat], []
             for form, batch in _batches(circuit, program, noise, angles[rows.ravel()], budget):
                 values = dict(zip(parameters, batch.T))
-                work = partial(self._averages, form, values, len(batch), chosen, evaluator)
-                totals, error = _within_reach(work, chosen, pub.precision or 0)
-                bound = max(bound, error)
+                part = self._averages(form, values, len(batch), chosen, pub.precision, evaluator)
+                totals, bound, methods[part.method] = part.value, max(bound, part.error), None
+                kinds.add(part.kind)
                 floats = [[float(value.real) for value in row] for row in budget.watch(totals, 4)]
                 found.append(np.array(floats).T)
             row, column = (np.arange(side.size).reshape(side.shape) for side in (rows, columns))
@@ -151,6 +153,8 @@ class WMCEstimator(BaseEstimatorV2):
                 "target_precision": pub.precision,
                 "circuit_metadata": circuit.metadata,
                 "error_bound": bound,
+                "error_kind": weakest(kinds),
+                "method": ", ".join(filter(None, methods)),
             },
         )
 
@@ -160,34 +164,24 @@ class WMCEstimator(BaseEstimatorV2):
         values: Values,
         rows: int,
         observables: list[Observable],
+        precision: float | None,
         evaluator: Evaluator,
-        atol: float,
-    ) -> _Averages:
-        if isinstance(form, Experiment):
-            totals, error = mixed_averages(form, observables, evaluator, atol)
-            return [[total] for total in totals], error
-        job = AverageJob(form, (), values, rows, self._store, atol)
-        return averages(job, observables, evaluator)
-
-
-def _within_reach(
-    work: Callable[[float], _Averages], observables: list[Observable], precision: float
-) -> _Averages:
-    """Return the averages at the default tolerance, or else at the precision; and their error."""
-
-    def weight() -> float:
-        return max([sum([abs(c) for word, c in each.items() if word[0]]) for each in observables])
-
-    try:
-        totals, error = work(_ATOL)
-    except TooExpensiveError as refusal:
-        if precision <= _ATOL * weight():
+    ) -> Evaluation[list[list[Count]]]:
+        """Return the value of each observable in each row, and the largest error."""
+        weight = max([sum([abs(c) for word, c in each.items() if word[0]]) for each in observables])
+        atol = min(precision / weight, 1) if precision and weight else _ATOL
+        try:
+            if isinstance(form, Experiment):
+                found = mixed_averages(form, observables, evaluator, atol)
+            else:
+                job = AverageJob(form, (), values, rows, self._store, atol)
+                found = averages(job, observables, evaluator)
+        except TooExpensiveError as refusal:
             if "atol=" not in str(refusal):
                 raise
-            hint = f"For an estimator, that is a precision of {weight():.3g} times atol."
+            hint = f"For an estimator, that is a precision of {weight:.3g} times atol."
             raise TooExpensiveError(f"{refusal} {hint}") from None
-        totals, error = work(min(precision / weight(), 1))
-    return totals, error and error * weight()
+        return replace(found, error=float(found.error * weight))
 
 
 def _read_unbound(circuit: QuantumCircuit, budget: Budget) -> Program:

@@ -20,15 +20,16 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit_wmc.circuits.dynamic.noise import Noise, read_noise
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
 from qiskit_wmc.circuits.program import asking_qiskit
-from qiskit_wmc.circuits.sampling.choice import sample_clbits
+from qiskit_wmc.circuits.shots import sample_clbits
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.primitives.devices import DeviceStandIn
 from qiskit_wmc.primitives.job import CancellableJob, coercing
 from tn_backend.numbers import random_generator
 
 
-class WMCSampler(BaseSamplerV2):
+class WMCSampler(DeviceStandIn, BaseSamplerV2):
     """A sampler that stands in for `StatevectorSampler` and for Aer's, on far wider circuits too.
 
     Circuits may measure and reset at any point, branch and loop on the results, and hold channels.
@@ -91,6 +92,7 @@ class WMCSampler(BaseSamplerV2):
                     SamplerPub.coerce(pub, self.default_shots if shots is None else shots)
                 )
                 _check_registers(coerced[-1])
+            self._admit(coerced[-1].circuit, evaluator.budget)
         if not all(pub.circuit.cregs for pub in coerced):
             warnings.warn(
                 "One of your circuits has no output classical registers, so its result will be "
@@ -99,10 +101,10 @@ class WMCSampler(BaseSamplerV2):
             )
         # Jobs run on threads, so each takes a stream of its own now.
         generator = np.random.default_rng(random_generator(self.seed).integers(2**63, size=4))
-        noise = read_noise(self.noise_model)
+        noise, seeded = read_noise(self.noise_model), self.seed is not None
 
         def work() -> PrimitiveResult:
-            results = [_result(pub, noise, generator, evaluator) for pub in coerced]
+            results = [_result(pub, noise, generator, seeded, evaluator) for pub in coerced]
             return PrimitiveResult(results, metadata={"version": 2})
 
         return CancellableJob(work, evaluator.budget)
@@ -119,7 +121,11 @@ def _check_registers(pub: SamplerPub) -> None:
 
 
 def _result(
-    pub: SamplerPub, noise: Noise | None, generator: np.random.Generator, evaluator: Evaluator
+    pub: SamplerPub,
+    noise: Noise | None,
+    generator: np.random.Generator,
+    seeded: bool,
+    evaluator: Evaluator,
 ) -> SamplerPubResult:
     circuit, shots = pub.circuit, int(pub.shots)
     size = pub.size * shots * sum(len(each) // 8 + 1 for each in circuit.cregs)
@@ -138,10 +144,10 @@ def _result(
                 "One of your circuits has no measurements, so its classical bits are all 0.",
                 stacklevel=1,
             )
-        samples = sample_clbits(experiment, shots, generator, evaluator)
-        routes[samples.route], error = None, max(error, samples.error)
+        samples = sample_clbits(experiment, shots, generator, evaluator, seeded)
+        routes[samples.method], error = None, max(error, samples.error)
         for register in circuit.cregs:
-            rows = samples.bits[[circuit.find_bit(bit).index for bit in register]]
+            rows = samples.value[[circuit.find_bit(bit).index for bit in register]]
             packed[register.name][index] = np.packbits(rows.T.copy(), axis=1, bitorder="little")[
                 :, ::-1
             ]

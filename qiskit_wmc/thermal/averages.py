@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Set, ValuesView
+from collections.abc import Iterator, Sequence, Set, ValuesView
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,16 @@ from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.operators import PauliSum, Term
 from qiskit_wmc.operators.parsing import labelled_terms
+from qiskit_wmc.thermal.request import Request, warn_short
 from qiskit_wmc.thermal.results import ThermalResult
-from qiskit_wmc.thermal.selection import Solver, warn_short
-from qiskit_wmc.thermal.systems import checked_beta, subsystems, to_system
+from qiskit_wmc.thermal.systems import Subsystem, checked_beta, subsystems, to_system
 from qiskit_wmc.thermal.tasks import EPSILON, AverageTask, Estimate, MarginalTask
+from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
 # A Pauli string: its qubits and its letters.
 PauliString = tuple[tuple[int, ...], str]
+StringSum = dict[PauliString, float]
 
 
 def thermal_expectation(
@@ -31,6 +33,7 @@ def thermal_expectation(
     rtol: float = 1e-6,
     method: str = "auto",
     counter: Counter | str | None = None,
+    seed: int | None = None,
 ) -> ThermalResult:
     """Return tr(O·exp(−βH))/Z for each observable O.
 
@@ -44,13 +47,14 @@ def thermal_expectation(
         rtol: The error wanted, relative to the sum of the moduli of an observable's coefficients.
         method: As for `estimate_partition_function`, but not `"stochastic"`.
         counter: The counter, by name or as an object.
+        seed: The seed of the methods that sample; 0 by default.
 
     Returns:
         A value and an error for each observable.
 
     Raises:
         InvalidInputError: An operator is malformed or not Hermitian, or an option is not valid.
-        TooExpensiveError: The limits allow no estimate at all.
+        TooExpensiveError: The limits allow no estimate that says more than proven bounds do.
         CounterError: An external counter fails, or the terms of a trace cancel to nothing.
 
     Warns:
@@ -60,23 +64,18 @@ def thermal_expectation(
         >>> thermal_expectation({"ZZ": -1}, ["ZZ", "00"], 1.0).values.round(4).tolist()
         [0.7616, 0.4404]
     """
-    solver = Solver.start(rtol, method, counter)
-    budget = solver.evaluator.budget
+    request = Request.start(rtol, method, counter, seed)
+    budget = request.evaluator.budget
     h = _qubit_form(hamiltonian, budget)
     operators = _operators(observables, h.num_qubits, budget)
-    strings = list(dict.fromkeys(term[:2] for operator in operators for term in operator.terms))
-    found, estimates = _string_averages(h, strings, checked_beta(beta), rtol, solver)
-    values, errors = np.zeros((2, len(operators)))
-    converged = True
-    for number, operator in enumerate(operators):
-        terms, constant = operator.terms, operator.constant
-        values[number] = math.fsum([constant, *(c * found[on, by][0] for on, by, c in terms)])
-        errors[number] = sum(abs(c) * (found[on, by][1] + EPSILON) for on, by, c in terms)
-        converged &= errors[number] <= rtol * operator.norm
-        errors[number] += EPSILON * abs(constant)
+    sums = [{term[:2]: term.coefficient for term in operator.terms} for operator in operators]
+    values, errors, estimates = _sum_averages(h, sums, checked_beta(beta), rtol, request)
+    norms, constants = np.reshape([(each.norm, each.constant) for each in operators], (-1, 2)).T
+    converged = (errors <= rtol * norms).all()
+    values, errors = values + constants, errors + EPSILON * np.abs(constants)
     if not converged:
         warn_short("A thermal average", errors.max(), estimates)
-    return ThermalResult(values, errors, bool(converged), solver.name_of(estimates))
+    return ThermalResult(values, errors, bool(converged), *request.origin(estimates))
 
 
 def site_marginals(
@@ -86,6 +85,7 @@ def site_marginals(
     rtol: float = 1e-6,
     method: str = "auto",
     counter: Counter | str | None = None,
+    seed: int | None = None,
 ) -> ThermalResult:
     """Return the probability of each state of each site. For a qubit, state 0 is Z = +1.
 
@@ -95,13 +95,14 @@ def site_marginals(
         rtol: The absolute error wanted on each probability.
         method: As for `thermal_expectation`.
         counter: The counter, by name or as an object.
+        seed: The seed of the methods that sample; 0 by default.
 
     Returns:
         Values and errors, in arrays of shape (sites, states).
 
     Raises:
         InvalidInputError: An operator is malformed or not Hermitian, or an option is not valid.
-        TooExpensiveError: The limits allow no estimate at all.
+        TooExpensiveError: The limits allow no estimate that says more than proven bounds do.
         CounterError: An external counter fails, or the terms of a trace cancel to nothing.
 
     Warns:
@@ -111,56 +112,91 @@ def site_marginals(
         >>> site_marginals({"Z": -1}, 1.0).values.round(4).tolist()
         [[0.8808, 0.1192]]
     """
-    solver = Solver.start(rtol, method, counter)
-    system = to_system(hamiltonian, solver.evaluator.budget, as_paulis=method == "dense")
+    request = Request.start(rtol, method, counter, seed)
+    system = to_system(hamiltonian, request.evaluator.budget, as_paulis=method == "dense")
     beta = checked_beta(beta)
     if isinstance(system, PauliSum):
-        strings: list[PauliString] = [((qubit,), "Z") for qubit in range(system.num_qubits)]
-        found, estimates = _string_averages(system, strings, beta, rtol, solver)
-        spins, spin_errors = np.reshape([found[string] for string in strings], (-1, 2)).T
+        sums: list[StringSum] = [{((qubit,), "Z"): 1.0} for qubit in range(system.num_qubits)]
+        spins, spin_errors, estimates = _sum_averages(system, sums, beta, rtol, request)
         values, errors = (1 + np.outer(spins, [1, -1])) / 2, np.outer(spin_errors, [0.5, 0.5])
     else:
-        estimates = [solver.solve(MarginalTask(system, np.array([beta]), rtol))]
+        estimates = [request.solve(MarginalTask(system, np.array([beta]), rtol, seed=request.seed))]
         values, errors = (side.reshape(-1, system.q) for side in estimates[0][:2])
     converged = bool((errors <= rtol).all())
     if not converged:
         warn_short("A marginal", errors.max(), estimates)
-    return ThermalResult(np.clip(values, 0, 1), errors, converged, solver.name_of(estimates))
+    return ThermalResult(np.clip(values, 0, 1), errors, converged, *request.origin(estimates))
 
 
-def _string_averages(
-    h: PauliSum, strings: list[PauliString], beta: float, rtol: float, solver: Solver
-) -> tuple[dict[PauliString, tuple[float, float]], list[Estimate]]:
-    """Return each string's average and error, as a product over the independent parts."""
-    budget = solver.evaluator.budget
-    parts = subsystems(h, solver.method != "dense", budget)
+def _sum_averages(
+    h: PauliSum, sums: Sequence[StringSum], beta: float, rtol: float, request: Request
+) -> tuple[Array, Array, list[Estimate]]:
+    """Return the average of each sum and its error, from a task for each independent part."""
+    budget = request.evaluator.budget
+    parts = subsystems(h, request.method != "dense", budget)
+    pieces = _pieces({string for each in sums for string in each}, parts, budget)
+    # The strings of a sum that lie in one part go together, as sampling finds their joint error.
+    together: list[dict[int, StringSum]] = [defaultdict(dict) for _ in parts]
+    factors: list[dict[PauliString, None]] = [{} for _ in parts]
+    for number, each in enumerate(sums):
+        for string, coefficient in budget.watch(each.items()):
+            for n, piece in pieces[string]:
+                if len(pieces[string]) == 1:
+                    together[n][number][piece] = coefficient
+                else:
+                    factors[n][piece] = None
+    (values, errors), estimates = np.zeros((2, len(sums))), []
+    found: dict[tuple[int, PauliString], tuple[float, float]] = {}
+    share = rtol / max(map(len, pieces.values()), default=1) if any(factors) else rtol
+    for n, part in enumerate(parts):
+        if wanted := [*together[n].values(), *({piece: 1.0} for piece in factors[n])]:
+            task, norms = _average_task(part.h, wanted, beta, share, request.seed)
+            estimates.append(estimate := request.solve(task))
+            strings = np.clip(estimate.values[0], -1, 1)
+            own = norms * [math.fsum(weights * strings[on]) for on, weights in task.sums]
+            own_errors = norms * (task.errors_of_sums(estimate) + EPSILON)
+            numbers = list(together[n])
+            values[numbers] += own[: len(numbers)]
+            errors[numbers] += own_errors[: len(numbers)]
+            rest = zip(own[len(numbers) :], own_errors[len(numbers) :])
+            found |= zip([(n, piece) for piece in factors[n]], rest)
+    for number, each in enumerate(sums if found else ()):
+        for string, coefficient in budget.watch(each.items()):
+            if len(pieces[string]) > 1:
+                averages, uncertainties = zip(*map(found.__getitem__, pieces[string]))
+                values[number] += coefficient * math.prod(averages)
+                errors[number] += abs(coefficient) * sum(uncertainties)
+    return values, errors, estimates
+
+
+def _pieces(
+    strings: Set[PauliString], parts: Sequence[Subsystem], budget: Budget
+) -> dict[PauliString, list[tuple[int, PauliString]]]:
+    """Return the factor of each string in each part. One on an idle, fully mixed qubit has none."""
     home = {qubit: (n, at) for n, part in enumerate(parts) for at, qubit in enumerate(part.qubits)}
-    found = dict.fromkeys(strings, (1.0, 0.0))
-    users: list[dict[PauliString, list[PauliString]]] = [defaultdict(list) for _ in parts]
-    most = 1
+    found = {}
     for string in budget.watch(strings):
-        if not all(qubit in home for qubit in string[0]):  # an idle qubit is fully mixed
-            found[string] = (0.0, 0.0)
-            continue
-        pieces: dict[int, PauliString] = defaultdict(lambda: ((), ""))
-        for qubit, letter in zip(*string):
+        own: dict[int, PauliString] = defaultdict(lambda: ((), ""))
+        for qubit, letter in zip(*string) if all(q in home for q in string[0]) else ():
             n, at = home[qubit]
-            pieces[n] = (*pieces[n][0], at), pieces[n][1] + letter
-        for n, piece in pieces.items():
-            users[n][piece].append(string)
-        most = max(most, len(pieces))
-    estimates = []
-    for part, wanted in zip(parts, users):
-        if wanted:
-            task = AverageTask(
-                part.h, np.array([beta]), rtol / most, [Term(*s, 1.0) for s in wanted]
-            )
-            estimates.append(estimate := solver.solve(task))
-            values = np.clip(estimate.values[0], -1, 1).tolist()
-            for sharing, value, error in zip(wanted.values(), values, estimate.errors[0].tolist()):
-                for string in sharing:
-                    found[string] = found[string][0] * value, found[string][1] + error
-    return found, estimates
+            own[n] = (*own[n][0], at), own[n][1] + letter
+        found[string] = list(own.items())
+    return found
+
+
+def _average_task(
+    h: PauliSum, sums: Sequence[StringSum], beta: float, rtol: float, seed: int
+) -> tuple[AverageTask, Array]:
+    """Return the task of some sums, and the norm that each was divided by."""
+    places: dict[PauliString, int] = {}
+    rows, norms = [], []
+    for each in sums:
+        weights = np.array(list(each.values()))
+        norms.append(np.abs(weights).sum())
+        on = np.array([places.setdefault(string, len(places)) for string in each])
+        rows.append((on, weights / norms[-1]))
+    strings = [Term(*string, 1.0) for string in places]
+    return AverageTask(h, np.array([beta]), rtol, strings, rows, seed=seed), np.array(norms)
 
 
 def _qubit_form(operator: Any, budget: Budget, num_qubits: int | None = None) -> PauliSum:

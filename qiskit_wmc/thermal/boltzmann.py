@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.expressions.leaves import diagonal_leaf, identity, matrix, whole_number
 from qiskit_wmc.expressions.nodes import Chain, Matrix, Step, Sum, operand
 from qiskit_wmc.expressions.types import Type
@@ -64,7 +65,7 @@ def hamiltonian_to_dirac(hamiltonian: Any) -> Matrix:
     return Sum(Type(q, sites, sites), [Chain(q, wires, term, wires, named=True) for term in terms])
 
 
-def boltzmann_operator(hamiltonian: Any, beta: float, trotter_steps: int = 1) -> Matrix:
+def boltzmann_operator(hamiltonian: Any, beta: float, trotter_steps: int | None = None) -> Matrix:
     """Return the product formula for exp(−βH). Qubit or site 0 is the rightmost wire.
 
     It is exact if the terms of H commute. For a transverse-field Ising model it is
@@ -74,13 +75,14 @@ def boltzmann_operator(hamiltonian: Any, beta: float, trotter_steps: int = 1) ->
     Args:
         hamiltonian: As for `estimate_partition_function`.
         beta: The inverse temperature.
-        trotter_steps: The number of steps of the product.
+        trotter_steps: The number of steps of the product. It is needed unless the terms commute.
 
     Returns:
         A matrix expression. Nothing is computed until it is counted.
 
     Raises:
-        InvalidInputError: H is malformed or not Hermitian, or a number is out of range.
+        InvalidInputError: H is malformed or not Hermitian, a number is out of range, or the
+            terms do not commute and there are no `trotter_steps`.
 
     Example:
         >>> from qiskit_wmc import dirac
@@ -89,7 +91,14 @@ def boltzmann_operator(hamiltonian: Any, beta: float, trotter_steps: int = 1) ->
     """
     beta = checked_beta(beta)
     splitting = split(to_system(hamiltonian, Budget()), beta, Budget())
-    steps = checked_steps(splitting, whole_number(trotter_steps, "trotter_steps", 1))
+    if trotter_steps is None and not splitting.exact:
+        raise InvalidInputError(
+            "The terms of this Hamiltonian do not commute, so a product formula is only an "
+            "approximation. Choose its number of steps with trotter_steps=...; log Z itself needs "
+            "none, as the partition function extrapolates in them."
+        )
+    steps = 1 if trotter_steps is None else whole_number(trotter_steps, "trotter_steps", 1)
+    steps = checked_steps(splitting, steps)
     tables = first_of(piece_tables(splitting, np.array([beta]), steps))
     basis = [(matrix(splitting.basis.matrix(qubit)), (qubit,)) for qubit in splitting.basis.gates]
     product = [

@@ -11,8 +11,8 @@ from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.operators import LARGEST
 from qiskit_wmc.thermal.extensive import IndependentParts
+from qiskit_wmc.thermal.request import Request, warn_short
 from qiskit_wmc.thermal.results import ThermalCurve
-from qiskit_wmc.thermal.selection import Solver, warn_short
 from qiskit_wmc.thermal.systems import checked_beta
 from tn_backend.numbers import Array
 
@@ -24,6 +24,7 @@ def thermodynamics(
     rtol: float = 1e-6,
     method: str = "auto",
     counter: Counter | str | None = None,
+    seed: int | None = None,
 ) -> ThermalCurve:
     """Return log Z, free energy, energy, entropy and heat capacity at each inverse temperature.
 
@@ -37,13 +38,14 @@ def thermodynamics(
             heat capacity. Where βE or C is below 1, it is their absolute error.
         method: As for `estimate_partition_function`, but not `"stochastic"`.
         counter: The counter, by name or as an object.
+        seed: The seed of the methods that sample; 0 by default.
 
     Returns:
         An array of each function, and of its error.
 
     Raises:
         InvalidInputError: An operator is malformed or not Hermitian, or an option is not valid.
-        TooExpensiveError: The limits allow no estimate at all.
+        TooExpensiveError: The limits allow no estimate that says more than proven bounds do.
         CounterError: An external counter fails, or the terms of a trace cancel to nothing.
 
     Warns:
@@ -53,12 +55,13 @@ def thermodynamics(
         >>> thermodynamics("Z", [0.0, 1.0]).entropy.round(4).tolist()
         [0.6931, 0.3653]
     """
-    solver = Solver.start(rtol, method, counter)
+    request = Request.start(rtol, method, counter, seed)
     beta = _checked_betas(betas)
-    parts = IndependentParts(hamiltonian, solver, beta, rtol, quantities=3)
-    estimates = solver.solve_all(parts.tasks)
+    parts = IndependentParts(hamiltonian, request, beta, rtol, quantities=3)
+    estimates = request.solve_all(parts.tasks)
     values, errors = parts.total(estimates)
     (log_z, energy, variance), (log_z_error, energy_error, variance_error) = values.T, errors.T
+    method, kind = request.origin(estimates)
     curve = ThermalCurve(
         beta=beta,
         log_z=log_z,
@@ -70,7 +73,8 @@ def thermodynamics(
         entropy_error=log_z_error + np.abs(beta) * energy_error,
         heat_capacity_error=beta * (beta * variance_error),
         converged=all(each.converged for each in estimates) and bool(log_z_error.max() <= rtol),
-        method=solver.name_of(estimates),
+        method=method,
+        error_kind=kind,
     )
     if not curve.converged:
         worst = max(curve.entropy_error.max(), curve.heat_capacity_error.max())

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_wmc.operators import PauliSum
-from qiskit_wmc.thermal.selection import Solver
+from qiskit_wmc.thermal.request import Request
 from qiskit_wmc.thermal.systems import subsystems, to_system
 from qiskit_wmc.thermal.tasks import EPSILON, Estimate, SpectralTask, add_constant
 from tn_backend.numbers import Array
@@ -26,13 +26,13 @@ class IndependentParts:
     def __init__(
         self,
         hamiltonian: Any,
-        solver: Solver,
+        request: Request,
         betas: Array,
         rtol: float,
         quantities: int = 1,
-        seed: int = 0,
     ) -> None:
-        budget, method = solver.evaluator.budget, solver.method
+        budget, method = request.evaluator.budget, request.method
+        seed = request.seed
         system = to_system(hamiltonian, budget, as_paulis=method in ("dense", "stochastic"))
         whole = SpectralTask(system, betas, rtol, quantities, seed=seed)
         self.tasks, self._copies = [whole], [1]

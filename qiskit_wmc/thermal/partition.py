@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from qiskit_wmc.counters.protocol import Counter
+from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.expressions.leaves import whole_number
 from qiskit_wmc.thermal.extensive import IndependentParts
+from qiskit_wmc.thermal.request import Request, warn_short
 from qiskit_wmc.thermal.results import PartitionResult
-from qiskit_wmc.thermal.selection import Solver, warn_short
 from qiskit_wmc.thermal.systems import checked_beta
+from qiskit_wmc.thermal.tasks import Task
 from qiskit_wmc.thermal.trotter.method import TrotterMethod
 from tn_backend.engines import CostReport
 
@@ -35,20 +38,19 @@ def estimate_partition_function(
         rtol: The relative error wanted on Z, which is the absolute error on log Z.
         trotter_steps: If given, the result is the plain product formula with so many steps. It is
             not extrapolated, and has no error.
-        method: `"contract"`, `"compress"`, `"dense"`, `"stochastic"`, or `"cheapest"`, which picks
-            among them by predicted cost. `"auto"` is `"contract"` with `trotter_steps` or an
-            external counter, and otherwise `"cheapest"`. With a `TensorCounter` it contracts if
-            that is predicted to meet `rtol` in a third of the time limit.
+        method: `"contract"`, `"compress"`, `"dense"`, `"stochastic"`, `"monte-carlo"`, or `"auto"`
+            (also spelt `"cheapest"`), which tries them in turns. With `trotter_steps` or an
+            external counter, that is `"contract"`.
         counter: The counter, by name or as an object. A `TensorCounter` sets the limits of every
             method.
-        seed: The seed of the stochastic method; 0 by default.
+        seed: The seed of the methods that sample; 0 by default.
 
     Returns:
         log Z, its error, and how it was found.
 
     Raises:
         InvalidInputError: H is malformed or not Hermitian, or an option is not valid.
-        TooExpensiveError: The limits allow no estimate at all.
+        TooExpensiveError: The limits allow no estimate that says more than proven bounds do.
         CounterError: An external counter fails, or the terms of a trace cancel to nothing.
 
     Warns:
@@ -58,26 +60,28 @@ def estimate_partition_function(
         >>> round(estimate_partition_function({"ZZ": -1, "XI": -1, "IX": -1}, 1.0).z, 4)
         12.5495
     """
-    solver = Solver.start(rtol, method, counter, trotter_steps is not None)
-    beta, seed = checked_beta(beta), 0 if seed is None else whole_number(seed, "seed", 0)
-    parts = IndependentParts(hamiltonian, solver, np.array([beta]), rtol, seed=seed)
+    request = Request.start(rtol, method, counter, seed, trotter_steps is not None)
+    beta = checked_beta(beta)
+    parts = IndependentParts(hamiltonian, request, np.array([beta]), rtol)
     exact = True
     if trotter_steps is None:
-        estimates = solver.solve_all(parts.tasks)
+        estimates = request.solve_all(parts.tasks)
     else:
         fixed = TrotterMethod(parts.tasks[0], whole_number(trotter_steps, "trotter_steps", 1))
-        estimates = [fixed.run(solver.evaluator)]
-        exact = fixed.splitting(solver.evaluator.budget).exact
+        estimates = [fixed.run(request.evaluator)]
+        exact = fixed.splitting(request.evaluator.budget).exact
     log_z, error = (side.item() for side in parts.total(estimates))
     if error > rtol:
         warn_short("log Z", error, estimates)
+    method, kind = request.origin(estimates)
     return PartitionResult(
         log_z=log_z,
         error=error if trotter_steps is None else None,
         converged=exact and error <= rtol,
-        method=solver.name_of(estimates),
+        method=method,
         trotter_steps=tuple(sorted({k for estimate in estimates for k in estimate.steps})),
         beta=beta,
+        error_kind=kind if exact else "estimate",
     )
 
 
@@ -91,8 +95,21 @@ def partition_cost(
     counter: Counter | str | None,
 ) -> tuple[str, CostReport]:
     """Return the method that `estimate_partition_function` would try first, and its likely cost."""
-    solver = Solver.start(rtol, method, counter, trotter_steps is not None)
-    tasks = IndependentParts(hamiltonian, solver, np.array([checked_beta(beta)]), rtol).tasks
-    methods = [TrotterMethod(t, trotter_steps) if trotter_steps else solver.first(t) for t in tasks]
-    costs = [each.cost(solver.evaluator) for each in methods]
-    return methods[0].name if methods else solver.name_of([]), CostReport.total(costs)
+    request = Request.start(rtol, method, counter, None, trotter_steps is not None)
+    tasks = IndependentParts(hamiltonian, request, np.array([checked_beta(beta)]), rtol).tasks
+    if trotter_steps:
+        return "contract", TrotterMethod(tasks[0], trotter_steps).cost(request.evaluator)
+    chosen = [_cheapest(task, request) for task in tasks]
+    name = chosen[0][0] if chosen else request.origin([])[0]
+    return name, CostReport.total([cost for _, cost in chosen])
+
+
+def _cheapest(task: Task, request: Request) -> tuple[str, CostReport]:
+    methods = [kind(task) for kind in request.methods]
+    methods = [method for method in methods if request.method != "auto" or method.applies()]
+    best, to_beat = methods[0], 1e9
+    for method in methods:
+        with suppress(TooExpensiveError):
+            if (seconds := method.forecast(request.evaluator, to_beat)) < to_beat:
+                best, to_beat = method, seconds
+    return best.name, best.cost(request.evaluator)

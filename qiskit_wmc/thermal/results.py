@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qiskit_wmc.thermal.formatting import as_html, as_text, measured
-from tn_backend.errors import CountOverflowError
-from tn_backend.numbers import Array, Count
+from tn_backend.errors import CountOverflowError, TooExpensiveError
+from tn_backend.numbers import Array, Count, ErrorKind
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,14 +22,15 @@ class PartitionResult:
 
     Attributes:
         log_z: The natural logarithm of Z.
-        error: The estimated absolute error of `log_z`, or `None` with fixed Trotter steps. For
-            the stochastic method it is the half-width of a 95% confidence interval.
+        error: The estimated absolute error of `log_z`, or `None` with fixed Trotter steps.
         converged: Whether `log_z` is known to be within `rtol`. With fixed Trotter steps, that is
             so only if the product formula is exact.
-        method: `"contract"`, `"compress"`, `"dense"` or `"stochastic"`. If independent parts took
-            different methods, it is `"stochastic"` if any did, and otherwise that of the largest.
+        method: `"contract"`, `"compress"`, `"dense"`, `"stochastic"` or `"monte-carlo"`. If
+            independent parts took different methods, it is that with the weakest kind of error.
         trotter_steps: The numbers of steps that were contracted.
         beta: The inverse temperature.
+        error_kind: What `error` is: `"rounding"`, a proven `"bound"`, an `"estimate"` by
+            extrapolation, or `"statistical"`, the half-width of a 95% confidence interval.
 
     Example:
         >>> from qiskit_wmc import estimate_partition_function
@@ -44,10 +45,16 @@ class PartitionResult:
     method: str
     trotter_steps: tuple[int, ...]
     beta: float
+    error_kind: ErrorKind = "estimate"
 
     @property
     def z(self) -> float:
-        """Z. Raises `OverflowError` or `FloatingPointError` if no float holds it: use `log_z`."""
+        """Z. Raises an error if no float holds it, or if not even its first digit is known."""
+        if self.error is not None and self.error > 1:
+            raise TooExpensiveError(
+                f"Not one digit of Z is known, as {self}. Use log_z with its error, or raise the "
+                "limits with TensorCounter(time_limit=..., memory_limit=...)."
+            )
         return float(Count.exp(self.log_z))
 
     @property
@@ -83,6 +90,7 @@ class ThermalCurve:
         heat_capacity_error: That of `heat_capacity`.
         converged: Whether every value is within `rtol`.
         method: As for `PartitionResult`.
+        error_kind: As for `PartitionResult`.
 
     Example:
         >>> from qiskit_wmc import thermodynamics
@@ -101,6 +109,7 @@ class ThermalCurve:
     heat_capacity_error: Array
     converged: bool
     method: str
+    error_kind: ErrorKind = "estimate"
 
     @property
     def free_energy(self) -> Array:
@@ -161,6 +170,7 @@ class ThermalResult:
         errors: The estimated absolute error of each value.
         converged: Whether every value is within `rtol`.
         method: As for `PartitionResult`.
+        error_kind: As for `PartitionResult`.
 
     Example:
         >>> from qiskit_wmc import thermal_expectation
@@ -173,6 +183,7 @@ class ThermalResult:
     errors: Array
     converged: bool
     method: str
+    error_kind: ErrorKind = "estimate"
 
     def __repr__(self) -> str:
         return as_text(self._cells(), _caption(self))

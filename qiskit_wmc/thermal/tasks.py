@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import sys
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qiskit_wmc.errors import CounterError, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum, Term
+from qiskit_wmc.solver import Job, Method
 from qiskit_wmc.thermal.systems import System
 from tn_backend.engines import CostReport
 from tn_backend.numbers import Array, ErrorKind
@@ -26,13 +27,23 @@ IMPOSSIBLE = CostReport(math.inf, math.inf, sys.maxsize, math.inf)
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(Job):
     """Some quantities of one system, wanted at each of `betas`."""
 
     system: System
     betas: Array
     rtol: float
     seed: int = field(default=0, kw_only=True)
+
+    reports_error = True
+
+    @property
+    def classical(self) -> bool:
+        """Whether the system has only diagonal terms."""
+        return not isinstance(self.system, PauliSum) or self.system.diagonal
+
+    def excess(self, result: Estimate) -> float:
+        return float(np.max(result.errors / self.tolerance(self.betas, result.values), initial=0))
 
     @property
     def coldest(self) -> float:
@@ -49,6 +60,10 @@ class SpectralTask(Task):
     """log Z, and if there are 3 `quantities`, also the mean and the variance of the energy."""
 
     quantities: int = 1
+
+    @property
+    def wanted(self) -> str:
+        return "log Z" if self.quantities == 1 else "the thermodynamic functions"
 
     def tolerance(self, betas: Array, values: Array) -> Array:
         """log Z gets rtol. The moments get it relative to themselves, or to the temperature."""
@@ -82,9 +97,23 @@ class AverageTask(Task):
     strings: Sequence[Term]
     sums: Sequence[tuple[Array, Array]] = ()
 
+    wanted = "the thermal averages"
+
+    def excess(self, result: Estimate) -> float:
+        return float(self.errors_of_sums(result).max(initial=0)) / self.rtol
+
+    def errors_of_sums(self, result: Estimate) -> Array:
+        """Return the error of each sum."""
+        if result.sum_errors is not None:
+            return result.sum_errors
+        [errors] = result.errors
+        return np.array([np.abs(w) @ errors[on] for on, w in self.sums]) if self.sums else errors
+
 
 class MarginalTask(Task):
     """The probability of each state of each site of a classical model, site by site, at one β."""
+
+    wanted = "the marginals"
 
 
 class Estimate(NamedTuple):
@@ -97,6 +126,7 @@ class Estimate(NamedTuple):
         kind: What the errors mean.
         sum_errors: The error of each of an `AverageTask`'s sums, if the method knows it better
             than by adding up those of the strings.
+        log_z: For averages, the log Z that they were divided by and its error, if those are known.
     """
 
     values: Array
@@ -107,6 +137,7 @@ class Estimate(NamedTuple):
     obstacle: str = ROUNDING
     kind: ErrorKind = "estimate"
     sum_errors: Array | None = None
+    log_z: tuple[float, float] | None = None
 
     @property
     def converged(self) -> bool:
@@ -114,19 +145,18 @@ class Estimate(NamedTuple):
         return bool((self.errors <= self.allowed).all())
 
 
-class Method(ABC):
-    """A way to carry out one task. `selection.METHODS` lists them all.
+class ThermalMethod(Method[Task]):
+    """A way to carry out a task. Its `name` is its value of `method=`."""
 
-    Attributes:
-        name: Its value of `method=`.
-        least_rtol: The tolerance below which it is only a last resort.
-    """
-
-    name: ClassVar[str]
-    least_rtol: ClassVar[float] = 0.0
+    job_type = Task
 
     def __init__(self, task: Task) -> None:
+        super().__init__(task)
         self.task = task
+
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        to_beat = min(to_beat, evaluator.budget.time_limit, 1e9)
+        return self.cost(evaluator.share(0.25), to_beat).seconds
 
     @abstractmethod
     def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
@@ -135,16 +165,8 @@ class Method(ABC):
         If another method takes `rival` seconds, any lower bound above that will do.
         """
 
-    def rough_seconds(self, evaluator: Evaluator) -> float:
-        """Predict the time for an estimate that misses the tolerance, but is of use."""
-        return math.inf
-
-    def exact_width(self) -> float:
-        """Return the width of an exact contraction, if `cost` has shown it, or else 0."""
-        return 0.0
-
     @abstractmethod
-    def run(self, evaluator: Evaluator) -> Estimate:
+    def run(self, evaluator: Evaluator) -> Any:
         """Return the best estimate within the budget. Raise `TooExpensiveError` if none fits."""
 
 
@@ -158,7 +180,7 @@ def best_of(attempts: Iterable[Callable[[], Estimate]]) -> Estimate:
         except (TooExpensiveError, CounterError) as error:
             failures.append(error)
             continue
-        if found[-1].converged or found[-1].method == "dense":  # nothing rounds less than that
+        if found[-1].converged:
             break
     if not found:
         raise failures[0]

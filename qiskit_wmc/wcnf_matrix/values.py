@@ -97,7 +97,7 @@ def value(matrix: IndexedMatrix) -> ConcreteMatrix:
             f"value needs a matrix built from this module's ket and bra, not a "
             f"{type(matrix).__name__}. For a qiskit_wmc.dirac expression, use dirac.value."
         )
-    table = Evaluator.start(current.counter, current.encoding).evaluate(matrix.expression).value
+    table = Evaluator.start(current.counter, current.encoding).table(matrix.expression)
     # Fortran order makes the first wire of the rows, and that of the columns, vary fastest.
     entries = np.array(table.to_array()).reshape(matrix.shape, order="F")
     return ConcreteMatrix(entries, matrix.labels)

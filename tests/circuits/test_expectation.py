@@ -9,8 +9,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp, Statevector
 from qiskit.transpiler import CouplingMap
 
 from qiskit_wmc import InvalidInputError, TensorCounter, expectation_value, probability
-from qiskit_wmc.circuits.routes import choice, light_cones
-from qiskit_wmc.circuits.routes.jobs import AverageJob
+from qiskit_wmc.circuits.routes.light_cones import LightCones
 from tests.circuits.samples import (
     OutsideCounter,
     brickwork,
@@ -20,12 +19,13 @@ from tests.circuits.samples import (
     qaoa,
     qaoa_closed_form,
 )
+from tests.solver.forcing import allow_only
 
 
 @pytest.fixture(params=["cones", "state first"])
 def route(request, monkeypatch):
     if request.param == "cones":
-        monkeypatch.setitem(choice.EXACT, AverageJob, (light_cones.averages,))
+        allow_only(monkeypatch, LightCones)
 
 
 @pytest.mark.usefixtures("route")

@@ -71,7 +71,7 @@ def test_a_range_includes_both_ends(cli):
     [
         ("--method dense", "dense"),
         ("--method contract", "contract"),
-        ("--counter tensor", "contract"),
+        ("--counter tensor", "dense"),
         ("--counter tensor --method cheapest", "dense"),
     ],
 )

@@ -58,7 +58,9 @@ def test_agrees_with_the_statevector_estimator(counter):
     for ours, theirs in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours.data.evs, theirs.data.evs, atol=1e-11, strict=True)
         np.testing.assert_array_equal(ours.data.stds, theirs.data.stds, strict=True)
-        assert ours.metadata == theirs.metadata | {"error_bound": 0}
+        method = "light cones" if counter else ours.metadata["method"]
+        own = {"error_bound": 0, "error_kind": "rounding", "method": method}
+        assert ours.metadata == theirs.metadata | own
 
 
 def test_a_sweep_and_later_runs_plan_once(monkeypatch):

@@ -88,11 +88,15 @@ def test_qubit_marginals():
 
 def test_a_backward_pass_within_a_memory_limit():
     model = IsingModel(196, square_couplings(14), np.linspace(-0.5, 0.5, 196))
-    free = site_marginals(model, 0.5).values
-    tight = site_marginals(model, 0.5, counter=TensorCounter(memory_limit=1 << 20)).values
+    free = site_marginals(model, 0.5, method="contract").values
+    tight = site_marginals(
+        model, 0.5, method="contract", counter=TensorCounter(memory_limit=1 << 20)
+    ).values
     np.testing.assert_allclose(tight, free, atol=1e-12)
     spins = [SparsePauliOp.from_sparse_list([("Z", [i], 1)], 196) for i in range(196)]
-    np.testing.assert_allclose(thermal_expectation(model, spins, 0.5).values, free @ [1, -1])
+    np.testing.assert_allclose(
+        thermal_expectation(model, spins, 0.5, method="contract").values, free @ [1, -1]
+    )
 
 
 @pytest.mark.parametrize(

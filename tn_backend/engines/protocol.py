@@ -7,14 +7,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from tn_backend.errors import InvalidInputError
+from tn_backend.errors import InvalidInputError, TooExpensiveError
 from tn_backend.network import Factor, Network
-from tn_backend.numbers import Array, Count, Table, stacked, table_ratio
+from tn_backend.numbers import Array, Count, ErrorKind, Table, stacked, table_ratio, weakest
 from tn_backend.planning.effort import Effort
 from tn_backend.runtime import Budget
 from tn_backend.runtime.cost import CostReport
@@ -23,18 +23,40 @@ from tn_backend.wcnf.to_network import network_of
 
 Tables = Mapping[Any, Table]
 """New tables for the tagged factors of a network, by tag."""
+_Value = TypeVar("_Value")
 
 
-class Evaluation(NamedTuple):
-    """The value of a network.
+@dataclass(frozen=True, eq=False)
+class Evaluation(Generic[_Value]):
+    """A value with its error: what an engine, a method and the solver all return.
 
     Attributes:
-        value: A normalised table, with one axis for each output.
-        error: How far it may be off beyond rounding, relative to its largest entry; 0 if exact.
+        value: From an engine, a normalised table with one axis for each output.
+        error: How far it may be off beyond rounding; 0 if exact. From an engine, it is relative
+            to the largest entry. From a method, it is as its job defines.
+        kind: What the error means. An error that is given no kind is an estimate.
+        method: The name of the method that found it.
+        obstacle: Why the error is no smaller, if it is larger than was asked for.
     """
 
-    value: Table
-    error: float = 0.0
+    value: _Value
+    error: Any = 0.0
+    kind: ErrorKind = "rounding"
+    method: str = ""
+    obstacle: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind == "rounding" and isinstance(self.error, float) and self.error:
+            object.__setattr__(self, "kind", "estimate")
+
+    def within(self, rtol: float) -> _Value:
+        """Return an engine's value for a caller that cannot pass its error on, or refuse it."""
+        if not self.error <= rtol:
+            raise TooExpensiveError(
+                f"The engine's value may be off by {self.error:.2g} of its size, and only "
+                f"{rtol:.2g} is allowed here. Use the built-in counter, which is exact."
+            )
+        return self.value
 
 
 class Engine(ABC):
@@ -42,6 +64,7 @@ class Engine(ABC):
 
     Attributes:
         precision: The relative rounding of a count in which no terms cancel.
+        rtol: The relative error up to which a count is returned as a plain number.
         replaceable: Whether another method may stand in for it. A user who names an external
             counter wants the number from that program.
         native: Whether compiled kernels may do its work in a way of their own, with no planner.
@@ -49,6 +72,7 @@ class Engine(ABC):
     """
 
     precision = 1e-15
+    rtol: float = 1e-10
     replaceable = True
     native = False
     time_limit: float | None = 120.0
@@ -65,7 +89,7 @@ class Engine(ABC):
 
     def count(self, wcnf: WCNF, budget: Budget) -> Count:
         """Return the weighted model count of a formula."""
-        return self.prepare_formula(wcnf, budget).evaluate(budget).value.entry()
+        return self.prepare_formula(wcnf, budget).evaluate(budget).within(self.rtol).entry()
 
     def maximise(
         self, sizes: Sequence[int], factors: Sequence[Factor], budget: Budget
@@ -140,11 +164,11 @@ class PreparedNetwork(ABC):
         For a factor of ones, that is the share of the value that each of its entries has. If the
         value is zero, the gradients are not finite, or are absent.
         """
-        total, found = self.evaluate(budget).value, {}
+        total, found = self.evaluate(budget).within(self.engine.rtol), {}
         shapes = {tag: table.values.shape for _, table, tag in self.network.factors}
         for tag in tags:
             units = Table(np.eye(int(np.prod(shapes[tag]))).reshape(-1, *shapes[tag]))
-            shares = self.evaluate_batch(budget, {tag: units}).value
+            shares = self.evaluate_batch(budget, {tag: units}).within(self.engine.rtol)
             found[tag] = table_ratio(shares, total).reshape(shapes[tag])
         return found
 
@@ -157,8 +181,8 @@ def _members(tables: Tables) -> list[Tables]:
 
 
 def _joined(evaluations: Sequence[Evaluation]) -> Evaluation:
-    values, errors = zip(*evaluations)
-    return Evaluation(stacked(values), max(errors))
+    error, kind = max(each.error for each in evaluations), weakest(e.kind for e in evaluations)
+    return Evaluation(stacked([each.value for each in evaluations]), error, kind)
 
 
 def _coefficient(network: Network, series: Tables, power: int) -> Network:

@@ -89,6 +89,11 @@ class Budget:
         self.pace.expected = self.spent() + seconds
         self.pace.checkpoint()
 
+    def expect_at_least(self, seconds: float) -> None:
+        """Tell the solver a lower bound on how much longer the job needs."""
+        self.pace.step_end = self.spent() + seconds
+        self.pace.checkpoint()
+
     def cancel(self) -> None:
         """Make the work stop at its next `check`. Any thread may call this."""
         self._cancelled.set()
@@ -138,6 +143,11 @@ class Budget:
                 amount = "more than any machine has"
             raise self.refusal(f"{work} takes {amount}", remedy, seconds, size)
 
+    @staticmethod
+    def could_be_raised(seconds: float, size: float) -> bool:
+        """Whether limits that allow so much time and so many bytes are worth advising."""
+        return seconds <= _LONGEST_ADVISED and size <= _LARGEST_ADVISED
+
     def refusal(
         self, cause: str, remedy: str = "", seconds: float = 0, size: float = 0
     ) -> TooExpensiveError:
@@ -147,7 +157,7 @@ class Budget:
         """
         time = f"{self.time_limit:.3g} s" if math.isfinite(self.time_limit) else "no time limit"
         limits = f"The limits are {time} and {format_bytes(self.memory)}"
-        if seconds <= _LONGEST_ADVISED and size <= _LARGEST_ADVISED:
+        if self.could_be_raised(seconds, size):
             raising = "Raise them with TensorCounter(time_limit=..., memory_limit=...)"
             advice = f"{limits}. {raising}{remedy and ', or '}{remedy}"
         else:

@@ -34,6 +34,13 @@ def physical_memory() -> int:
     return int(psutil.virtual_memory().total)
 
 
+def resident_memory() -> int:
+    """Return the bytes that the process has in memory."""
+    import psutil
+
+    return int(psutil.Process().memory_info().rss)
+
+
 def free_memory() -> int:
     """Return the bytes that the process can still take without swapping or being killed."""
     import psutil

@@ -19,9 +19,11 @@ class Pace:
         expected: The reading of `spent` at which the work expects to be done, if it has said so.
         step_end: The reading at which the step in hand is expected to end.
         counted: Whether no choice may depend on the clock. `spent` then adds up predicted work.
+        to_beat: About the seconds after which another attempt would take over.
     """
 
     counted = False
+    to_beat = math.inf
 
     def __init__(self) -> None:
         self.expected: float | None = None
@@ -46,6 +48,13 @@ class Pace:
     def checkpoint(self) -> None:
         """Let other work run, if this has had its turn."""
 
+    def is_due(self) -> bool:
+        """Whether `checkpoint` would pause."""
+        return False
+
+    def planned(self, seconds: float, size: float) -> None:
+        """Record the time and the bytes of a plan that is about to be carried out."""
+
     @contextmanager
     def committed(self, seconds: float) -> Iterator[None]:
         """Wait until no other attempt looks quicker than this, and run the block with no pause."""
@@ -65,7 +74,8 @@ class Progress:
         pace = self._pace
         pace.count(seconds)
         self._done += seconds
-        rest = max(self._seconds - self._done, 0) if rest is None else rest
+        self._seconds = self._seconds if rest is None else self._done + rest
+        rest = max(self._seconds - self._done, 0)
         pace.expected = pace.spent() + rest * slowdown(
             pace.spent() - self._started, self._done, rest
         )

@@ -14,6 +14,7 @@ import numpy as np
 
 from qiskit_wmc.circuits.dynamic.channel import Channel, NoisyOp
 from qiskit_wmc.circuits.dynamic.experiment import Experiment, tabulated
+from qiskit_wmc.circuits.passes.cones import light_cone, touches
 from qiskit_wmc.circuits.program import Gate
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.operators import PAULIS
@@ -39,12 +40,8 @@ class TransferNetworks:
     """Builds networks for observables on some of the given `wires` of an experiment."""
 
     def __init__(self, experiment: Experiment, wires: Iterable[int], budget: Budget) -> None:
-        reached, cone = set(wires), []
-        for op in budget.watch(reversed(experiment.ops)):
-            if not reached.isdisjoint(op[1]):
-                reached.update(op[1])
-                cone.append(op)
-        self._ops, self._budget = tabulated(cone[::-1], experiment.num_wires, budget)[0], budget
+        cone = light_cone(experiment.ops, dict.fromkeys(wires, 0), budget, touches)
+        self._ops, self._budget = tabulated(cone, experiment.num_wires, budget)[0], budget
         self._runs = _runs(self._ops)
         self._matrix, self._block = cache(_transfer_matrix), cache(self._fused)
         self._bytes = 0

@@ -110,6 +110,6 @@ def _overlap(miter: Program, free: Sequence[int], evaluator: Evaluator) -> compl
         if paths.apply(program, trial.budget):
             left = as_network(paths.projected(zeros, trial.budget), len(ops), trial.budget)
             if left is not None and left.seconds < _COUNT_SECONDS:
-                value = trial.evaluate(left.network).value.entry()
+                value = trial.evaluate(left.network).within(rounding(0, trial)).entry()
                 return complex(value) if value.log_abs > -700 else 0j
     return None

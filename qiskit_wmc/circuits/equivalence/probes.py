@@ -94,5 +94,5 @@ def _compared(pair: CircuitPair, start: list[Op], added: int, evaluator: Evaluat
 
 def _state(ops: list[Op], wires: list[int], evaluator: Evaluator) -> Array:
     state = ket_gates_bra(ops, wires, evaluator.budget, kets=dict.fromkeys(wires, 0))
-    values, exponents = evaluator.evaluate(state).value
+    values, exponents = evaluator.evaluate(state).within(rounding(0, evaluator))
     return ldexp(values, 0 if exponents is None else exponents)

@@ -67,7 +67,8 @@ def normalised_trace(
     """Return the normalised trace over the free wires, between |0⟩ and ⟨0| on the others."""
     ends = dict.fromkeys(zero, 0)
     chain = ket_gates_bra(ops, free, evaluator.budget, kets=ends, bras=ends)
-    mean = evaluator.evaluate(trace(chain)).value.entry() * Count(1.0, -len(free))
+    total = evaluator.evaluate(trace(chain)).within(rounding(0, evaluator))
+    mean = total.entry() * Count(1.0, -len(free))
     return complex(mean) if mean.log_abs > -700 else 0j
 
 

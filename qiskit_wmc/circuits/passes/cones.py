@@ -6,11 +6,17 @@ import heapq
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-from qiskit_wmc.circuits.program import Op
+from qiskit_wmc.circuits.program import Gate, Op
 from tn_backend.runtime import Budget
+
+_Action = TypeVar("_Action")
+Commuting = dict[int, int]
+"""The qubits of an operator, each with the Paulis that commute with it there."""
+Rule = Callable[[_Action, tuple[int, ...], Commuting], bool]
+"""Says whether an action on some qubits changes an operator, and if so updates its support."""
 
 
 class Cone(NamedTuple):
@@ -27,9 +33,46 @@ class Cone(NamedTuple):
     numbers: dict[int, int]
 
 
-def light_cone(ops: Sequence[Op], observable: Mapping[int, int], budget: Budget) -> list[Op]:
-    """Return the gates of one cone, in their own order and on their own qubits."""
-    return [ops[place] for place in reversed(Cones(ops, budget).behind(observable))]
+def fails_to_commute(gate: Gate, qubits: tuple[int, ...], support: Commuting) -> bool:
+    """A gate cancels if on each qubit of the operator, some Pauli commutes with both."""
+    pairs = list(zip(qubits, gate.commutes))
+    if joins := any(qubit in support and not support[qubit] & own for qubit, own in pairs):
+        for qubit, own in pairs:
+            support[qubit] = support.get(qubit, own) & own
+    return joins
+
+
+def touches(_: Any, qubits: tuple[int, ...], support: Commuting) -> bool:
+    """A channel cancels only if it is apart from the operator."""
+    support.update(dict.fromkeys(qubits, 0))
+    return True
+
+
+def walk_back(
+    ops: Sequence[tuple[_Action, tuple[int, ...]]],
+    places: Iterable[int],
+    support: Commuting,
+    rule: Rule[_Action],
+    budget: Budget,
+) -> list[int]:
+    """Pull an operator back through some operations, last first, and return those that it meets."""
+    apart, kept = support.keys().isdisjoint, []
+    for place in budget.watch(places):
+        action, qubits = ops[place]
+        if not apart(qubits) and rule(action, qubits, support):
+            kept.append(place)
+    return kept
+
+
+def light_cone(
+    ops: Sequence[tuple[Any, tuple[int, ...]]],
+    observable: Mapping[int, int],
+    budget: Budget,
+    rule: Rule[Any] = fails_to_commute,
+) -> list[tuple[Any, tuple[int, ...]]]:
+    """Return the operations of one cone, in their own order and on their own qubits."""
+    kept = walk_back(ops, reversed(range(len(ops))), dict(observable), rule, budget)
+    return [ops[place] for place in reversed(kept)]
 
 
 class Cones:
@@ -43,32 +86,22 @@ class Cones:
                 self.lines[qubit].append(place)
 
     def behind(self, observable: Mapping[int, int]) -> list[int]:
-        """Return the places of the gates in the cone of an operator, last first.
-
-        `observable` has the Paulis that the operator commutes with on each of its qubits.
-        Going backward, a gate cancels if on each qubit that it shares with the operator so far,
-        some Pauli commutes with both. Otherwise it joins the operator.
-        """
-        commuting = dict(observable)
-        waiting = [-line[-1] for qubit in commuting if (line := self.lines[qubit])]
-        heapq.heapify(waiting)
-        kept, last = [], -1
+        """Return the places of the gates in the cone of an operator, last first."""
+        support = dict(observable)
         self.budget.check()
-        for _ in self.budget.watch(iter(waiting.__len__, 0)):
-            place = -heapq.heappop(waiting)
-            if place == last:
-                continue
-            last = place
-            gate, qubits = self.ops[place]
-            pairs = list(zip(qubits, gate.commutes))
-            if any(qubit in commuting and not commuting[qubit] & own for qubit, own in pairs):
-                kept.append(place)
-                for qubit, own in pairs:
-                    commuting[qubit] = commuting.get(qubit, own) & own
-            for qubit in qubits:
-                if qubit in commuting and (rank := bisect_left(self.lines[qubit], place)):
-                    heapq.heappush(waiting, -self.lines[qubit][rank - 1])
-        return kept
+        return walk_back(self.ops, self._touching(support), support, fails_to_commute, self.budget)
+
+    def _touching(self, support: Commuting) -> Iterator[int]:
+        """Yield, last first, the places of the gates on a support that grows meanwhile."""
+        waiting = [-line[-1] for qubit in support if (line := self.lines[qubit])]
+        heapq.heapify(waiting)
+        last = -1
+        while waiting:
+            if (place := -heapq.heappop(waiting)) != last:
+                yield (last := place)
+                for qubit in self.ops[place][1]:
+                    if qubit in support and (rank := bisect_left(self.lines[qubit], place)):
+                        heapq.heappush(waiting, -self.lines[qubit][rank - 1])
 
     def canonical(self, observable: Mapping[int, int]) -> Cone:
         """Return the cone with its qubits numbered outward, and its commuting gates sorted."""

@@ -1,17 +1,14 @@
 """The route for mostly Clifford circuits: only the other gates are left to count.
 
-Looking closely at a circuit takes time, which is lost if it gains nothing. So the route is asked
-more than once, and a circuit is looked at in the turn that suits its chances.
+Looking closely at a circuit takes time, which is lost if it gains nothing. So the forecast is the
+time of that look, times the odds against it.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from operator import itemgetter
-from typing import Literal
 
 import numpy as np
 
@@ -24,20 +21,19 @@ from qiskit_wmc.circuits.clifford import (
     narrow_circuits,
 )
 from qiskit_wmc.circuits.program import Program
-from qiskit_wmc.circuits.routes import light_cones, state_vector
-from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob, Offer
+from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob
+from qiskit_wmc.circuits.routes.light_cones import LightCones
+from qiskit_wmc.circuits.routes.state_vector import StateAmplitudes, StateAverages
 from qiskit_wmc.circuits.routes.wiring import setup_seconds
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.solver import Method, solve
 from tn_backend.engines import CostReport, Evaluation
-from tn_backend.numbers import Table, stacked
+from tn_backend.numbers import Array, Count, Table
 from tn_backend.runtime import Budget, timings
 from tn_backend.simplify.clifford import Eliminated, as_network, form_bytes
 
-Turn = Literal["first", "usual", "late"]
-"""Before all other routes; before those that plan; or once the others have proved slow."""
-
-_ROUTE = "Clifford"
+_TOO_MANY = "Too many gates are not Clifford gates."
 # Other gates are few up to this number and this share of all, and too many past the last share.
 _FEW_OTHERS, _FEW_SHARE, _MOST_SHARE = 128, 1 / 8, 1 / 2
 # A circuit is deep from this many two-qubit gates for each qubit.
@@ -48,118 +44,119 @@ _USUAL_WIDTH, _LONG_MASK = 100, 4096
 _MOST_ROTATIONS = 1024
 # Unless the other gates are few, a try may take this many times as long as the gates alone would.
 _LONGEST_TRY = 30
-# An estimate above this is offered as it is, since planning would be wasted if another route won.
-_PLANNED_SECONDS = 0.1
-# Before any offer is known, a state vector must look this many times slower than the gates alone.
-_FIRST_ODDS = 3
+# The odds for a deep circuit with few other gates, and against a shallow one with many.
+_LIKELY, _UNLIKELY = 0.5, 100
+# A state vector that takes under so many times as long as the gates alone goes first even so.
+_NARROW_ODDS = 3
+# The estimate of a network's time may be so many times that of its plan.
+_ESTIMATE_ERROR = 16
 _TINY = 1e-40
 
 
-def amplitudes(
-    job: AmplitudeJob, evaluator: Evaluator, rival: float, turn: Turn = "usual"
-) -> Offer | None:
-    """Offer to sum out the Clifford gates, and to count the network that is left."""
-    program, budget = job.program, evaluator.budget
-    size = len(program.ops) + program.num_qubits
-    seconds = timings.GAUSS_GATE_SECONDS * size
-    if seconds > rival or (turn == "first" and not _is_deep(program)):
-        return None
-    if _turn(program, budget) != turn:
-        return None
-    if _is_deep(program):  # the form is dense
-        seconds *= max(program.num_qubits / _USUAL_WIDTH, 1)
-    if turn == "first":  # no route has made an offer yet, and a narrow circuit has a cheap one
-        rival = min(rival, state_vector.rough_seconds(job, evaluator))
-        if rival < _FIRST_ODDS * seconds:
-            return None
-    program = cancel_gauge(program, budget)
-    if (others := _others(program, math.inf, budget)) is None:
-        return None
-    if not budget.allows(0, form_bytes(program.num_qubits + 3 * others)):
-        return None
-    trial = budget.within(rival)
-    if others > _FEW_OTHERS:
-        trial = trial.share(0.5).within(0.1 + _LONGEST_TRY * seconds)
-    paths, rows = Paths(job.initial), job.rows.tolist()
-    try:
-        if not paths.apply(program, trial):
-            return None
-        if not paths.total.factors:
-            found = Table.of(list(paths.amplitudes(rows, trial)))
-            cost = CostReport(0, 0, 0, seconds)
-            return Offer(_ROUTE, cost, lambda: Evaluation(found), spent=seconds)
-        first = as_network(paths.projected(rows[0], trial), size, trial)
-    except TooExpensiveError:
-        return None
-    if first is None or not math.isfinite(first.flops):
-        return None
-    cost, plan = _estimated(first), None
-    if cost.seconds < _PLANNED_SECONDS:
+class CliffordAmplitudes(Method[AmplitudeJob]):
+    """Sums out the Clifford gates, and counts the network that is left."""
+
+    name, job_type, exact = "Clifford", AmplitudeJob, True
+
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        program = self.job.program
+        seconds = timings.GAUSS_GATE_SECONDS * (len(program.ops) + program.num_qubits + 50)
+        if not (_is_deep(program) and _has_few_others(program, evaluator.budget)):
+            return seconds
+        narrow = StateAmplitudes(self.job).forecast(evaluator) < _NARROW_ODDS * seconds
+        return seconds * (_NARROW_ODDS if narrow else _LIKELY)
+
+    def run(self, evaluator: Evaluator) -> Evaluation[Table]:
+        job, program, budget = self.job, self.job.program, evaluator.budget
+        size = len(program.ops) + program.num_qubits
+        seconds = timings.GAUSS_GATE_SECONDS * size
+        if _is_deep(program):  # the form is dense
+            seconds *= max(program.num_qubits / _USUAL_WIDTH, 1)
+        _wait_by_odds(program, seconds, budget)
+        program = cancel_gauge(program, budget)
+        others = _others(program, math.inf, budget)
+        budget.require("The quadratic form", 0, form_bytes(program.num_qubits + 3 * others))
+        trial = budget.within(0.1 + _LONGEST_TRY * seconds) if others > _FEW_OTHERS else budget
+        paths, rows = Paths(job.initial), job.rows.tolist()
+        if others <= _FEW_OTHERS:
+            budget.expect(_LIKELY * seconds)
+        try:
+            if not paths.apply(program, trial):
+                raise TooExpensiveError(_TOO_MANY)
+            first = _network(paths, rows[0], size, trial) if paths.total.factors else None
+        except TooExpensiveError:
+            budget.check()
+            raise TooExpensiveError(_TOO_MANY) from None
+        if first is None:
+            self.announce("The Gauss sum", CostReport(0, 0, 0, 0), budget)
+            return Evaluation(Table.of(list(paths.amplitudes(rows, budget))))
+        budget.pace.expected = None  # a plan may be far better than the estimate
+        budget.expect_at_least(first.seconds / _ESTIMATE_ERROR)
         plan = evaluator.prepare(first.network)
         cost = plan.cost(budget)
+        each = cost.seconds + setup_seconds(
+            len(first.network.factors) + program.num_qubits + others
+        )
+        total = cost.seconds + (len(rows) - 1) * each
+        cost = replace(cost, flops=len(rows) * cost.flops, seconds=total)
+        progress = self.announce(f"Width {cost.width:.0f}", cost, budget)
+        counts: list[Evaluation[Table]] = []
+        for row in rows:
+            plan = evaluator.prepare(_network(paths, row, size, budget).network) if counts else plan
+            counts.append(plan.evaluate(budget))
+            progress.advance(each)
+        return job.joined(counts)
 
-    def run() -> Evaluation | None:
-        values = [(plan or evaluator.prepare(first.network)).evaluate(budget).value]
-        for row in rows[1:]:
-            if (left := as_network(paths.projected(row, budget), size, budget)) is None:
-                return None
-            values.append(evaluator.evaluate(left.network).value)
-        return Evaluation(stacked(values))
 
-    again = setup_seconds(len(first.network.factors) + program.num_qubits + others)
-    total = seconds + len(rows) * (cost.seconds + again) - again
-    cost = replace(cost, flops=len(rows) * cost.flops, seconds=total)
-    return Offer(_ROUTE, cost, run, spent=seconds, unplanned=plan is None)
+class CliffordAverages(Method[AverageJob]):
+    """Pulls the words back through the Clifford gates, and measures them in the rest."""
 
+    name, job_type, exact = "Clifford", AverageJob, True
 
-def averages(
-    job: AverageJob, evaluator: Evaluator, rival: float, turn: Turn = "usual"
-) -> Offer | None:
-    """Offer to pull the words back through the Clifford gates, and to measure them in the rest."""
-    budget, width = evaluator.budget, job.program.num_qubits
-    seconds = timings.TABLEAU_GATE_SECONDS * (len(job.program.ops) + 10 * len(job.words))
-    if 2 * job.rows * seconds > rival or not budget.allows(0, form_bytes(2 * width)):
-        return None
-    if (_turn(job.program, budget) == "late") != (turn == "late"):
-        return None
-    # Many parameters are worth binding only if they are all round angles.
-    turns = (np.asarray(column) * (16 / np.pi) for column in job.values.values())
-    round_angles = all(np.abs(each - np.round(each)).max() < 1e-9 for each in turns)
-    if not round_angles and _others(job.program, _MOST_ROTATIONS, budget) is None:
-        return None
-    programs = job.programs() if job.values else iter([job.program] * job.rows)
-    programs = (cancel_gauge(program, budget) for program in programs)
-    program = next(programs)
-    if _others(program, _MOST_ROTATIONS, budget) is None:
-        return None
-    if (first := _narrowed(program, job, budget.within(rival))) is None:
-        return None
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        job = self.job
+        steps = len(job.program.ops) + 10 * len(job.words) + 100
+        return 2 * job.rows * timings.TABLEAU_GATE_SECONDS * steps
 
-    def run() -> Evaluation | None:
-        if _has_tiny_entry(program):
-            return None
+    def run(self, evaluator: Evaluator) -> Evaluation[Table]:
+        job, budget, seconds = self.job, evaluator.budget, self.forecast(evaluator) / 2
+        budget.require("The tableau", 0, form_bytes(2 * job.program.num_qubits))
+        _wait_by_odds(job.program, seconds, budget)
+        # Many parameters are worth binding only if they are all round angles.
+        turns = (np.asarray(column) * (16 / np.pi) for column in job.values.values())
+        if not all(np.abs(each - np.round(each)).max() < 1e-9 for each in turns):
+            _others(job.program, _MOST_ROTATIONS, budget)
         values = np.zeros((job.rows, len(job.words)))
-        exponents = np.zeros(values.shape, np.int64)
-        for row in range(job.rows):
-            if (circuits := _narrowed(next(programs), job, budget) if row else first) is None:
-                return None
+        exponents, error = np.zeros(values.shape, np.int64), 0.0
+        for row, program in enumerate(job.programs() if job.values else [job.program] * job.rows):
+            circuits = _narrowed(cancel_gauge(program, budget), job, budget)
+            costs = [_predicted(circuit) for circuit in circuits if circuit.program.ops]
+            if costs:  # those are rough, and the narrow circuits' own plans may be far better
+                least = sum([min(cost.seconds, cost.seconds**0.5) for cost in costs])
+                budget.expect((job.rows - row) * (least + seconds / job.rows))
             for circuit in circuits:
-                for column, value, exponent in _measured(circuit, evaluator):
-                    values[row, column], exponents[row, column] = value, exponent
-        return Evaluation(Table(values, exponents))
-
-    cost = CostReport.total([_predicted(circuit) for circuit in first if circuit.program.ops])
-    cost = replace(cost, flops=job.rows * cost.flops, seconds=job.rows * (cost.seconds + seconds))
-    return Offer(_ROUTE, cost, run, spent=seconds)
+                error = max(error, _measure(circuit, values[row], exponents[row], job, evaluator))
+        return Evaluation(Table(values, exponents), error)
 
 
-def _turn(program: Program, budget: Budget) -> Turn:
-    """Few other gates make a gain likely, and a deep circuit is slow on any route."""
+def _has_few_others(program: Program, budget: Budget) -> bool:
     most = min(_FEW_OTHERS, _FEW_SHARE * len(program.ops))
-    few = count_others(program.ops, most, budget) is not None
-    if _is_deep(program):
-        return "first" if few else "usual"
-    return "usual" if few and program.num_qubits <= _LONG_MASK else "late"
+    return count_others(program.ops, most, budget) is not None
+
+
+def _wait_by_odds(program: Program, seconds: float, budget: Budget) -> None:
+    """Few other gates make a gain likely, and a deep circuit is slow on any route."""
+    likely = program.num_qubits <= _LONG_MASK and _has_few_others(program, budget)
+    if not (likely or _is_deep(program)):
+        budget.expect_at_least(_UNLIKELY * seconds)
+        budget.expect_at_least(0)
+
+
+def _network(paths: Paths, row: list[int], size: int, budget: Budget) -> Eliminated:
+    left = as_network(paths.projected(row, budget), size, budget)
+    if left is None or not math.isfinite(left.flops):
+        raise TooExpensiveError(_TOO_MANY)
+    return left
 
 
 def _has_tiny_entry(program: Program) -> bool:
@@ -173,19 +170,21 @@ def _is_deep(program: Program) -> bool:
     return links >= _DEEP * program.num_qubits
 
 
-def _others(program: Program, most: float, budget: Budget) -> int | None:
-    """Return about how many gates are not Clifford, unless they are too many for this route."""
-    return count_others(program.ops, min(most, _MOST_SHARE * len(program.ops)), budget)
+def _others(program: Program, most: float, budget: Budget) -> int:
+    """Return about how many gates are not Clifford, or give up if they are too many."""
+    others = count_others(program.ops, min(most, _MOST_SHARE * len(program.ops)), budget)
+    if others is None:
+        raise TooExpensiveError(_TOO_MANY)
+    return others
 
 
-def _estimated(left: Eliminated) -> CostReport:
-    return CostReport(left.width, left.flops, 32 << left.width, left.seconds)
-
-
-def _narrowed(program: Program, job: AverageJob, budget: Budget) -> list[NarrowCircuit] | None:
+def _narrowed(program: Program, job: AverageJob, budget: Budget) -> list[NarrowCircuit]:
+    _others(program, _MOST_ROTATIONS, budget)
+    if _has_tiny_entry(program):
+        raise TooExpensiveError("A gate has an entry that rounding would drown.")
     tableau = Tableau(program.num_qubits)
     if not tableau.extend(program.ops, budget) or len(tableau.rotations) > _MOST_ROTATIONS:
-        return None
+        raise TooExpensiveError(_TOO_MANY)
     return list(narrow_circuits(tableau, job.words, budget))
 
 
@@ -202,30 +201,16 @@ def _predicted(circuit: NarrowCircuit) -> CostReport:
     return CostReport(width, flops, 16 << width, setup + flops * timings.STATE_SECONDS)
 
 
-def _measured(circuit: NarrowCircuit, evaluator: Evaluator) -> Iterator[tuple[int, float, int]]:
-    """Yield the column of each word that a circuit serves, and its mantissa and exponent."""
+def _measure(
+    circuit: NarrowCircuit, values: Array, exponents: Array, job: AverageJob, evaluator: Evaluator
+) -> float:
+    """Fill in the averages of the words that a narrow circuit serves, and return their error."""
     words = list(dict.fromkeys([term.word for term in circuit.terms if term.word[0]]))
-    places = {word: place for place, word in enumerate(words)}
-    table = _averages(AverageJob(circuit.program, words), evaluator) if words else None
+    places, found = {word: place for place, word in enumerate(words)}, None
+    if words:
+        narrow = AverageJob(circuit.program, words, atol=job.atol)
+        found = solve(narrow, (StateAverages, LightCones), evaluator)
     for column, word, sign, exponent in circuit.terms:
-        if table is not None and word in places:
-            found = table.entry((0, places[word]))
-            yield column, sign * found.mantissa.real, exponent + found.exponent
-        else:
-            yield column, sign, exponent
-
-
-def _averages(job: AverageJob, evaluator: Evaluator) -> Table:
-    """Do the job of a narrow circuit, by the cheaper of the routes that take any circuit."""
-    dense = state_vector.averages(job, evaluator, math.inf)
-    if dense is not None:
-        with suppress(TooExpensiveError):
-            cones = light_cones.averages(job, evaluator, dense.cost.seconds)
-            if cones is not None and cones.cost.seconds < dense.cost.seconds:
-                dense = cones
-        if (found := dense.run()) is not None:
-            return found.value
-    offer = light_cones.averages(job, evaluator, math.inf)
-    found = offer.run() if offer else None
-    assert found is not None, "with no rival, light cones take any job"
-    return found.value
+        value = found.value.entry((0, places[word])) if found and word in places else Count(1.0)
+        values[column], exponents[column] = sign * value.mantissa.real, exponent + value.exponent
+    return found.error if found else 0.0

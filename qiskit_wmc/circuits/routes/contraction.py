@@ -11,57 +11,65 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_wmc.circuits.networks import ket_gates_bra
-from qiskit_wmc.circuits.routes.jobs import UNPRICED, AmplitudeJob, Offer
+from qiskit_wmc.circuits.routes.jobs import NARROWER, AmplitudeJob
 from qiskit_wmc.circuits.routes.wiring import Wiring, can_wire, setup_seconds
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.expressions.nodes import Leaf, Matrix
 from qiskit_wmc.expressions.types import Type
+from qiskit_wmc.solver import Method
 from tn_backend.engines import CostReport, Evaluation
 from tn_backend.network import Network
-from tn_backend.numbers import Table, stacked
+from tn_backend.numbers import Table
+from tn_backend.runtime import timings
 
 _MOST_OPEN_QUBITS = 24
-# Planning may take this share of the time of the best offer so far.
-_PLANNING_SHARE = 0.3
 
 
-def amplitudes(job: AmplitudeJob, evaluator: Evaluator, rival: float) -> Offer | None:
-    """Offer a count for each amplitude, or one for all if that is cheaper."""
-    if rival < setup_seconds(len(job.program.ops) // 4) / _PLANNING_SHARE:
-        return None
-    budget, rows = evaluator.budget, job.rows.tolist()
-    wired = can_wire(job.program.ops, evaluator)
-    wiring = Wiring(job.program.ops, job.program.num_qubits, budget) if wired else None
+class WholeNetwork(Method[AmplitudeJob]):
+    """A count for each amplitude, or one for all if that is cheaper."""
 
-    def network(row: Sequence[int]) -> Network | Matrix:
-        if not (wiring and (left := wiring.remainder(job.initial, row))):
-            return _projected(job, dict(enumerate(row)), evaluator)
-        found = left.network(budget)
-        return replace(found, scale=found.scale * cmath.exp(1j * job.program.phase))
+    name, job_type, exact, general = "contraction", AmplitudeJob, True, True
 
-    planner = evaluator.within(_PLANNING_SHARE * rival)
-    first = planner.prepare(network(rows[0]))
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        return setup_seconds(len(self.job.program.ops)) + 2 * timings.NETWORK_SECONDS
 
-    def run() -> Evaluation:
-        others = [evaluator.evaluate(network(row)).value for row in rows[1:]]
-        return Evaluation(stacked([first.evaluate(budget).value, *others]))
+    def run(self, evaluator: Evaluator) -> Evaluation[Table]:
+        job, budget, rows = self.job, evaluator.budget, self.job.rows.tolist()
+        wired = can_wire(job.program.ops, evaluator)
+        wiring = Wiring(job.program.ops, job.program.num_qubits, budget) if wired else None
 
-    if not evaluator.engine.replaceable:
-        return Offer("contraction", UNPRICED, run)
-    cost = _repeated(first.cost(budget), len(rows), setup_seconds(len(first.network.factors)))
-    if len(rows) > 1:
-        # The limit keeps the planner from spending long on a network that cannot win.
-        with suppress(TooExpensiveError):
-            shared = _together(job, planner.within(2 + 2 * cost.seconds), evaluator, cost.seconds)
-            if shared is not None:
-                return Offer("contraction", *shared)
-    return Offer("contraction", cost, run)
+        def network(row: Sequence[int]) -> Network | Matrix:
+            if not (wiring and (left := wiring.remainder(job.initial, row))):
+                return _projected(job, dict(enumerate(row)), evaluator)
+            found = left.network(budget)
+            return replace(found, scale=found.scale * cmath.exp(1j * job.program.phase))
+
+        first, cost, together = evaluator.prepare(network(rows[0])), CostReport(0, 0, 0, 0), None
+        if evaluator.engine.replaceable:  # an external counter makes no prediction
+            setup = setup_seconds(len(first.network.factors))
+            cost = _repeated(first.cost(budget), len(rows), setup)
+            if len(rows) > 1:
+                # The limit keeps the planner from spending long on a network that cannot win.
+                with suppress(TooExpensiveError):
+                    planner = evaluator.within(2 + 2 * cost.seconds)
+                    cost, together = _together(job, planner, evaluator, cost.seconds) or (
+                        cost,
+                        None,
+                    )
+        progress = self.announce(f"Width {cost.width:.0f}", cost, budget, NARROWER)
+        if together:
+            return together()
+        counts = [first.evaluate(budget)]
+        for row in rows[1:]:
+            progress.advance(cost.seconds / len(rows))
+            counts.append(evaluator.evaluate(network(row)))
+        return job.joined(counts)
 
 
 def _together(
     job: AmplitudeJob, planner: Evaluator, evaluator: Evaluator, apart: float
-) -> tuple[CostReport, Callable[[], Evaluation]] | None:
+) -> tuple[CostReport, Callable[[], Evaluation[Table]]] | None:
     """Return one plan for all the amplitudes, unless that takes longer than `apart`."""
     budget, rows, whole_seconds = evaluator.budget, job.rows, math.inf
     differs = (rows != rows[0]).any(axis=0)
@@ -76,13 +84,18 @@ def _together(
         cost = _repeated(batch.cost(budget), len(rows), 0)
         if cost.seconds < min(whole_seconds, 2 * apart):
             tables = {qubit: Table(np.eye(2)[rows[:, qubit]]) for qubit in varying}
-            return cost, lambda: batch.evaluate_batch(budget, tables)
+            return cost, lambda: job.picked(
+                found := batch.evaluate_batch(budget, tables), found.value
+            )
     if whole_seconds > apart:
         return None
     picks = tuple(rows[:, varying].T)
-    return whole.cost(budget), lambda: Evaluation(
-        whole.evaluate(budget).value.rearranged(lambda array: array[picks])
-    )
+
+    def picked() -> Evaluation[Table]:
+        found = whole.evaluate(budget)
+        return job.picked(found, found.value.rearranged(lambda array: array[picks]))
+
+    return whole.cost(budget), picked
 
 
 def _repeated(cost: CostReport, times: int, setup: float) -> CostReport:

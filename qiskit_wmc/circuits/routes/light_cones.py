@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -12,73 +12,69 @@ from qiskit_wmc.circuits.observables import LETTERS
 from qiskit_wmc.circuits.passes.cones import Cones
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
-from qiskit_wmc.circuits.routes.jobs import UNPRICED, AverageJob, Offer
+from qiskit_wmc.circuits.routes.jobs import NARROWER, AverageJob
 from qiskit_wmc.circuits.routes.plans import Batch, Member, Shape
 from qiskit_wmc.circuits.routes.wiring import setup_seconds
 from qiskit_wmc.evaluation import Evaluator
-from tn_backend.engines import Evaluation
+from qiskit_wmc.solver import Method
+from tn_backend.engines import CostReport, Evaluation
 from tn_backend.numbers import Table
-from tn_backend.runtime import timings
+from tn_backend.runtime import Budget, timings
 
-# Finding cones, and then planning one, may each take this share of the best offer so far.
-_QUOTING_SHARE = 0.3
+_Groups = dict[tuple[Shape, Member], dict[int, Member]]
 
 
-def averages(job: AverageJob, evaluator: Evaluator, rival: float) -> Offer | None:
-    """Offer one count for each word. The cost is predicted from a plan for the largest cone."""
-    budget = evaluator.budget
-    spare = (
-        _QUOTING_SHARE * rival / timings.CONE_SECONDS - len(job.program.ops) - 10 * len(job.words)
-    )
-    if spare < 0:
-        return None
-    program = replace(job.program, ends=())
-    program = remove_swaps(merge_ladders(program, budget), budget)
+class LightCones(Method[AverageJob]):
+    """One count for each word. The cost is predicted from a plan for the largest cone."""
+
+    name, job_type, exact, general = "light cones", AverageJob, True, True
+
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        finding = timings.CONE_SECONDS * (len(self.job.program.ops) + 10 * len(self.job.words))
+        return 2 * finding + timings.NETWORK_SECONDS
+
+    def run(self, evaluator: Evaluator) -> Evaluation[Table]:
+        job, budget = self.job, evaluator.budget
+        groups = sorted(_grouped(job, budget).items(), key=lambda group: -len(group[0][1]))
+        (shape, _), members = groups[0]
+        batch, cost = Batch(shape, list(members.values()), job, evaluator), CostReport(0, 0, 0, 0)
+        if evaluator.engine.replaceable:  # an external counter makes no prediction
+            cost = batch.cost(budget)
+        sizes = np.array([len(own.qubits) / len(shape.qubits) for (own, _), _ in groups])
+        # The cost of a smaller cone falls much faster than its size does.
+        times = sizes**4 * [len(set(each.values())) / batch.distinct for _, each in groups]
+        seconds = times * cost.seconds + batch.setup_seconds * np.r_[0, sizes[1:]]
+        cost = replace(cost, flops=times.sum() * cost.flops, seconds=float(seconds.sum()))
+        progress = self.announce(f"Width {cost.width:.0f}", cost, budget, NARROWER)
+        values = np.zeros((len(job.words), job.rows))
+        exponents, error = np.zeros(values.shape, np.int64), 0.0
+        for number, ((shape, _), columns) in enumerate(groups):
+            if number:
+                progress.advance(seconds[number - 1])
+                batch = Batch(shape, list(columns.values()), job, evaluator)
+            found = batch.evaluate(evaluator)
+            values[list(columns)], error = found.value.values.real, max(error, found.error)
+            exponents[list(columns)] = 0 if found.value.exponents is None else found.value.exponents
+        return Evaluation(Table(values.T, exponents.T), error)
+
+
+def _grouped(job: AverageJob, budget: Budget) -> _Groups:
+    """Return the gates of each word's cone, by its column, in groups that can share a plan."""
+    program = remove_swaps(merge_ladders(replace(job.program, ends=()), budget), budget)
     ops = [op for op in program.ops if op[1]]
-    lasting = job.store is not None
+    lasting, setup = job.store is not None, 0.0
     finder = Cones([((lasting and gate.family) or gate, on) for gate, on in ops], budget)
-    groups: dict[tuple[Shape, Member], dict[int, Member]] = defaultdict(dict)
-    unplanned = rival
+    groups: _Groups = defaultdict(dict)
     for column, (letters, wires) in enumerate(job.words):
         factors = [LETTERS[letter] for letter in letters]
         observable = {program.ends[wire]: own.commutes[0] for wire, own in zip(wires, factors)}
         cone = finder.canonical(observable)
-        if (spare := spare - len(cone.picks)) < 0:
-            return None
         member = (*[ops[pick][0] for pick in cone.picks], *factors)
         qubits = (*cone.qubits, *[(place,) for place in range(len(letters))])
         shape = Shape(len(cone.numbers), qubits, len(letters))
         alike = groups[shape, tuple([gate.family or gate for gate in member])]
         alike[column] = member
-        if len(alike) == 1 and (unplanned := unplanned - setup_seconds(2 * len(member))) < 0:
-            return None
-    waiting = sorted(groups.items(), key=lambda group: len(group[0][1]))
-    (shape, _), members = waiting.pop()
-    largest = Batch(shape, list(members.values()), job, evaluator.within(_QUOTING_SHARE * rival))
-
-    def run() -> Evaluation:
-        values = np.zeros((len(job.words), job.rows))
-        exponents = np.zeros(values.shape, np.int64)
-        others = ((Batch(s, list(each.values()), job, evaluator), each) for (s, _), each in waiting)
-        for batch, columns in chain([(largest, members)], others):
-            table = batch.evaluate(evaluator)
-            values[list(columns)] = table.values.real
-            exponents[list(columns)] = 0 if table.exponents is None else table.exponents
-        return Evaluation(Table(values.T, exponents.T))
-
-    if not evaluator.engine.replaceable:
-        return Offer("light cones", UNPRICED, run)
-    cost = largest.cost(budget)
-    # The cost of a smaller cone falls much faster than its size does.
-    times = 1 + sum(
-        len(set(each.values())) / largest.distinct * (len(own.qubits) / len(shape.qubits)) ** 4
-        for (own, _), each in waiting
-    )
-    setup = sum(
-        largest.setup_seconds * len(own.qubits) / len(shape.qubits) for (own, _), _ in waiting
-    )
-    return Offer(
-        "light cones",
-        replace(cost, flops=times * cost.flops, seconds=times * cost.seconds + setup),
-        run,
-    )
+        setup += setup_seconds(2 * len(member)) * (len(alike) == 1)
+        rest = timings.CONE_SECONDS * len(member) * (len(job.words) - column - 1)
+        budget.expect_at_least(max(setup, rest))
+    return groups

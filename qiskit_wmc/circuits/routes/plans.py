@@ -10,12 +10,12 @@ import numpy as np
 
 from qiskit_wmc.circuits.networks import ket_gates_bra
 from qiskit_wmc.circuits.program import Gate, inverted
-from qiskit_wmc.circuits.routes.jobs import AverageJob
+from qiskit_wmc.circuits.routes.jobs import AverageJob, absolute_error
 from qiskit_wmc.circuits.routes.wiring import Wiring, can_wire, setup_seconds, step_seconds
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.expressions.nodes import Matrix
 from qiskit_wmc.lowering.network import Conjugated
-from tn_backend.engines import CostReport, PreparedNetwork
+from tn_backend.engines import CostReport, Evaluation, PreparedNetwork
 from tn_backend.numbers import Count, Table
 from tn_backend.runtime import Budget, timings
 
@@ -94,13 +94,15 @@ class Batch:
             each = cost.seconds + self.setup_seconds
         return replace(cost, flops=times * cost.flops, seconds=cost.seconds + (times - 1) * each)
 
-    def evaluate(self, evaluator: Evaluator) -> Table:
-        """Return the values, with the axes (members, rows)."""
-        budget, job = evaluator.budget, self._job
+    def evaluate(self, evaluator: Evaluator) -> Evaluation[Table]:
+        """Return the values, with the axes (members, rows), and their absolute error."""
+        budget, job, error = evaluator.budget, self._job, 0.0
         if plan := self._shared:
             most = _GATES_AT_ONCE // (self.distinct * len(self._free))
             parts = [self._together(plan, part, budget) for part in job.parts(most)]
-            table = Table(*[np.concatenate(arrays, axis=1) for arrays in zip(*parts)])
+            tables = [p.value.rearranged(lambda a: a.reshape(self.distinct, -1)) for p in parts]
+            table = Table(*[np.concatenate(arrays, axis=1) for arrays in zip(*tables)])
+            error = max(map(absolute_error, parts))
             if job.store is not None:
                 job.store[self._key] = plan
                 for oldest in list(job.store)[:-_MOST_KEPT_PLANS]:
@@ -109,13 +111,12 @@ class Batch:
             counts: list[Any] = []
             for member, row in np.ndindex(self.distinct, job.rows):
                 each = self._alone(member, row, evaluator) if counts else self._first
-                counts.append(
-                    each.evaluate(budget).value.entry()
-                    if isinstance(each, PreparedNetwork)
-                    else each
-                )
+                if isinstance(each, PreparedNetwork):
+                    found = each.evaluate(budget)
+                    each, error = found.value.entry(), max(error, absolute_error(found))
+                counts.append(each)
             table = Table.of(counts).rearranged(lambda array: array.reshape(-1, job.rows))
-        return table.rearranged(lambda array: array[self._order])
+        return Evaluation(table.rearranged(lambda array: array[self._order]), error)
 
     def _alone(self, member: int, row: int, evaluator: Evaluator) -> PreparedNetwork | Count:
         """Return a plan that knows every entry, or the value itself if the kernels find it."""
@@ -143,7 +144,9 @@ class Batch:
                 return None
         return plan
 
-    def _together(self, plan: PreparedNetwork, job: AverageJob, budget: Budget) -> Table:
+    def _together(
+        self, plan: PreparedNetwork, job: AverageJob, budget: Budget
+    ) -> Evaluation[Table]:
         tables: dict[Hashable, Table] = {}
         for place, family in budget.watch(self._free.items()):
             column = self._columns[place]
@@ -151,6 +154,4 @@ class Batch:
             tables[place] = Table(np.concatenate([own[gate] for gate in column]))
             if place < len(self._columns) - self._shape.observed:
                 tables[Conjugated(place)] = Table(tables[place].values.conj())
-        return plan.evaluate_batch(budget, tables).value.rearranged(
-            lambda a: a.reshape(-1, job.rows)
-        )
+        return plan.evaluate_batch(budget, tables)

@@ -5,24 +5,29 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from operator import itemgetter
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from qiskit_wmc.circuits.program import Program
-from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob, Offer
+from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob
 from qiskit_wmc.circuits.routes.updates import Updates
+from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Word
+from qiskit_wmc.solver import Method
 from tn_backend.engines import CostReport, Evaluation
-from tn_backend.numbers import Array, normalised
+from tn_backend.numbers import Array, Table, normalised
 from tn_backend.runtime import timings
 from tn_backend.states.dense import most_flips, state_cost
 
 _WIDEST_STATE = 40
+# Fusing leaves from one update for each gate to one for thirty.
+_GATES_IN_AN_UPDATE = 8
 _NUMBERS_AT_ONCE = 1 << 20
 # A projector on X or Y is two strings, so a word with more of them than this is left to others.
 _MOST_SPLITS = 6
@@ -49,59 +54,70 @@ class _Encoded:
 _encoded: WeakKeyDictionary[Program, _Encoded] = WeakKeyDictionary()
 
 
-def rough_seconds(job: AmplitudeJob, evaluator: Evaluator) -> float:
-    """Predict the time of this route from the number of gates alone. It is often less."""
-    gates, width = len(job.program.ops), len(_known(job.program).wires)
-    return _cost(width, gates, evaluator).seconds + gates * timings.ENCODING_SECONDS
+class StateAmplitudes(Method[AmplitudeJob]):
+    """Reads the amplitudes from the final state of the wires that have gates."""
 
+    name, job_type, exact = "state vector", AmplitudeJob, True
 
-def amplitudes(job: AmplitudeJob, evaluator: Evaluator, rival: float) -> Offer | None:
-    """Offer to read the amplitudes from the final state of the wires that have gates."""
-    wires = sorted(_known(job.program).wires)
-    if (updates := _updates(job.program, wires, evaluator, rival)) is None:
-        return None
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        return _forecast(self.job.program, _known(self.job.program).wires, 1, 0, evaluator)
 
-    def run() -> Evaluation | None:
+    def run(self, evaluator: Evaluator) -> Evaluation[Table]:
+        job, budget = self.job, evaluator.budget
+        wires = sorted(_known(job.program).wires)
+        updates = _updates(job.program, wires, evaluator)
+        cost = _cost(updates.plan.width, updates.plan.sweeps, evaluator)
+        self.announce(f"A state of {len(wires)} qubits", cost, budget)
         start = sum(job.initial[wire] << bit for bit, wire in enumerate(wires))
-        state = updates.state(start, evaluator.budget, evaluator.engine.native)
+        state = updates.state(start, budget, evaluator.engine.native)
         idle = np.delete(job.rows == job.initial, wires, axis=1).all(axis=1)
         places = job.rows[:, wires] @ (1 << np.arange(len(wires)))
         values = cmath.exp(1j * updates.phase) * idle * state[places]
         # A small network tells an exact zero from what rounding leaves of one.
         small = len(job.program.ops) << len(wires) < 1 << 20
         if small and len(values) == 1 and 0 < abs(values[0]) < 1e-14:
-            return None
-        return None if _underflows(values, state) else Evaluation(normalised(values, 0))
+            raise TooExpensiveError("It cannot tell the amplitude from zero.")
+        _check_range(values, state)
+        return Evaluation(normalised(values, 0))
 
-    return Offer("state vector", _cost(updates.plan.width, updates.plan.sweeps, evaluator), run)
 
+class StateAverages(Method[AverageJob]):
+    """Finds the state once for each row, and measures every word in it."""
 
-def averages(job: AverageJob, evaluator: Evaluator, rival: float) -> Offer | None:
-    """Offer to find the state once for each row, and to measure every word in it."""
-    known = _known(job.program)
-    wires = sorted(known.wires.union(*[on for _, on in job.words]))
-    if (updates := _updates(job.program, wires, evaluator, rival)) is None:
-        return None
-    if (kept := known.terms) is None or kept[0] != job.words:
-        if (found := _terms(job.words, wires, evaluator)) is None:
-            return None
-        kept = known.terms = job.words, found
-    (terms, owners, weights), plan = kept[1], updates.plan
+    name, job_type, exact = "state vector", AverageJob, True
 
-    def run() -> Evaluation | None:
-        rows = []
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        job = self.job
+        return _forecast(job.program, self._wires, job.rows, len(job.words), evaluator)
+
+    def run(self, evaluator: Evaluator) -> Evaluation[Table]:
+        job, known, wires = self.job, _known(self.job.program), self._wires
+        updates, budget = _updates(job.program, wires, evaluator), evaluator.budget
+        if (kept := known.terms) is None or kept[0] != job.words:
+            kept = known.terms = job.words, _terms(job.words, wires, evaluator)
+        (terms, owners, weights), plan, rows = kept[1], updates.plan, []
+        cost = _cost(plan.width, job.rows * (plan.sweeps + len(terms)), evaluator)
+        self.announce(f"A state of {len(wires)} qubits", cost, budget)
         for part in job.parts(_NUMBERS_AT_ONCE // (1 + updates.size)):
             numbers = updates.numbers(part.values, part.rows)
-            for state, sums in plan.states(
-                0, numbers, terms, evaluator.budget, evaluator.engine.native
-            ):
+            for state, sums in plan.states(0, numbers, terms, budget, evaluator.engine.native):
                 rows.append(np.bincount(owners, weights * sums))
-                if _underflows(rows[-1], state):
-                    return None
+                _check_range(rows[-1], state)
         return Evaluation(normalised(np.array(rows), 0))
 
-    cost = _cost(plan.width, job.rows * (plan.sweeps + len(terms)), evaluator)
-    return Offer("state vector", cost, run)
+    @cached_property
+    def _wires(self) -> list[int]:
+        return sorted(_known(self.job.program).wires.union(*[on for _, on in self.job.words]))
+
+
+def _forecast(
+    program: Program, wires: Collection[int], rows: int, words: int, evaluator: Evaluator
+) -> float:
+    gates = len(program.ops)
+    sweeps, encoding = gates / _GATES_IN_AN_UPDATE, timings.ENCODING_SECONDS * gates
+    for updates in _known(program).updates.values():
+        sweeps, encoding = updates.plan.sweeps, 0
+    return _cost(len(wires), rows * (sweeps + words), evaluator).seconds + encoding
 
 
 def _known(program: Program) -> _Encoded:
@@ -120,17 +136,11 @@ def _cost(width: int, sweeps: float, evaluator: Evaluator) -> CostReport:
     return state_cost(width, sweeps, evaluator.budget, evaluator.engine.native)
 
 
-def _updates(
-    program: Program, wires: list[int], evaluator: Evaluator, rival: float
-) -> Updates | None:
-    """Return the updates, unless even one for every thirty gates would be too slow."""
+def _updates(program: Program, wires: list[int], evaluator: Evaluator) -> Updates:
     known, key = _known(program), tuple(wires)
-    least = _cost(len(wires), len(program.ops) / 30, evaluator)
-    encoding = 0 if key in known.updates else timings.ENCODING_SECONDS * len(program.ops)
-    if not least.seconds + encoding < rival or known.widest > most_flips(_WIDEST_STATE):
-        return None
-    if not evaluator.budget.allows(0, least.peak_bytes):
-        return None
+    evaluator.budget.require(f"A state of {len(wires)} qubits", 0, 16 * 2.0 ** min(len(wires), 999))
+    if known.widest > most_flips(_WIDEST_STATE) or len(wires) > _WIDEST_STATE:
+        raise TooExpensiveError("A gate is too wide for it.")
     if (updates := known.updates.get(key)) is None:
         updates = Updates(program, {wire: bit for bit, wire in enumerate(wires)}, evaluator.budget)
         known.updates = {key: updates}
@@ -139,12 +149,12 @@ def _updates(
 
 def _terms(
     words: Iterable[Word], wires: list[int], evaluator: Evaluator
-) -> tuple[Array, Array, Array] | None:
+) -> tuple[Array, Array, Array]:
     """Return correlations, and for each the word that it adds to and its weight there."""
     masks, rows = {wire: 1 << bit for bit, wire in enumerate(wires)}, []
     for owner, (letters, on) in enumerate(evaluator.budget.watch(words)):
         if sum(map(letters.count, "+-rl")) > _MOST_SPLITS:
-            return None
+            raise TooExpensiveError("A term has too many projectors on X and Y.")
         for parts in itertools.product(*map(_LETTERS.__getitem__, letters)):
             weight, flips, signs, controls, states, turns = 1.0, 0, 0, 0, 0, 0
             for (size, (x, z, control, state, y)), mask in zip(parts, map(masks.__getitem__, on)):
@@ -158,9 +168,9 @@ def _terms(
     return table[:, :5].astype(np.int64), table[:, 5].astype(np.intp), table[:, 6]
 
 
-def _underflows(values: Array, state: Array) -> bool:
-    """Whether a value may have been too small for plain floats."""
-    if (np.abs(values) > 1e-280).all():
-        return False
-    pieces = np.split(state.view(float), max(len(state) >> 16, 1))
-    return any(((np.abs(piece) < 1e-140) & (piece != 0)).any() for piece in pieces)
+def _check_range(values: Array, state: Array) -> None:
+    """Give up if a value may have been too small for plain floats."""
+    if not (np.abs(values) > 1e-280).all():
+        pieces = np.split(state.view(float), max(len(state) >> 16, 1))
+        if any(((np.abs(piece) < 1e-140) & (piece != 0)).any() for piece in pieces):
+            raise TooExpensiveError("The entries of the state are too small for floats.")

@@ -7,16 +7,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.observables import LETTERS
+from qiskit_wmc.circuits.program import Program
+from qiskit_wmc.circuits.routes.jobs import AverageJob
 from qiskit_wmc.circuits.sampling.branches import NEGLIGIBLE, Branches
 from qiskit_wmc.circuits.sampling.branching import followed
 from qiskit_wmc.circuits.sampling.ordering import branching_cost
 from qiskit_wmc.circuits.sampling.steps import relevant_steps
 from qiskit_wmc.errors import TooExpensiveError
+from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Word
-from tn_backend.numbers import Array
-from tn_backend.runtime import Budget
+from qiskit_wmc.solver import Method
+from tn_backend.engines import Evaluation
+from tn_backend.numbers import Array, Table
+from tn_backend.runtime import Budget, timings
+
+_MOST_BRANCHES = 1 << 20
+# Steps on fewer entries take the interpreter's time.
+_SMALL = 1 << 12
 
 
 class _AllBranches(Branches):
@@ -41,32 +49,37 @@ class _AllBranches(Branches):
         self.weights = self.weights[shots]
 
 
-def summed_over_branches(
-    experiment: Experiment,
-    words: Sequence[Word],
-    most_branches: int,
-    most_work: float,
-    budget: Budget,
-) -> Array:
-    """Return the average of each word on wires, in an experiment without noise.
+class BranchSum(Method[AverageJob]):
+    """Follows every outcome of the measurements. It takes a very unlikely one for rounding."""
 
-    Raises:
-        TooExpensiveError: There are more branches than `most_branches`, or the steps meet more
-            entries than `most_work` in all.
-    """
+    name, job_type, exact = "branches", AverageJob, True
+
+    def applies(self) -> bool:
+        return self.job.dynamic and self.job.atol > 0
+
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        return timings.STEP_SECONDS * len(self.job.program.ops)
+
+    def run(self, evaluator: Evaluator) -> Evaluation[Table]:
+        return Evaluation(Table(_summed(self.job.program, self.job.words, evaluator.budget)[None]))
+
+
+def _summed(program: Program, words: Sequence[Word], budget: Budget) -> Array:
     observed = {wire for _, wires in words for wire in wires}
     kept = {w for word in words for letter, w in zip(*word) if letter not in "Z01"}
-    steps, totals = relevant_steps(experiment.ops, observed, kept, budget), np.zeros(len(words))
-    if branching_cost(steps, 1, budget, kept).width > math.log2(max(most_work, 1)) - 4:
-        raise TooExpensiveError("The circuit's branches are too wide.")
-    work = 0
+    steps, totals = relevant_steps(program.ops, observed, kept, budget), np.zeros(len(words))
+    cost = branching_cost(steps, 1, budget, kept)
+    budget.expect_at_least(cost.seconds)
+    budget.require(f"A branch of {cost.width} qubits", cost.seconds, cost.peak_bytes)
+    left = len(steps) + len(words)
 
     def watch(branches: Branches) -> None:
-        nonlocal work
-        if (work := work + branches.state.size) > most_work:
-            raise TooExpensiveError("The circuit's branches are too wide.")
+        nonlocal left
+        left = max(left - 1, 1)
+        if branches.state.size > _SMALL:
+            budget.expect_at_least(left * branches.state.size * timings.BRANCH_ENTRY_SECONDS)
 
-    start = _AllBranches(experiment.num_wires, most_branches)
+    start = _AllBranches(program.num_qubits, _MOST_BRANCHES)
     for branches in followed(start, steps, budget, kept, watch):
         assert isinstance(branches, _AllBranches)
         for column, (letters, wires) in enumerate(words):

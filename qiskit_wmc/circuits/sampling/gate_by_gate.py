@@ -60,27 +60,28 @@ class GateByGate:
         each = timings.FACTOR_SECONDS + min(shots, _SHOTS_AT_ONCE) * timings.BRANCH_ENTRY_SECONDS
         return sum(self._blocks) * each / 4 * -(-shots // _SHOTS_AT_ONCE)
 
-    def cost(self, quoting: Evaluator, rival: float) -> CostReport:
+    def cost(self, evaluator: Evaluator) -> CostReport:
         """Predict the cost from a few blocks, counted back from the last, which is the widest."""
-        ends, budget = sorted(self._blocks, reverse=True), self._evaluator.budget
+        ends, budget = sorted(self._blocks, reverse=True), evaluator.budget
         shots = self._job.shots
         varying = np.arange(2, dtype=np.uint8)
         operators = dict.fromkeys(range(len(self._steps)), 0)
         flops, seconds, costs = 0.0, self.setup_seconds(), []
         for back in (2**power - 1 for power in range(len(ends).bit_length())):
+            budget.expect_at_least(seconds + flops * timings.BATCH_FLOP_SECONDS)
             network, _ = self._network(ends[back], [varying] * self._num_wires, operators, False)
-            costs.append(quoting.prepare(network, shots / 8).cost(budget))
+            costs.append(evaluator.prepare(network, shots / 8).cost(budget))
             flops += costs[-1].flops * shots * min(back + 1, len(ends) - back)
-            if seconds + flops * timings.BATCH_FLOP_SECONDS > min(rival, budget.left):
+            if not budget.may_fit(seconds + flops * timings.BATCH_FLOP_SECONDS):
                 break
         total = CostReport.total(costs)
         return CostReport(
             total.width, flops, total.peak_bytes, seconds + flops * timings.BATCH_FLOP_SECONDS
         )
 
-    def sample(self, generator: np.random.Generator) -> Array:
+    def sample(self, generator: np.random.Generator, evaluator: Evaluator) -> Array:
         """Return a row for each measured wire, with its bit in each shot."""
-        shots = self._job.shots
+        shots, self._evaluator = self._job.shots, evaluator
         sizes = [min(_SHOTS_AT_ONCE, shots - start) for start in range(0, shots, _SHOTS_AT_ONCE)]
         return np.hstack([self._sample(size, generator) for size in sizes])
 
@@ -108,16 +109,17 @@ class GateByGate:
     def _weights(self, network: Network, picks: dict[int, Any], shots: int) -> tuple[Array, Array]:
         """Return the probabilities of the outputs for each distinct shot, and each shot's row."""
         budget, rows = self._evaluator.budget, np.zeros(shots, np.intp)
+        rtol = self._job.tolerance / (len(self._blocks) << _OPEN_WIRES + 2)
         if picks:
             keys = np.array([index for _, index in picks.values()], np.uint16).T.copy()
             flat = keys.view(f"V{keys.strides[0] if shots > 1 else keys.nbytes}").ravel()
             _, firsts, rows = np.unique(flat, return_index=True, return_inverse=True)
             tables = {tag: Table(stack[index[firsts]]) for tag, (stack, index) in picks.items()}
             plan = self._evaluator.prepare(network, len(firsts))
-            values, exponents = plan.evaluate_batch(budget, tables).value
+            values, exponents = plan.evaluate_batch(budget, tables).within(rtol)
         else:
-            values, exponents = self._evaluator.evaluate(network).value.rearranged(
-                lambda a: a[None]
+            values, exponents = (
+                self._evaluator.evaluate(network).within(rtol).rearranged(lambda a: a[None])
             )
         values = values.reshape(len(values), -1)
         if exponents is not None:

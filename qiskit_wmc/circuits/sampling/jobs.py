@@ -1,23 +1,30 @@
-"""What a way of sampling is asked, and what it answers."""
+"""What a way of sampling is asked, and the interface that each has."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_wmc.circuits.dynamic.experiment import Experiment
+from qiskit_wmc.circuits.passes.ladders import merge_ladders
+from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.program import Program
-from qiskit_wmc.circuits.sampling.steps import SamplingStep
-from tn_backend.engines import CostReport
+from qiskit_wmc.circuits.sampling.steps import SamplingStep, relevant_steps
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.solver import Job, Method
+from tn_backend.engines import CostReport, Evaluation
 from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
+
+# All the shots of a circuit together may be told from true ones with at most this chance.
+_JOB_DISTANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class SamplingJob:
+class SamplingJob(Job):
     """Shots of some wires.
 
     Attributes:
@@ -25,12 +32,35 @@ class SamplingJob:
         num_wires: The number of all wires.
         wires: The measured wires, which are distinct.
         shots: The number of shots.
+        seeded: Whether the user gave a seed.
     """
 
     steps: Sequence[SamplingStep]
     num_wires: int
     wires: Sequence[int]
     shots: int
+    seeded: bool = False
+
+    @property
+    def wanted(self) -> str:
+        return f"{self.shots:,} shots"
+
+    @property
+    def repeatable(self) -> bool:
+        return self.seeded
+
+    @property
+    def tolerance(self) -> float:
+        """The total variation distance that is allowed for one shot."""
+        return _JOB_DISTANCE / max(self.shots, 1000)
+
+    def excess(self, result: Evaluation[Draw]) -> float:
+        return float(result.error / self.tolerance)
+
+    @cached_property
+    def used(self) -> list[int]:
+        """The wires that are measured or have a step."""
+        return sorted({*self.wires, *(wire for step in self.steps for wire in step.wires)})
 
     @cached_property
     def experiment(self) -> Experiment:
@@ -43,22 +73,34 @@ class SamplingJob:
         return self.experiment.program
 
 
-class Samples(NamedTuple):
-    """Independent shots.
+Draw = Callable[[np.random.Generator, Evaluator], Array]
+"""Gives independent shots: a row for each measured wire, and a column for each shot."""
 
-    Attributes:
-        bits: A row for each wire or classical bit, and a column for each shot.
-        route: The name of the method that drew them.
-        error: A bound on the total variation distance of each from the truth; 0 if exact.
+
+class Sampler(Method[SamplingJob]):
+    """A way to sample. Its result is a `Draw`, and a bound on the total variation distance.
+
+    No shot is drawn until the solver has chosen: to keep those that came quickly would bias them.
     """
 
-    bits: Array
-    route: str
-    error: float = 0.0
+    job_type = SamplingJob
+
+    def ready(self, draw: Draw, cost: CostReport, budget: Budget) -> Evaluation[Draw]:
+        """Return a prepared way to draw, once no other method looks quicker."""
+        work = f"Drawing at width {cost.width:.0f}"
+        budget.require(work, cost.seconds, cost.peak_bytes, "ask for fewer shots")
+        with budget.pace.committed(cost.seconds):
+            self.plan = cost
+        return Evaluation(draw)
 
 
-class SamplingOffer(NamedTuple):
-    """The predicted cost of a route, and the function that draws by it."""
-
-    cost: CostReport
-    run: Callable[[np.random.Generator], Samples]
+def sampling_job(
+    experiment: Experiment, wires: Sequence[int], shots: int, budget: Budget, seeded: bool = False
+) -> SamplingJob:
+    """Return the job of measuring some wires of an experiment."""
+    ops = experiment.ops
+    if (program := experiment.program) is not None:
+        program = remove_swaps(merge_ladders(program, budget), budget)
+        ops, wires = [*program.ops], [program.ends[wire] for wire in wires]
+    steps = relevant_steps(ops, wires, (), budget)
+    return SamplingJob(steps, experiment.num_wires, wires, shots, seeded)

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qiskit_wmc.circuits.dynamic.channel import Channel, NoisyOp
+from qiskit_wmc.circuits.passes.cones import Commuting, light_cone
 from qiskit_wmc.circuits.program import Gate
+from qiskit_wmc.circuits.program.gate import WITH_Z
 from tn_backend.numbers import Array, draw
 from tn_backend.runtime import Budget
 
@@ -54,24 +56,26 @@ def relevant_steps(
     ops: Sequence[NoisyOp], measured: Iterable[int], kept: Iterable[int], budget: Budget
 ) -> list[SamplingStep]:
     """Return the steps that matter to the bits of `measured` wires and the state of `kept` ones."""
-    coherent = set(kept)
-    reached = coherent.union(measured)
     actions: dict[Gate | Channel, Action] = {}
     steps = []
-    for source, wires in budget.watch(reversed(ops)):
-        if reached.isdisjoint(wires):
-            continue
+
+    # On a wire whose bit alone is read, the operator is diagonal.
+    def matters(source: Gate | Channel, wires: tuple[int, ...], support: Commuting) -> bool:
         if (action := actions.get(source)) is None:
             action = actions[source] = _action(source)
         first = len(action.controls)
         changed = tuple([wires[first + place] for place in action.changed])
-        unobserved = coherent.isdisjoint(wires)
-        if unobserved and reached.isdisjoint(changed):
-            continue
-        if not (unobserved and action.classical):
-            coherent.update(changed)
-        reached.update(wires)
+        diagonal = 0 not in map(support.get, wires)
+        if diagonal and support.keys().isdisjoint(changed):
+            return False
+        for wire in wires:
+            support.setdefault(wire, WITH_Z)
+        if not (diagonal and action.classical):
+            support.update(dict.fromkeys(changed, 0))
         steps.append(SamplingStep(action, wires, changed))
+        return True
+
+    light_cone(ops, dict.fromkeys(measured, WITH_Z) | dict.fromkeys(kept, 0), budget, matters)
     return steps[::-1]
 
 

@@ -35,6 +35,8 @@ class LatticeSolver(RowSolver):
         super().__init__(task, constant)
         self._scopes = [sites for sites, _ in tables if sites]
         self._energies = [table for sites, table in tables if sites]
+        largest = max([table.size for table in self._energies], default=0)
+        budget.require("A table of energies", 0, 32 * largest * (largest > 1 << 20))
         self._placement = place(self._sizes, self._scopes, budget)
         self._grid: Grid | None = None
 

@@ -10,7 +10,7 @@ from qiskit_wmc.thermal.compress.chains import ChainSolver
 from qiskit_wmc.thermal.compress.lattices import LatticeSolver
 from qiskit_wmc.thermal.compress.solver import RowSolver
 from qiskit_wmc.thermal.compress.tracks import lay_out
-from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, Method, Task
+from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, Task, ThermalMethod
 from tn_backend.engines import CostReport
 from tn_backend.runtime import Budget, timings
 
@@ -22,7 +22,7 @@ _ROUGH_RTOL = 0.1
 _LEAST_TENSORS = 100
 
 
-class BoundaryMethod(Method):
+class BoundaryMethod(ThermalMethod):
     """Contraction by a truncated boundary that is swept across rows."""
 
     name = "compress"

@@ -17,6 +17,11 @@ from tn_backend.runtime import Budget, timings
 _SURVEY_ENTRIES = 1 << 22
 
 
+def eigen_seconds(size: int) -> float:
+    """Predict the time to find the eigenvalues of a real symmetric matrix."""
+    return timings.EIGEN_SECONDS * size**2 * (size + 1100)
+
+
 def dense_cost(h: PauliSum, budget: Budget, strings: int = 0) -> tuple[float, float]:
     """Predict the seconds and bytes of `spectrum`, or of `dense_averages` for so many `strings`."""
     blocks, vectors = InvariantBlocks(h, budget), strings > 0
@@ -26,7 +31,7 @@ def dense_cost(h: PauliSum, budget: Budget, strings: int = 0) -> tuple[float, fl
     if sector > 128 and states * flips <= _SURVEY_ENTRIES:
         shapes = [(len(stack.members), stack.members.shape[1]) for stack in blocks]
     itemsize = blocks.dtype.itemsize
-    solving = timings.EIGEN_SECONDS * sum(count * size**2 * (size + 1100) for count, size in shapes)
+    solving = sum(count * eigen_seconds(size) for count, size in shapes)
     solving *= (3 if blocks.dtype.kind == "c" else 1) * (3 if vectors else 1)
     building = timings.TERM_SECONDS * (30 + len(h.terms) + strings)
     building += timings.ENTRY_SECONDS * states * (flips + strings + len(h.terms) / 600)

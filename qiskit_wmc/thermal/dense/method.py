@@ -10,7 +10,12 @@ import numpy as np
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum
-from qiskit_wmc.thermal.dense.diagonalisation import dense_averages, dense_cost, spectrum
+from qiskit_wmc.thermal.dense.diagonalisation import (
+    dense_averages,
+    dense_cost,
+    eigen_seconds,
+    spectrum,
+)
 from qiskit_wmc.thermal.systems import System, state_bits
 from qiskit_wmc.thermal.tasks import (
     EPSILON,
@@ -18,21 +23,26 @@ from qiskit_wmc.thermal.tasks import (
     AverageTask,
     Estimate,
     MarginalTask,
-    Method,
     SpectralTask,
+    ThermalMethod,
 )
 from tn_backend.engines import CostReport
 from tn_backend.numbers import Array
-from tn_backend.runtime import Budget, timings
+from tn_backend.runtime import FORECAST_ERROR, Budget, timings
 
 # The spectrum alone would take 8 TB.
 _MOST_BITS = 40
+_TRIAL_SIZE = 400
 
 
-class DenseMethod(Method):
+class DenseMethod(ThermalMethod):
     """Exact diagonalisation, or for a classical model a list of all its energies."""
 
     name = "dense"
+    exact = True
+
+    def applies(self) -> bool:
+        return not self.task.classical  # contraction does no more work, and is exact too
 
     def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
         task, system, bits = self.task, self.task.system, state_bits(self.task.system)
@@ -55,7 +65,18 @@ class DenseMethod(Method):
         if isinstance(task, MarginalTask):
             raise InvalidInputError('method="dense" gives marginals only of qubits. Use "auto".')
         cost = self.cost(evaluator)
-        budget.require("Diagonalising", cost.seconds, cost.peak_bytes, 'use method="auto"')
+        budget.require("Diagonalising", cost.seconds, cost.peak_bytes)
+        with budget.pace.committed(cost.seconds):
+            # LAPACK cannot be stopped, so a forecast that is near the limit is checked beforehand.
+            if FORECAST_ERROR * cost.seconds > budget.left:
+                budget.check()
+                if (seconds := cost.seconds * _slowdown(budget)) > budget.left:
+                    cause = f"Diagonalising takes about {seconds:.2g} s"
+                    raise budget.refusal(cause, seconds=seconds)
+            return self._diagonalise(budget)
+
+    def _diagonalise(self, budget: Budget) -> Estimate:
+        task = self.task
         if isinstance(task, AverageTask):
             h, beta = task.system, task.coldest
             operators = [PauliSum(h.num_qubits, (string,)) for string in task.strings]
@@ -65,7 +86,19 @@ class DenseMethod(Method):
         else:
             assert isinstance(task, SpectralTask)
             values, errors = _moments(task.system, task.betas, budget)[:, :, : task.quantities]
-        return Estimate(values, errors, task.tolerance(task.betas, values), self.name)
+        return Estimate(
+            values, errors, task.tolerance(task.betas, values), self.name, kind="rounding"
+        )
+
+
+def _slowdown(budget: Budget) -> float:
+    """Return the time of a small eigenproblem on this machine, over its forecast."""
+    matrix, seconds = np.random.default_rng(0).standard_normal((_TRIAL_SIZE,) * 2), math.inf
+    for _ in range(2):
+        started = budget.spent()
+        np.linalg.eigvalsh(matrix)
+        seconds = min(seconds, budget.spent() - started)
+    return max(seconds / eigen_seconds(_TRIAL_SIZE), 1 / FORECAST_ERROR)
 
 
 def _moments(system: System, betas: Array, budget: Budget) -> Array:

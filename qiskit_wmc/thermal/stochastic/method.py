@@ -11,18 +11,25 @@ from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum
 from qiskit_wmc.thermal.stochastic.sampling import stochastic_cost, stochastic_log_z
-from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, Method, SpectralTask
+from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, SpectralTask, ThermalMethod
 from tn_backend.engines import CostReport
 from tn_backend.runtime import timings
 
-_TYPICAL_PROBES = 16
+_TYPICAL_PROBES, _USUAL_ERROR = 16, 1e-2
 
 
-class StochasticMethod(Method):
+class StochasticMethod(ThermalMethod):
     """Lanczos quadrature of random probes. Its error is a 95% confidence interval."""
 
     name = "stochastic"
-    least_rtol = 1e-3
+
+    def applies(self) -> bool:
+        return self._hamiltonian() is not None and not self.task.classical
+
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        # Only a cold system gives many digits. And an exact method is worth a short wait.
+        doubt = 2 * max(_USUAL_ERROR / self.task.rtol, 1) ** 0.5
+        return doubt * super().forecast(evaluator, to_beat) + timings.LOAD_SECONDS
 
     def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
         if (h := self._hamiltonian()) is None:
@@ -42,7 +49,7 @@ class StochasticMethod(Method):
         found = stochastic_log_z(h, task.coldest, evaluator.budget, rtol=rtol, seed=task.seed)
         value, error, allowed = np.reshape([*found, rtol], (3, 1, 1))
         obstacle = "A stochastic error falls only as the square root of the time."
-        return Estimate(value, error, allowed, self.name, (), obstacle)
+        return Estimate(value, error, allowed, self.name, (), obstacle, "statistical")
 
     def _hamiltonian(self) -> PauliSum | None:
         """Return the system, if the task is one that this method can do."""

@@ -51,8 +51,7 @@ def stochastic_log_z(
 ) -> tuple[float, float]:
     """Estimate log Z, sampling until the error is `rtol` or that is seen to be out of reach.
 
-    The work is planned from predicted times, so that a seed fixes the result. Only on a machine
-    much slower than predicted does the clock cut the sampling short.
+    A seed fixes the result, unless the time limit cuts the work short.
 
     Returns:
         log Z and its error: the half-width of a 95% confidence interval, plus the bounds on
@@ -67,10 +66,7 @@ def stochastic_log_z(
     each, least = stochastic_cost(h, beta, budget)
     work = f"A stochastic estimate on {h.num_qubits} qubits"
     budget.require(work, each * (MIN_SAMPLES + 1), least, "use fewer qubits")
-    # Rounded down to a few values, so that the time already spent seldom changes the result.
-    seconds = 2 ** (np.floor(4 * np.log2(max(budget.left, each))) / 4)
-    products = seconds / _product_seconds(h, budget)
-    trace = _Trace(Lanczos(h, beta, budget), np.random.default_rng(seed), rtol, products)
+    trace = _Trace(Lanczos(h, beta, budget), np.random.default_rng(seed), rtol, budget)
     try:
         trace.deflate(int(min(_MAX_DEFLATED, max(budget.memory - least, 0) / _vector_bytes(h))))
         trace.sample()
@@ -101,16 +97,19 @@ def _product_seconds(h: PauliSum, budget: Budget) -> float:
 
 @dataclass
 class _Trace:
-    """An estimate of tr exp(-τA) in the making, within `most_products` products with a vector."""
+    """An estimate of tr exp(-τA) in the making."""
 
     lanczos: Lanczos
     rng: np.random.Generator
     rtol: float
-    most_products: float
+    budget: Budget
     floor: float = math.inf
     basis: list[np.ndarray] = field(default_factory=list)
     deflated: list[Quadrature] = field(default_factory=list)
     samples: list[Quadrature] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._started = self.budget.spent()
 
     def deflate(self, limit: int) -> None:
         """Take out the lowest remaining state, while a few states make most of the noise."""
@@ -128,6 +127,7 @@ class _Trace:
                 or lanczos.products + (2 + MIN_SAMPLES) * len(pilot.lowest) > self.most_products
             ):
                 return
+            self._expect((2 + MIN_SAMPLES) * len(pilot.lowest))
             state = self._projected(lanczos.combine(start, pilot.lowest, self.basis))
             state /= np.linalg.norm(state)
             self.deflated.append(self._measure(state))
@@ -141,9 +141,14 @@ class _Trace:
             signs = 1 - 2 * self.rng.integers(2, size=lanczos.size, dtype=np.int8)
             self.samples.append(self._measure(self._projected(signs)))
             taken = len(self.samples)
-            if taken < wanted or (error := self.estimate()[1]) <= self.rtol:
-                continue
             used = max(lanczos.products - before, 1)
+            # A few samples already tell roughly how many the tolerance takes.
+            error = self.estimate()[1] if taken in (MIN_SAMPLES // 2, wanted) else 0
+            if error:
+                needed = max(taken * min(error / self.rtol, 1e9) ** 2, MIN_SAMPLES)
+                self._expect((needed - taken) * used / taken)
+            if taken < wanted or error <= self.rtol:
+                continue
             spare = (self.most_products - lanczos.products) * taken / used
             most = int(min(_MAX_SAMPLES, taken + spare))
             # The error is looked at only when the count doubles, as stopping at the first lucky
@@ -166,6 +171,17 @@ class _Trace:
         down = -math.log1p(-spread / total) if spread < total else math.inf
         down = min(down, abs(log_total))
         return log_total, max(down, math.log1p(spread / total)) + math.log1p(slack / total)
+
+    @property
+    def most_products(self) -> float:
+        """The products with a vector that the whole budget allows, at the rate so far."""
+        return self.lanczos.products + 0.9 * self.budget.left / self._product_seconds()
+
+    def _product_seconds(self) -> float:
+        return max(self.budget.spent() - self._started, 1e-9) / max(self.lanczos.products, 1)
+
+    def _expect(self, products: float) -> None:
+        self.budget.expect(products * self._product_seconds())
 
     @property
     def _tolerance(self) -> float:

@@ -19,9 +19,9 @@ from qiskit_wmc.thermal.tasks import (
     AverageTask,
     Estimate,
     MarginalTask,
-    Method,
     SpectralTask,
     Task,
+    ThermalMethod,
     add_constant,
     best_of,
 )
@@ -48,10 +48,11 @@ _NEGLIGIBLE = 0.1
 _LETTERS = PAULIS | {"Z": PAULIS["Z"].diagonal()}
 
 
-class TrotterMethod(Method):
+class TrotterMethod(ThermalMethod):
     """Contraction by the evaluator's engine. With `steps`, of that one product, for log Z only."""
 
     name = "contract"
+    general = True
 
     def __init__(self, task: Task, steps: int | None = None) -> None:
         super().__init__(task)

@@ -19,10 +19,12 @@ from qiskit_wmc import (
     expectation_value,
     probability,
 )
-from qiskit_wmc.circuits import mixed
 from qiskit_wmc.circuits.dynamic import experiment
+from qiskit_wmc.circuits.routes.light_cones import LightCones
+from qiskit_wmc.circuits.sampling.exhaustive import BranchSum
 from tests.circuits.experiments import SEEDS, distribution, final_states, random_experiment
 from tests.readers.certain_outcome import value_of
+from tests.solver.forcing import allow_only
 
 OBSERVABLE = SparsePauliOp(["XYZI", "IZIX", "IIYI", "ZZZZ", "IIII"], [1, -0.5, 2, 0.3, 0.1])
 DAMPING = Kraus([np.diag([1, 0.8]), np.diag([0.6], 1)])
@@ -31,7 +33,8 @@ DAMPING = Kraus([np.diag([1, 0.8]), np.diag([0.6], 1)])
 @pytest.mark.parametrize("kind", ["branches", "network", "noisy", "noisy and dynamic"])
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_against_density_matrices(kind, seed, monkeypatch):
-    monkeypatch.setattr(mixed, "_FEW_BRANCHES", 0 if kind == "network" else 10**5)
+    allow_only(monkeypatch, LightCones if kind == "network" else BranchSum)
+    monkeypatch.setattr(BranchSum, "applies", lambda _: True)
     circuit = random_experiment(seed, kind != "noisy", "noisy" in kind, length=9)
     circuit.rx(0.3, range(4))
     state = sum(final_states(circuit).values())

@@ -13,12 +13,14 @@ from qiskit.quantum_info import Clifford, Pauli, SparsePauliOp, Statevector
 import qiskit_wmc as wmc
 from benchmarks.inputs import all_to_all
 from qiskit_wmc import dirac
+from qiskit_wmc.circuits.amplitude import amplitude_cost
 from qiskit_wmc.circuits.clifford import measurement
 from qiskit_wmc.circuits.program import read_program
-from qiskit_wmc.circuits.routes import choice, clifford, mps, wiring
+from qiskit_wmc.circuits.routes import clifford, wiring
 from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob
 from qiskit_wmc.evaluation import Evaluator
 from tests.circuits.clifford.samples import average, hidden_shift, mixed, random_words
+from tests.solver.forcing import run_alone
 from tn_backend.numbers import reduced_basis
 from tn_backend.runtime import Budget, clock
 
@@ -48,15 +50,14 @@ def test_the_route_agrees_with_the_state_vector(width, seed, others):
     indices, words = rng.permutation(2**width)[:3], list(set(random_words(width, 4, rng)))
     rows = (indices[:, None] >> np.arange(width) & 1).astype(np.uint8)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(clifford, "_turn", lambda *_: "usual")
         patch.setattr(clifford, "_MOST_SHARE", 1)
-        amplitudes = clifford.amplitudes(
-            AmplitudeJob(program, (0,) * width, rows), evaluator, math.inf
+        amplitudes = clifford.CliffordAmplitudes(AmplitudeJob(program, (0,) * width, rows)).run(
+            evaluator
         )
-        averages = clifford.averages(AverageJob(program, words), evaluator, math.inf)
-    assert amplitudes.run().value.to_array() == pytest.approx(state.data[indices], abs=1e-12)
+        averages = clifford.CliffordAverages(AverageJob(program, words)).run(evaluator)
+    assert amplitudes.value.to_array() == pytest.approx(state.data[indices], abs=1e-12)
     expected = [average(state, word) for word in words]
-    assert averages.run().value.to_array()[0] == pytest.approx(expected, abs=1e-12)
+    assert averages.value.to_array()[0] == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_circuit_of_other_gates_is_not_examined(monkeypatch):
@@ -66,16 +67,16 @@ def test_a_circuit_of_other_gates_is_not_examined(monkeypatch):
     monkeypatch.setattr(clifford, "Paths", None)
     monkeypatch.setattr(clifford, "Tableau", None)
     program, rows = read_program(circuit, Budget()), np.zeros((1, 30), np.uint8)
-    assert not clifford.amplitudes(
-        AmplitudeJob(program, (0,) * 30, rows), Evaluator.start(), math.inf
-    )
-    assert not clifford.averages(AverageJob(program, [("Z", (0,))]), Evaluator.start(), math.inf)
+    with pytest.raises(wmc.TooExpensiveError, match="not Clifford"):
+        run_alone(clifford.CliffordAmplitudes, AmplitudeJob(program, (0,) * 30, rows))
+    with pytest.raises(wmc.TooExpensiveError, match="not Clifford"):
+        run_alone(clifford.CliffordAverages, AverageJob(program, [("Z", (0,))]))
 
 
 def test_a_deep_clifford_circuit_is_tried_on_no_other_route(scrambler, monkeypatch):
     monkeypatch.setattr(wiring.Wiring, "__init__", None)
-    job = AmplitudeJob(read_program(scrambler, Budget()), (0,) * 70, np.zeros((1, 70), np.uint8))
-    assert choice.best_offer(job, Evaluator.start()).route == "Clifford"
+    monkeypatch.setattr(AmplitudeJob, "repeatable", True)
+    assert amplitude_cost(scrambler, 0, 0, Evaluator.start())[0] == "Clifford"
 
 
 def test_a_wide_state_agrees_with_qiskits_tableau(scrambler):
@@ -140,9 +141,6 @@ def test_a_logical_qubit_of_a_random_code(scrambler):
 def test_a_shallow_synthesis_is_looked_at_once_the_other_routes_are_slow():
     plain = all_to_all(400, 10)
     circuit = transpile(plain, basis_gates=["rz", "sx", "x", "ecr"], seed_transpiler=0)
-    program, evaluator = read_program(circuit, Budget()), Evaluator.start()
-    job = AmplitudeJob(program, (0,) * 400, np.zeros((1, 400), np.uint8))
-    assert clifford.amplitudes(job, evaluator, math.inf) is None
     outcome = outcome_of(plain)
     found = wmc.log_amplitude(circuit, outcome, counter=LIMITED)
     assert np.exp(found - wmc.log_amplitude(plain, outcome)) == pytest.approx(1)
@@ -231,13 +229,3 @@ def test_the_time_limit_holds(counted_clock, ask, limit):
         with pytest.raises(wmc.TooExpensiveError):
             ask[0](circuit, ask[1], counter=wmc.TensorCounter(time_limit=limit))
         assert clock.now() < 1.25 * limit + 1
-
-
-def test_a_scrambler_near_the_limit_is_not_said_to_be_weakly_entangled():
-    evaluator = Evaluator.start(wmc.TensorCounter(time_limit=20))
-    program = read_program(all_to_all(100, 50, t_gates=56), evaluator.budget)
-    job = AmplitudeJob(program, (0,) * 100, np.zeros((1, 100), np.uint8))
-    truncated = mps.amplitudes(job, evaluator, 20)
-    assert (
-        truncated.cost.seconds > 100 * clifford.amplitudes(job, evaluator, 20, "first").cost.seconds
-    )

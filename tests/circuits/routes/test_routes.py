@@ -12,17 +12,19 @@ from qiskit.circuit import library as lib
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector, random_unitary
 
-from qiskit_wmc import TensorCounter, TooExpensiveError, amplitude, log_amplitude
+from qiskit_wmc import TensorCounter, log_amplitude
 from qiskit_wmc.circuits.amplitude import amplitude_cost, amplitude_job
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.program import read_program
-from qiskit_wmc.circuits.routes import choice, contraction, elimination, light_cones, state_vector
-from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob, Offer
+from qiskit_wmc.circuits.routes import elimination
+from qiskit_wmc.circuits.routes.contraction import WholeNetwork
+from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob
+from qiskit_wmc.circuits.routes.light_cones import LightCones
+from qiskit_wmc.circuits.routes.state_vector import StateAmplitudes, StateAverages
 from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.evaluation import Evaluator
 from tests.circuits.samples import brickwork, only
 from tests.qiskit_versions import EVOLVED_TERMS
-from tn_backend.engines import CostReport
 from tn_backend.kernels.groups import ELIMINATION, STATES
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
@@ -74,10 +76,10 @@ def mixed_circuit(seed, angle=0.7):
 @pytest.mark.parametrize(
     ("route", "executor"),
     [
-        (elimination, "auto"),
+        (elimination.Elimination, "auto"),
         *[
             (route, executor)
-            for route in (state_vector, contraction)
+            for route in (StateAmplitudes, WholeNetwork)
             for executor in ("auto", "numpy")
         ],
     ],
@@ -93,14 +95,13 @@ def test_amplitudes(route, executor, seed):
     initial, *rows = [tuple(n >> q & 1 for q in range(width)) for n in (start, *ends)]
     job = amplitude_job(read_program(circuit, evaluator.budget), initial, rows, evaluator.budget)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(state_vector, "rough_seconds", lambda *_: math.inf)
         patch.setattr(elimination, "_GREEDY_SHARE", 1000)
-        found = route.amplitudes(job, evaluator, math.inf).run()
+        found = route(job).run(evaluator)
     np.testing.assert_allclose(found.value.to_array(), state[ends], atol=1e-12)
 
 
 @pytest.mark.parametrize("executor", ["auto", "numpy"])
-@pytest.mark.parametrize("route", [state_vector, light_cones])
+@pytest.mark.parametrize("route", [StateAverages, LightCones])
 @settings(max_examples=20)
 @given(seed=st.integers(0, 10**6))
 def test_averages(route, executor, seed):
@@ -114,7 +115,7 @@ def test_averages(route, executor, seed):
     ]
     on_wires = [(letters, tuple(program.ends[q] for q in on)) for letters, on in words]
     job = AverageJob(program, on_wires, {ANGLE: angles}, 2, {} if seed % 2 else None)
-    found = route.averages(job, evaluator, math.inf).run().value.to_array()
+    found = route(job).run(evaluator).value.to_array()
     for angle, row in zip(angles, found, strict=True):
         state = Statevector(circuit.assign_parameters({ANGLE: angle}, strict=False))
         for word, value in zip(words, row, strict=True):
@@ -139,45 +140,11 @@ def route_of(circuit, counter=None):
     return amplitude_cost(circuit, 0, 0, Evaluator.start(counter))[0]
 
 
-def test_the_choice_follows_the_shape_of_the_circuit():
+def test_the_choice_follows_the_shape_of_the_circuit(monkeypatch):
+    monkeypatch.setattr(AmplitudeJob, "repeatable", True)
     assert route_of(brickwork(200, 4)) == "elimination"
     assert route_of(brickwork(12, 100)) == "state vector"
     assert route_of(brickwork(42, 8), TensorCounter(optimize="greedy")) == "contraction"
-
-
-def test_the_next_route_runs_when_one_gives_up(monkeypatch):
-    def refuse():
-        raise TooExpensiveError("first")
-
-    def offering(run):
-        return lambda *_: Offer("trial", CostReport(0, 0, 0, 0), run)
-
-    routes = (offering(refuse), offering(lambda: None), contraction.amplitudes)
-    monkeypatch.setitem(choice.EXACT, AmplitudeJob, routes)
-    monkeypatch.setitem(choice.LATE, AmplitudeJob, ())
-    monkeypatch.setitem(choice.TRUNCATING, AmplitudeJob, ())
-    assert amplitude(only(lib.HGate()), 0) == pytest.approx(0.5**0.5)
-    monkeypatch.setitem(choice.EXACT, AmplitudeJob, routes[:2])
-    with pytest.raises(TooExpensiveError, match="first"):
-        amplitude(only(lib.HGate()), 0)
-
-
-@pytest.mark.parametrize(("seconds", "bounded"), [(30, True), (1e6, False)])
-def test_an_estimate_near_the_limit_keeps_the_others_from_planning_long(
-    monkeypatch, seconds, bounded
-):
-    rivals = []
-
-    def estimating(*_):
-        return Offer("trial", CostReport(0, 0, 0, seconds), lambda: None, unplanned=True)
-
-    def planning(job, evaluator, rival):
-        rivals.append(rival)
-        return contraction.amplitudes(job, evaluator, rival)
-
-    monkeypatch.setitem(choice.EXACT, AmplitudeJob, (estimating, planning))
-    amplitude(only(lib.HGate()), 0, counter=TensorCounter(time_limit=20))
-    assert (rivals[0] <= 20) == bounded
 
 
 def test_zeros_and_tiny_amplitudes_survive_every_route():

@@ -10,16 +10,17 @@ from qiskit.quantum_info import Kraus, Statevector
 
 from qiskit_wmc import WMCSampler, probability
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
-from qiskit_wmc.circuits.sampling import branches, branching, choice, gate_by_gate, routes
+from qiskit_wmc.circuits.sampling import branches, branching, gate_by_gate, routes
 from qiskit_wmc.circuits.sampling.branching import sample_by_branching
-from qiskit_wmc.circuits.sampling.choice import sample_clbits
-from qiskit_wmc.circuits.sampling.jobs import Samples, SamplingOffer
+from qiskit_wmc.circuits.sampling.jobs import Sampler
 from qiskit_wmc.circuits.sampling.ordering import branching_cost, narrow_order
 from qiskit_wmc.circuits.sampling.steps import relevant_steps
+from qiskit_wmc.circuits.shots import sample_clbits
 from qiskit_wmc.evaluation import Evaluator
 from tests.circuits.experiments import SEEDS, distribution, fits, random_experiment
+from tests.solver.forcing import allow_only
 from tn_backend import count
-from tn_backend.engines import CostReport
+from tn_backend.engines import Evaluation
 from tn_backend.runtime import Budget
 
 SHOTS = 20_000
@@ -43,23 +44,21 @@ def measured(seed, kind):
 def outcomes(circuit, shots=SHOTS, counter=None):
     evaluator = Evaluator.start(counter)
     experiment = read_experiment(circuit, None, evaluator.budget, measured=True)
-    bits = sample_clbits(experiment, shots, np.random.default_rng(1), evaluator).bits
+    bits = sample_clbits(experiment, shots, np.random.default_rng(1), evaluator).value
     return (1 << np.arange(len(bits))) @ bits
 
 
 def force(monkeypatch, route):
-    def branching_in_order(job, evaluator, rival):
-        budget = evaluator.budget
-        order = job.steps if route == "as written" else narrow_order(job.steps, budget)
-        return SamplingOffer(
-            CostReport(0, 0, 0, 0),
-            lambda generator: Samples(
-                sample_by_branching(order, job.num_wires, job.wires, job.shots, generator, budget),
-                route,
-            ),
-        )
+    class InOrder(Sampler):
+        name, forecast = route, None
 
-    monkeypatch.setattr(choice, "ROUTES", [getattr(routes, route, branching_in_order)])
+        def run(self, evaluator):
+            job, budget = self.job, evaluator.budget
+            order = job.steps if route == "as written" else narrow_order(job.steps, budget)
+            measured = job.num_wires, job.wires, job.shots
+            return Evaluation(lambda rng, _: sample_by_branching(order, *measured, rng, budget))
+
+    allow_only(monkeypatch, getattr(routes, route, InOrder))
     if route == "reordered and split":
         monkeypatch.setattr(branching, "_SMALL", 0)
         monkeypatch.setattr(branching, "_LARGE", 32)
@@ -69,18 +68,18 @@ def force(monkeypatch, route):
 @pytest.mark.parametrize(
     ("route", "kind"),
     [
-        *itertools.product(["as written", "reordered and split", "gate_by_gate"], KINDS),
-        ("from_distribution", "noisy"),
-        ("from_distribution", "both"),
-        ("from_state", "static"),
-        ("from_chain", "static"),
+        *itertools.product(["as written", "reordered and split", "FromAmplitudes"], KINDS),
+        ("FromDistribution", "noisy"),
+        ("FromDistribution", "both"),
+        ("FromState", "static"),
+        ("FromChain", "static"),
     ],
 )
 def test_samples_fit(route, kind, monkeypatch):
     force(monkeypatch, route)
     for seed in range(SEEDS):
         circuit = measured(seed, kind)
-        shots = 8000 if route == "gate_by_gate" else SHOTS
+        shots = 8000 if route == "FromAmplitudes" else SHOTS
         assert fits(outcomes(circuit, shots), distribution(circuit)), seed
 
 
@@ -92,7 +91,7 @@ def test_a_planted_bias_does_not_fit(kind, monkeypatch):
     assert not fits(outcomes(circuit), distribution(circuit))
 
 
-@pytest.mark.parametrize("route", ["reordered and split", "gate_by_gate"])
+@pytest.mark.parametrize("route", ["reordered and split", "FromAmplitudes"])
 def test_successive_shots_are_independent(route, monkeypatch):
     force(monkeypatch, route)
     circuit = measured(2, "dynamic")
@@ -120,7 +119,7 @@ def test_an_external_counter_does_the_counting():
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_a_mostly_clifford_dynamic_circuit_fits(seed, monkeypatch):
-    monkeypatch.setattr(choice, "ROUTES", [choice._through_cliffords])
+    allow_only(monkeypatch, routes.ThroughCliffords)
     circuit = QuantumCircuit(5, 4)
     for layer in range(3):
         circuit.compose(random_clifford_circuit(5, 15, seed=3 * seed + layer), inplace=True)

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from tn_backend.numbers import Array
-from tn_backend.runtime import Budget, Workers, timings
+from tn_backend.runtime import Budget, Progress, Workers, format_bytes, timings
 from tn_backend.runtime.cost import CostReport
 from tn_backend.states.mps.canonical import (
     STEP_ROUNDING,
@@ -31,8 +31,8 @@ _FORECAST_SECONDS = 0.01
 _RECENT = 0.6
 # It is taken to go on for so many times as long as it has, and then to stop.
 _HORIZON = 1.25
-# Until this share of the time is spent, a forecast may be so many times too high.
-_EARLY_SHARE, _EARLY_EXCESS = 0.03, 5
+# Until this share of the time is spent, a forecast may be so many times too high; then, so many.
+_EARLY_SHARE, _EARLY_EXCESS, _LATE_EXCESS = 0.03, 25, 2
 _FUTURE = np.linspace(1 / 32, 31 / 32, 16)[:, None]
 # The multiply-adds of one step, over the cube of the rank.
 _STEP_FLOPS = 20
@@ -76,7 +76,7 @@ class TruncatedEvolution:
         with Workers(budget) as workers:
             workers.restrain_blas()
             while not self.finished and self._spent.seconds < seconds:
-                self._sweep(budget)
+                budget.pace.count(self._sweep(budget))
 
     def cost(self, transfers: int = 0, vectors: int = 0) -> CostReport:
         """Return the predicted cost of the whole evolution, with what is already done.
@@ -91,27 +91,41 @@ class TruncatedEvolution:
         reading = transfers * float(step_seconds(rank)) / 4 + vectors * carrying
         return replace(whole, seconds=whole.seconds + reading)
 
-    def finish(self, budget: Budget) -> CanonicalState:
+    def finish(self, budget: Budget, copies: int = 1, after: float = 0) -> CanonicalState:
         """Apply the remaining sweeps, and return the state.
+
+        Args:
+            budget: The limits, whose solver is told how the forecast changes.
+            copies: How many evolutions like this one the job still has, this one included.
+            after: The predicted seconds of the job's other work.
 
         Raises:
             TooExpensiveError: At some point the forecast went over the budget.
         """
-        renewal, seconds = 0.0, self._forecast().seconds
-        with Workers(budget, self._visits.sum(), seconds) as workers:
+        renewal, progress = 0.0, None
+        with Workers(budget, self._before[-1] - self._before[self._done]) as workers:
             workers.restrain_blas()
             while not self.finished:
-                if self._spent.seconds >= renewal:
-                    renewal, rest = self._spent.seconds + _FORECAST_SECONDS, self._forecast()
-                    early = self._spent.seconds < _EARLY_SHARE * min(budget.left, rest.seconds)
-                    excess = _EARLY_EXCESS if early else 1
-                    needs = rest.seconds / excess, rest.peak_bytes / excess
-                    budget.require("A matrix product state", *needs)
-                workers.advance(self._sweep(budget))
+                if (done := self._spent.seconds) >= renewal:
+                    renewal, rest = done + _FORECAST_SECONDS, self._forecast()
+                    seconds = copies * (done + rest.seconds) - done + after
+                    progress = progress or Progress(budget.pace, seconds)
+                    progress.advance(0, seconds)
+                    seconds = (budget.pace.expected or 0) - budget.spent()
+                    early = done < _EARLY_SHARE * min(budget.left, rest.seconds)
+                    excess = _EARLY_EXCESS if early else _LATE_EXCESS
+                    size = max(rest.peak_bytes / _EARLY_EXCESS, self._spent.peak_bytes)
+                    if not budget.allows(seconds / excess, size):
+                        needs = f"{seconds:.2g} s and {format_bytes(rest.peak_bytes)}"
+                        cause = f"As its bonds are growing, it would take about {needs}"
+                        raise budget.refusal(cause, "", seconds, rest.peak_bytes)
+                workers.advance(self._crossed[self._done])
+                assert progress is not None
+                progress.advance(self._sweep(budget))
         return self.state
 
     def _sweep(self, budget: Budget) -> float:
-        """Apply the next sweep, and return its share of the visits."""
+        """Apply the next sweep, and return its predicted seconds."""
         sweep, number, cutoff = self.sweeps[self._done], self._done, 0.0
         if crossed := self._crossed[number]:
             spare = self.tolerance - self.state.error - 2 * STEP_ROUNDING * self._visits.sum()
@@ -121,9 +135,10 @@ class TruncatedEvolution:
         crossings, ranks = self._crossings(sweep), self.state.ranks
         self._visits -= crossings
         self._done += 1
-        self._spent = CostReport.total([self._spent, _cost(crossings, ranks[None])])
+        cost = _cost(crossings, ranks[None])
+        self._spent = CostReport.total([self._spent, cost])
         self._log_ranks.append(math.log(ranks.max(initial=1)))
-        return float(crossings.sum())
+        return cost.seconds
 
     def _crossings(self, sweep: GateSweep) -> Array:
         """Return how many steps a sweep takes at each bond."""

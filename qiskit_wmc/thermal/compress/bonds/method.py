@@ -19,9 +19,9 @@ from qiskit_wmc.thermal.tasks import (
     ROUNDING,
     AverageTask,
     Estimate,
-    Method,
     SpectralTask,
     Task,
+    ThermalMethod,
     add_constant,
 )
 from qiskit_wmc.thermal.trotter.bounds import confine, overtime, proven_bounds
@@ -44,7 +44,7 @@ _WIDEST_COSTED = 22
 _USUAL_DEPTH = 100
 
 
-class BondMethod(Method):
+class BondMethod(ThermalMethod):
     """Trotter products in the shape of the coupling graph, with each bond cut to a few modes."""
 
     name = "compress"
@@ -53,6 +53,9 @@ class BondMethod(Method):
         super().__init__(task)
         self._read: list[GraphHamiltonian | None] = []
         self._width = 0.0
+
+    def applies(self) -> bool:
+        return not self.task.classical
 
     def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
         task, budget = self.task, evaluator.budget

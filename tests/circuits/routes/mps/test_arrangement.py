@@ -10,7 +10,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Pauli, Statevector, random_unitary
 
 from qiskit_wmc.circuits.program import read_program
-from qiskit_wmc.circuits.routes.mps import arrange
+from qiskit_wmc.circuits.routes.mps.arrangement import arrange
 from tests.circuits.chains import ising_chain
 from tests.circuits.samples import brickwork, commuting_circuit, only
 from tn_backend.runtime import Budget

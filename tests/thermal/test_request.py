@@ -11,9 +11,8 @@ from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
 import qiskit_wmc as wmc
 from qiskit_wmc import TensorCounter, TooExpensiveError, estimate_partition_function
-from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.models import IsingModel, PottsModel
-from qiskit_wmc.thermal.selection import Solver
+from qiskit_wmc.thermal.request import Request
 from tests.thermal.spin_systems import heisenberg, transverse_ising
 from tn_backend.runtime import clock
 
@@ -26,24 +25,13 @@ def test_a_time_limit_leaves_a_dense_problem_to_diagonalisation():
     assert (result.method, result.converged) == ("dense", True)
 
 
-def test_a_counter_still_contracts_what_it_can():
-    assert wmc.estimate_partition_function(transverse_ising(4), 1).method == "dense"
-    limits = TensorCounter(time_limit=60)
-    assert (
-        wmc.estimate_partition_function(transverse_ising(4), 1, counter=limits).method == "contract"
-    )
-    assert wmc.site_marginals(transverse_ising(4), 1, counter=limits).method == "contract"
-    assert wmc.thermodynamics(heisenberg(8), [50_000], counter=limits).method == "dense"
-
-
-@pytest.mark.parametrize("closed", [False, True])
-def test_choosing_for_a_warm_chain_plans_no_network(closed, monkeypatch):
-    bonds = [("ZZ", [i, (i + 1) % 40], -1) for i in range(39 + closed)]
-    h = SparsePauliOp.from_sparse_list(bonds + [("X", [i], -1) for i in range(40)], 40)
-    plans, prepare = [], Evaluator.prepare
-    monkeypatch.setattr(Evaluator, "prepare", lambda *a, **k: plans.append(0) or prepare(*a, **k))
-    result = estimate_partition_function(h, 0.5, rtol=1e-4)
-    assert (result.method, len(plans)) == ("contract", len(result.trotter_steps))
+@pytest.mark.parametrize("method", ["auto", "cheapest"])
+@pytest.mark.parametrize("counter", [None, TensorCounter(time_limit=60)])
+def test_a_counter_does_not_choose_the_method(method, counter):
+    options = {"method": method, "counter": counter}
+    assert wmc.estimate_partition_function(transverse_ising(4), 1, **options).method == "dense"
+    assert wmc.site_marginals(transverse_ising(4), 1, **options).method == "dense"
+    assert wmc.thermodynamics(heisenberg(8), [50_000], **options).method == "dense"
 
 
 @pytest.mark.parametrize("method", ["contract", "dense"])
@@ -107,7 +95,7 @@ def test_a_call_ends_in_time(counted_clock, name, limit):
 
 
 def test_a_part_that_uses_up_its_time_leaves_the_others_theirs(monkeypatch):
-    time, solve = [0.0], Solver.solve
+    time, solve = [0.0], Request.solve
 
     def greedy(solver, task):
         estimate = solve(solver, task)
@@ -117,7 +105,7 @@ def test_a_part_that_uses_up_its_time_leaves_the_others_theirs(monkeypatch):
     terms = {"IIIZZ": 1, "IIZZI": 0.7, "IIIIX": 0.5, "IXIII": 0.8, "XIIII": 0.3, "ZIIII": 0.2}
     expected = estimate_partition_function(terms, 1).log_z
     monkeypatch.setattr(clock, "now", lambda: time[0])
-    monkeypatch.setattr(Solver, "solve", greedy)
+    monkeypatch.setattr(Request, "solve", greedy)
     counter = TensorCounter(time_limit=30)
     found = estimate_partition_function(terms, 1, method="cheapest", counter=counter)
     assert found.log_z == pytest.approx(expected, abs=1e-6)

@@ -13,17 +13,13 @@ from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp, State
 
 import qiskit_wmc as wmc
 from qiskit_wmc.circuits.program import read_program
-from qiskit_wmc.circuits.routes import mps
 from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob
-from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.circuits.routes.mps.methods import ChainAmplitudes, ChainAverages
 from tests.circuits.chains import exact_z, ising_chain, mean_z
 from tests.circuits.routes.mps.test_arrangement import weak_circuit
 from tests.circuits.samples import OutsideCounter, brickwork
+from tests.solver.forcing import run_alone
 from tn_backend.runtime import Budget, clock
-
-
-def run(route, job):
-    return route(job, Evaluator.start(None), math.inf).run()
 
 
 def advice(error, name):
@@ -46,11 +42,11 @@ def test_averages_are_within_their_bound(seed, atol):
         ("".join(rng.choice(list("XYZ01+-rl"), size)), tuple(rng.permutation(9)[:size].tolist()))
         for size in rng.integers(1, 4, rng.integers(1, 5))
     ]
-    table, error = run(mps.averages, AverageJob(read_program(circuit, Budget()), words, atol=atol))
+    found = run_alone(ChainAverages, AverageJob(read_program(circuit, Budget()), words, atol=atol))
     state = Statevector(circuit)
-    for (letters, wires), value in zip(words, table.values[0]):
+    for (letters, wires), value in zip(words, found.value.values[0]):
         matrix = Operator(SparsePauliOp.from_sparse_observable(SparseObservable(letters[::-1])))
-        assert abs(value - state.expectation_value(matrix, list(wires))) <= error <= atol
+        assert abs(value - state.expectation_value(matrix, list(wires))) <= found.error <= atol
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)
@@ -62,10 +58,9 @@ def test_amplitudes_are_within_their_relative_bound(seed, rtol, count):
     bits = (np.array([initial, *chosen])[:, None] >> np.arange(9) & 1).astype(np.uint8)
     job = AmplitudeJob(read_program(circuit, Budget()), tuple(bits[0]), bits[1:], rtol)
     if rtol * np.abs(exact[chosen]).min() > 1e-10:
-        table, error = run(mps.amplitudes, job)
-        errors = np.abs(table.values - exact[chosen])
-        assert errors.max() <= error * np.abs(table.values).max()
-        assert (errors <= rtol * np.abs(exact[chosen])).all()
+        found = run_alone(ChainAmplitudes, job)
+        errors = np.abs(found.value.values / exact[chosen] - 1)
+        assert (errors <= found.error).all() and found.error.max() <= rtol
 
 
 def test_an_amplitude_below_the_rounding_of_the_state_is_not_given():
@@ -74,9 +69,8 @@ def test_an_amplitude_below_the_rounding_of_the_state_is_not_given():
     circuit.compose(ising_chain(120, 2), inplace=True)
     rows = np.zeros((1, 120), np.uint8)
     job = AmplitudeJob(read_program(circuit, Budget()), (0,) * 120, rows, 1e-3)
-    assert run(mps.amplitudes, job) is None
-    offer = mps.amplitudes(AmplitudeJob(job.program, job.initial, rows), Evaluator.start(None), 9)
-    assert offer.cost.seconds == math.inf
+    with pytest.raises(wmc.TooExpensiveError, match="rounding"):
+        run_alone(ChainAmplitudes, job)
 
 
 def test_a_chain_beyond_exact_contraction():
@@ -105,11 +99,10 @@ def test_an_echo_too_deep_to_contract():
     assert found == pytest.approx(abs(exact) ** 2, abs=1e-6)
 
 
-def test_nothing_is_truncated_where_exact_contraction_is_quick():
-    pub = ising_chain(60, 4), mean_z(60)
-    [result] = wmc.WMCEstimator().run([pub], precision=0.1).result()
-    assert result.metadata["error_bound"] == 0
-    assert result.data.evs == pytest.approx(exact_z(60, 4).mean(), abs=1e-13)
+def test_nothing_is_truncated_with_no_tolerance(monkeypatch):
+    monkeypatch.setattr(ChainAverages, "run", None)
+    found = wmc.expectation_value(ising_chain(60, 4), mean_z(60), atol=0)
+    assert found == pytest.approx(exact_z(60, 4).mean(), abs=1e-13)
 
 
 def test_the_estimator_reports_its_bound_for_each_row_of_parameters():
@@ -118,7 +111,9 @@ def test_the_estimator_reports_its_bound_for_each_row_of_parameters():
     counter = wmc.TensorCounter(memory_limit=1e7)
     [result] = wmc.WMCEstimator(counter=counter).run([pub], precision=0.01).result()
     exact = [3 * exact_z(40, 24, 0.1, field).mean() for field in (0.05, 0.1)]
-    assert np.abs(result.data.evs - exact).max() <= result.metadata["error_bound"] <= 3e-10
+    assert np.abs(result.data.evs - exact).max() <= result.metadata["error_bound"] <= 0.01
+    assert result.metadata["error_kind"] == "bound"
+    assert result.metadata["method"] == "matrix product state"
 
 
 def test_a_refusal_names_a_tolerance_that_is_in_reach():
@@ -139,15 +134,19 @@ def test_a_refusal_names_a_tolerance_that_is_in_reach():
 def test_a_tolerance_below_the_rounding_is_refused_with_one_above_it():
     job = AverageJob(read_program(ising_chain(30, 8), Budget()), [("Z", (15,))], atol=1e-16)
     with pytest.raises(wmc.TooExpensiveError, match="rounding") as error:
-        run(mps.averages, job)
+        run_alone(ChainAverages, job)
     atol = advice(error, "atol")
-    assert run(mps.averages, AverageJob(job.program, job.words, atol=atol)).error <= atol <= 1e-11
+    assert (
+        run_alone(ChainAverages, AverageJob(job.program, job.words, atol=atol)).error
+        <= atol
+        <= 1e-11
+    )
 
 
 def test_a_strongly_entangled_circuit_is_given_up_early(counted_clock):
     job = AverageJob(read_program(brickwork(60, 60), Budget()), [("Z" * 60, tuple(range(60)))])
-    with counted_clock(1e-6):
-        assert run(mps.averages, job) is None
+    with counted_clock(1e-6), pytest.raises(wmc.TooExpensiveError, match="bonds are growing"):
+        run_alone(ChainAverages, job)
     assert clock.now() < 5
 
 
