@@ -77,6 +77,7 @@ nav:
       - matrix-product-states.md
       - sampling.md
       - noise.md
+      - backend.md
       - transpiler.md
   - Expressions and formulas:
       - dirac.md

@@ -16,6 +16,7 @@ from qiskit.quantum_info import Kraus, SparsePauliOp, Statevector
 from qiskit_wmc import InvalidInputError, UnsupportedInstructionError, WMCBackend, WMCError
 from qiskit_wmc.primitives import backend as backend_module
 from tests.circuits.experiments import fits
+from tests.qiskit_versions import since
 
 
 def measured(circuit):
@@ -80,6 +81,8 @@ def test_qiskits_primitives_run_on_it():
 @pytest.mark.parametrize("size", [None, 80])
 @pytest.mark.parametrize("level", [0, 3])
 def test_transpiling_for_it_keeps_wide_gates_channels_and_branches(size, level):
+    if size is None:
+        since("2.1", "a target of no size takes all of this circuit")
     circuit, backend = QuantumCircuit(70, 2), WMCBackend(size)
     circuit.x(range(1, 69))
     circuit.append(Kraus([np.diag([1], -1), np.diag([0, 1])]), [0])
