@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import collections
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from qiskit.result import Result
 from qiskit.result.models import ExperimentResult, ExperimentResultData, MeasLevel
 from qiskit.transpiler import Target
 
+from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.dynamic.noise import Noise, read_noise
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
 from qiskit_wmc.circuits.shots import sample_clbits
@@ -25,6 +27,7 @@ from qiskit_wmc.primitives.devices import DeviceStandIn, check_size
 from qiskit_wmc.primitives.job import CancellableJob
 from qiskit_wmc.primitives.targets import gate_names, simulator_target
 from tn_backend.numbers import random_generator
+from tn_backend.runtime import Budget
 
 _POLL_SECONDS = 0.01
 
@@ -111,7 +114,13 @@ class WMCBackend(DeviceStandIn, BackendV2):
         """
         evaluator, chosen = Evaluator.start(self._counter), self._chosen(options)
         shots, noise = _positive("shots", chosen["shots"]), read_noise(chosen["noise_model"])
-        generator = random_generator(chosen["seed_simulator"])
+        seed = chosen["seed_simulator"]
+        sample = partial(
+            sample_clbits,
+            generator=random_generator(seed),
+            evaluator=evaluator,
+            seeded=seed is not None,
+        )
         several = isinstance(run_input, Iterable) and not isinstance(run_input, str)
         circuits = []
         for circuit in evaluator.budget.watch(run_input if several else [run_input]):
@@ -126,7 +135,7 @@ class WMCBackend(DeviceStandIn, BackendV2):
 
         def work() -> list[ExperimentResult]:
             return [
-                _experiment(circuit, shots, chosen["memory"], noise, generator, evaluator)
+                _experiment(circuit, shots, chosen["memory"], noise, sample, evaluator.budget)
                 for circuit in circuits
             ]
 
@@ -194,21 +203,20 @@ def _experiment(
     shots: int,
     memory: bool,
     noise: Noise | None,
-    generator: np.random.Generator,
-    evaluator: Evaluator,
+    sample: Callable[[Experiment, int], Any],
+    budget: Budget,
 ) -> ExperimentResult:
     header = {"name": circuit.name, "metadata": circuit.metadata, "n_qubits": circuit.num_qubits}
     header["memory_slots"] = circuit.num_clbits
     # Qiskit cuts a bitstring by these sizes, which would lose or misplace bits in any other case.
     if [bit for register in circuit.cregs for bit in register] == list(circuit.clbits):
         header["creg_sizes"] = [[register.name, len(register)] for register in circuit.cregs]
-    experiment = read_experiment(circuit, noise, evaluator.budget, measured=True)
+    experiment = read_experiment(circuit, noise, budget, measured=True)
     if not experiment.writes_bits:  # as in Aer, `get_counts` then says that there are none
         return ExperimentResult(shots, True, ExperimentResultData(), header=header)
-    samples = sample_clbits(experiment, shots, generator, evaluator)
+    samples = sample(experiment, shots)
     packed = np.packbits(samples.value.T, axis=1, bitorder="little")
-    rows = evaluator.budget.watch(packed)
-    outcomes = [hex(int.from_bytes(row.tobytes(), "little")) for row in rows]
+    outcomes = [hex(int.from_bytes(row.tobytes(), "little")) for row in budget.watch(packed)]
     data = ExperimentResultData(
         dict(collections.Counter(outcomes)), memory=outcomes if memory else None
     )
