@@ -15,19 +15,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tn_backend.planning.effort import Effort
+from tn_backend.planning.orders import HOPELESS_WIDTH
 from tn_backend.planning.plan import Plan, from_path, post_order
 from tn_backend.runtime import timings
+from tn_backend.runtime.bookkeeping import counted_bytes
 
 # Each tensor has a bit for every variable, so moves slow down in proportion to their number.
 _MOST_VARIABLES = 8192
-_WIDEST = 200
 # Moves that slice cost more than the others, so a run is stopped at this many times its allowance.
 _OVERRUN = 3
 
 
 def can_anneal(plan: Plan, flops: float, effort: Effort) -> bool:
     """Whether a plan is within reach, and work of so many `flops` repays loading the kernel."""
-    small = len(plan.structure.sizes) <= _MOST_VARIABLES and plan.width <= _WIDEST
+    variables = len(plan.structure.sizes)
+    # Two coolings each keep a few copies of a bit set for every tensor.
+    fits = effort.budget.allows(0, counted_bytes(len(plan.bits) * variables))
+    small = fits and variables <= _MOST_VARIABLES and plan.width <= HOPELESS_WIDTH
     return small and effort.annealer(flops * effort.weight) is not None
 
 
@@ -89,12 +93,14 @@ def anneal(coolings: Sequence[Cooling], seconds: float, seed: int, effort: Effor
         path = post_order(leaves, best.tolist(), len(legs) - 1)
         return from_path(structure, budget.watch(path), sliced)
 
-    allowance = budget.within(_OVERRUN * seconds * math.ceil(len(coolings) / budget.threads))
+    longest = _OVERRUN * seconds * math.ceil(len(coolings) / budget.threads)
+    allowance = budget.within(math.inf if effort.counted else longest)
     with ThreadPoolExecutor(budget.threads) as pool:
         try:
             runs = [pool.submit(cool, each, seed + n) for n, each in enumerate(coolings)]
-            while wait(runs, 0.02).not_done and allowance.left > 0:
+            while wait(runs, 0.02).not_done:
                 budget.check()
+                stop[0] = allowance.left <= 0
         finally:
             stop[0] = 1
     return [run.result() for run in runs]

@@ -18,12 +18,12 @@ import cotengra
 from cotengra.interface import preset_to_optimizer
 
 from tn_backend.errors import InvalidInputError
-from tn_backend.planning.orders import MOST_GREEDY_INPUTS
 from tn_backend.planning.plan import Plan, Structure, from_path
 from tn_backend.runtime import Budget
+from tn_backend.runtime.bookkeeping import counted_bytes
 from tn_backend.runtime.isolation import in_process, in_thread, python_environment
 
-_MOST_EXHAUSTIVE_INPUTS = 12
+_MOST_EXHAUSTIVE_INPUTS, _MOST_GREEDY_INPUTS = 12, 2000
 # What an interpreter with cotengra takes before it begins.
 _INTERPRETER_BYTES = 96 << 20
 
@@ -34,8 +34,10 @@ def delegated_plan(structure: Structure, optimize: Any, budget: Budget) -> Plan:
         planner = preset_to_optimizer(optimize) if isinstance(optimize, str) else optimize
         native = getattr(getattr(planner, "func", planner), "__module__", "").startswith("cotengra")
         exhaustive = isinstance(planner, cotengra.OptimalOptimizer)
-        most = _MOST_EXHAUSTIVE_INPUTS if exhaustive else MOST_GREEDY_INPUTS
-        if native and len(structure.inputs) > most:
+        most = _MOST_EXHAUSTIVE_INPUTS if exhaustive else _MOST_GREEDY_INPUTS
+        # A greedy search may queue every pair of tensors, each with most of the variables.
+        worst = counted_bytes(len(structure.inputs) ** 2 * len(structure.sizes))
+        if native and (len(structure.inputs) > most or not budget.allows(0, worst)):
             path = _path_from_process(structure, optimize, budget)
         else:
             path = in_thread(partial(_path, structure, optimize), budget)
@@ -59,6 +61,8 @@ def _path_from_process(structure: Structure, optimize: Any, budget: Budget) -> A
         request.write_bytes(pickle.dumps((structure, optimize)))
         with in_process(command, stdin=request, env=environment) as process:
             status, output, errors = process.finish(budget, budget.memory + _INTERPRETER_BYTES)
+    if status < 0:  # a failed allocation aborts a native search, or the system kills it
+        raise budget.refusal(f"Planning with optimize={optimize!r} ran out of memory", 'use "auto"')
     if status:
         raise ValueError(errors.decode(errors="replace").strip().rpartition("\n")[2])
     return json.loads(output.splitlines()[-1])

@@ -1,4 +1,4 @@
-"""`Effort`: what a search for a plan may use."""
+"""`Effort`: what a search for a plan may use; and `Allowance`, the time of one such search."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tn_backend.planning.plan import Plan
-from tn_backend.runtime import Budget, clock
+from tn_backend.runtime import Budget
 
 # Planning goes on until it has taken this share of the predicted time of the best plan.
 _SHARE = 0.35
@@ -33,6 +33,8 @@ class Effort:
         slicing: Whether a plan may be sliced for speed.
         rival: Given the seconds of the best plan and those spent searching, the seconds of another
             way to the same value. A search deserves no more than a share of those.
+        counted: Whether the plan must be the same in every run, as for samples with a seed.
+            Predicted work then stands in for the clock, and no planner has a deadline.
     """
 
     budget: Budget
@@ -42,13 +44,30 @@ class Effort:
     annealer: Callable[[float], Callable[..., int] | None] = lambda flops: None
     slicing: bool = True
     rival: Callable[[float, float], float] = lambda best, searched: math.inf
+    counted: bool = False
 
-    def spare(self, best: Plan, started: float) -> float:
-        """Return how many more seconds a search deserves that began at `started`."""
-        predicted, available = best.seconds * self.weight, self.budget.deadline - started
-        predicted = min(predicted, self.rival(predicted, clock.now() - started))
-        if predicted > _ABSURD * available and clock.now() - started > _BRIEF_SECONDS / 2:
+
+class Allowance:
+    """How long a search has run, and how much longer it deserves."""
+
+    def __init__(self, effort: Effort) -> None:
+        budget = effort.budget
+        self._effort, self._started, self._work = effort, budget.spent(), 0.0
+        self._available = budget.time_limit if effort.counted else budget.left
+
+    def count(self, seconds: float) -> None:
+        """Record a step of the search that is predicted to take so long."""
+        self._work += seconds
+        self._effort.budget.pace.count(seconds)
+
+    def spare(self, best: Plan) -> float:
+        """Return how many more seconds the search deserves."""
+        effort, available = self._effort, self._available
+        searched = self._work if effort.counted else effort.budget.spent() - self._started
+        predicted = best.seconds * effort.weight
+        predicted = min(predicted, effort.rival(predicted, searched))
+        if predicted > _ABSURD * available and searched > _BRIEF_SECONDS / 2:
             return 0.0
         hopeless = predicted > _HOPELESS * available
         most = min(_SHARE * available, _BRIEF_SECONDS if hopeless else _LONGEST_SECONDS)
-        return min(_SHARE * predicted, most) - (clock.now() - started)
+        return min(_SHARE * predicted, most) - searched

@@ -1,15 +1,21 @@
-"""Elimination orders: a sweep of our own, and those of goatd's tree decompositions."""
+"""Elimination orders: a sweep and least degree first, which are our own, and those of goatd's tree decompositions."""
 
 from __future__ import annotations
 
+import heapq
+import random
+from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 from typing import Any
 
 from tn_backend.planning.plan import Structure
+from tn_backend.runtime import Budget
 
-MOST_GREEDY_INPUTS = 2000
-"""A bad trial of cotengrust's greedy search takes about n³/100 bytes, and cannot be stopped."""
+HOPELESS_WIDTH = 200
+"""No search makes a plan that is wider than this fit any machine."""
+# Beyond this degree an order has failed, and following it further would take quadratic memory.
+_LARGEST_DEGREE = 64
 
 
 def sweep(structure: Structure) -> list[int]:
@@ -29,6 +35,39 @@ def sweep(structure: Structure) -> list[int]:
             order += part
             done.update(part)
     return order
+
+
+def least_degree(structure: Structure, seed: int, budget: Budget) -> list[int]:
+    """Return the minimum-degree order, with ties broken at random."""
+    variables = list(range(len(structure.sizes)))
+    random.Random(seed).shuffle(variables)
+    near = {variable: {variable, *structure.neighbours[variable]} for variable in variables}
+    order = [variable for variable, _ in eliminations(near, _LARGEST_DEGREE, budget)]
+    return order + sorted(near, key=lambda variable: len(near[variable]))
+
+
+def eliminations(
+    near: dict[int, set[int]], largest: int, budget: Budget
+) -> Iterator[tuple[int, int]]:
+    """Remove the variable of least degree from a graph, again and again, and yield both.
+
+    Args:
+        near: For each variable, itself and its neighbours. Ties go to the earlier key.
+        largest: The degree beyond which the rest is left in `near`.
+        budget: The limits.
+    """
+    rank = {variable: place for place, variable in enumerate(near)}
+    waiting = sorted([(len(others), rank[variable], variable) for variable, others in near.items()])
+    while waiting and waiting[0][0] <= largest:
+        degree, _, variable = heapq.heappop(waiting)
+        if len(near.get(variable, ())) == degree:
+            budget.check()
+            others = near.pop(variable) - {variable}
+            for other in others:
+                near[other] |= others
+                near[other].remove(variable)
+                heapq.heappush(waiting, (len(near[other]), rank[other], other))
+            yield variable, degree
 
 
 @cache

@@ -255,6 +255,7 @@ class _PlanBuilder:
         self.seconds += seconds
         self.parent.append(number)
         self.legs.append(legs)
+        self.legs[b].clear()
         bits.append(result)
         self.steps.append((a, b, tuple(summed)))
         return number

@@ -5,16 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import Any
 
-from tn_backend.errors import TooExpensiveError
 from tn_backend.planning import orders
 from tn_backend.planning.annealing import Cooling, anneal, can_anneal
 from tn_backend.planning.cost import entries
-from tn_backend.planning.effort import Effort
+from tn_backend.planning.effort import Allowance, Effort
 from tn_backend.planning.plan import Plan, Structure, from_order, from_path
-from tn_backend.runtime import Budget, clock, timings
+from tn_backend.runtime import Budget, timings
+from tn_backend.runtime.bookkeeping import PLANNING_BYTES, require_bookkeeping
+from tn_backend.runtime.budget import SURELY_FREE
 
 _FEW_INPUTS = 4
 # Narrower plans are cheap in time and memory whatever their order.
@@ -22,10 +22,15 @@ _NARROW = 16
 # Slices that stay in cache are often quicker than the whole, so annealing tries these in turn as
 # the entries of the largest tensor.
 _CAPS = (2.0**20, 2.0**20, 2.0**23, 2.0**21, math.inf)
+# goatd cannot be stopped, and aborts the process if memory runs out. It fills up to so many bytes
+# for each second of its deadline; and with so few variables it needs no deadline.
+_GOATD_BYTES_A_SECOND = 512 << 20
+_FEW_VARIABLES = 2000
 
 
 def find_plan(structure: Structure, effort: Effort) -> Plan:
     """Return a plan, by our portfolio or by the planner that `effort` names."""
+    require_planning(len(structure.inputs), effort.budget)
     if not (isinstance(effort.optimize, str) and effort.optimize == "auto"):
         from tn_backend.planning.delegated import delegated_plan
 
@@ -38,52 +43,53 @@ def find_plan(structure: Structure, effort: Effort) -> Plan:
         plan = from_path(structure, linear_to_ssa(path))
     else:
         plan = _Search(structure, effort).run()
-    return plan.ordered_for_memory(effort.budget) if plan.width > _NARROW else plan
+    worthwhile = _NARROW < plan.width <= orders.HOPELESS_WIDTH
+    return plan.ordered_for_memory(effort.budget) if worthwhile else plan
 
 
-def bushy_plan(known: Plan, seed: int, seconds: float, budget: Budget) -> Plan:
-    """Return a quick plan that works on many places at once, unlike a sweep; or else `known`."""
-    if orders.goatd_module() is None:
-        return _greedy(known, seed, 1, budget.within(seconds))
-    return _decomposed(known, seed, seconds, budget, order="minfill")
+def require_planning(factors: int, budget: Budget) -> None:
+    """Refuse to plan so many factors if the plans themselves would not fit in memory."""
+    work = f"Planning a network of {factors:,} factors"
+    require_bookkeeping(work, factors * PLANNING_BYTES, budget)
 
 
-def _decomposed(known: Plan, seed: int, seconds: float, budget: Budget, **options: Any) -> Plan:
-    structure = known.structure
-    milliseconds = max(1, int(1000 * min(seconds, 1.0)))
-    order = orders.decomposition(structure, budget_ms=milliseconds, seed=seed, **options)
+def quick_seconds(structure: Structure) -> float:
+    """Predict the time of one `bushy_plan`."""
+    return timings.PLAN_SECONDS * len(structure.inputs)
+
+
+def bushy_plan(structure: Structure, seed: int, seconds: float, effort: Effort) -> Plan:
+    """Return a quick plan that works on many places at once, unlike a sweep."""
+    budget = effort.budget
+    if orders.goatd_module() is None or (effort.counted and len(structure.sizes) > _FEW_VARIABLES):
+        return from_order(structure, budget.watch(orders.least_degree(structure, seed, budget)))
+    return _decomposed(structure, seed, seconds, effort, order="minfill", ties="sample")
+
+
+def _decomposed(
+    structure: Structure, seed: int, seconds: float, effort: Effort, **options: Any
+) -> Plan:
+    budget = effort.budget
+    if not effort.counted:
+        seconds = min(seconds, 1.0)
+        if len(structure.sizes) > _FEW_VARIABLES:
+            seconds = min(seconds, max(budget.memory, SURELY_FREE) / _GOATD_BYTES_A_SECOND)
+        options["budget_ms"] = max(1, int(1000 * seconds))
+    order = orders.decomposition(structure, seed=seed, **options)
     return from_order(structure, budget.watch(order))
-
-
-def _greedy(known: Plan, seed: int, trials: int, budget: Budget) -> Plan:
-    import cotengrust
-
-    structure = known.structure
-    if len(structure.inputs) > orders.MOST_GREEDY_INPUTS:
-        from tn_backend.planning.delegated import delegated_plan
-
-        with suppress(TooExpensiveError):
-            return delegated_plan(structure, "greedy", budget)
-        return known
-    if trials == 1:
-        path = cotengrust.optimize_greedy(*structure.in_letters(), use_ssa=True)
-    else:
-        search = cotengrust.optimize_random_greedy_track_flops
-        path = search(*structure.in_letters(), trials, seed=seed, use_ssa=True)[0]
-    return from_path(structure, path)
 
 
 class _Search:
     def __init__(self, structure: Structure, effort: Effort) -> None:
         self.structure, self.effort = structure, effort
         self.seeds = itertools.count(effort.seed, 2)
-        self.started = clock.now()
+        self.allowance, self.quick = Allowance(effort), quick_seconds(structure)
         self.best = self._eliminating(orders.sweep(structure))
 
     def run(self) -> Plan:
-        quick = timings.PLAN_SECONDS * len(self.structure.inputs)
-        candidates = self._candidates(quick)
-        while self._spare() > quick and (found := next(candidates, None)):
+        candidates = self._candidates()
+        while self._spare() > self.quick and (found := next(candidates, None)):
+            self.allowance.count(self.quick)
             self.effort.budget.check()
             self.best = min(self.best, found, key=lambda plan: plan.seconds)
         return self.best
@@ -92,21 +98,21 @@ class _Search:
         return from_order(self.structure, self.effort.budget.watch(order))
 
     def _spare(self) -> float:
-        return self.effort.spare(self.best, self.started)
+        return self.allowance.spare(self.best)
 
-    def _candidates(self, quick: float) -> Iterator[Plan]:
-        effort, budget, seeds = self.effort, self.effort.budget, self.seeds
-        has_goatd = orders.goatd_module() is not None
+    def _candidates(self) -> Iterator[Plan]:
+        structure, effort, seeds = self.structure, self.effort, self.seeds
+        timed_goatd = orders.goatd_module() is not None and not effort.counted
         # Annealing cannot leave the shape of a sweep, so a rival of another shape is kept going.
-        yield (rival := bushy_plan(self.best, next(seeds), self._spare() / 2, budget))
+        yield (rival := bushy_plan(structure, next(seeds), self._spare() / 2, effort))
         if self.best.width > _NARROW:
             # Formulas number their variables in the order that their long clauses were cut for.
-            yield self._eliminating(range(len(self.structure.sizes)))
+            yield self._eliminating(range(len(structure.sizes)))
         # Each round may take twice as long as the last, so little is lost by stopping.
-        allowance = max(quick, 0.004)
+        longest = max(self.quick, 0.004)
         caps = itertools.cycle(_CAPS if effort.slicing else [math.inf])
         for number in itertools.count():
-            seconds, best = min(allowance, self._spare()), self.best
+            seconds, best = min(longest, self._spare()), self.best
             if can_anneal(best, best.flops, effort) and can_anneal(rival, best.flops, effort):
                 heat = 1.0 if number % 3 == 2 else 2.0
                 own = entries(best.width) * 1.01 if best.sliced else math.inf
@@ -115,14 +121,14 @@ class _Search:
                     Cooling(rival, heat if number else 4.0, next(caps)),
                 ]
                 polished, rival = anneal(coolings, seconds, next(seeds), effort)
+                self.allowance.count(seconds)
                 yield min(polished, rival, key=lambda plan: plan.seconds)
-            elif len(self.structure.inputs) <= orders.MOST_GREEDY_INPUTS:
-                yield _greedy(best, next(seeds), int(seconds / quick) + 1, budget)
-                rival = self.best
-            elif has_goatd:
-                yield (rival := bushy_plan(best, next(seeds), seconds, budget))
-            else:
+            elif best.width > orders.HOPELESS_WIDTH and not timed_goatd:
                 return
-            if has_goatd and number % 3 == 2 and self._spare() > max(2 * allowance, 0.2):
-                yield (rival := _decomposed(best, next(seeds), max(allowance / 2, 0.05), budget))
-            allowance = min(2 * allowance, 0.5)
+            else:
+                for _ in range(int(seconds / self.quick) + 1):
+                    yield bushy_plan(structure, next(seeds), seconds, effort)
+                rival = self.best
+            if timed_goatd and number % 3 == 2 and self._spare() > max(2 * longest, 0.2):
+                yield (rival := _decomposed(structure, next(seeds), max(longest / 2, 0.05), effort))
+            longest = min(2 * longest, 0.5)

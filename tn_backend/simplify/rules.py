@@ -19,10 +19,12 @@ import numpy as np
 from tn_backend.network import Network
 from tn_backend.numbers import Array, Count, Table
 from tn_backend.runtime import Budget
+from tn_backend.runtime.bookkeeping import SIMPLIFYING_BYTES, require_bookkeeping
 from tn_backend.simplify.tables import Fixed, KnownTable, Split, TableAlgebra, Tied
 
 _LARGEST_TABLE = 4096
 _FLUSH = 2.0**500
+_BYTES_BETWEEN_LOOKS = 4 << 20
 
 
 class ReducedFactor(NamedTuple):
@@ -83,6 +85,8 @@ class _Node:
 class _Simplifier:
     def __init__(self, network: Network, budget: Budget, exact: bool) -> None:
         self.budget, self.exact, self.algebra = budget, exact, TableAlgebra(exact)
+        self.given = len(network.factors)
+        self._require_memory()
         self.sizes = list(network.sizes)
         # The scale is `scale * number * 2**exponent`: plain numbers multiply far faster.
         self.scale, self.number, self.exponent = network.scale, 1, 0
@@ -140,7 +144,15 @@ class _Simplifier:
         self._add((variable, twin), self.algebra.intern(np.eye(size)))
         return twin
 
+    def _require_memory(self) -> None:
+        """Refuse to go on if the graph and the tables would outgrow the limit before the next look."""
+        self.required = self.algebra.nbytes + _BYTES_BETWEEN_LOOKS
+        work = f"Simplifying a network of {self.given:,} factors"
+        require_bookkeeping(work, self.given * SIMPLIFYING_BYTES + self.required, self.budget)
+
     def _add(self, variables: tuple[int, ...], known: KnownTable) -> None:
+        if self.algebra.nbytes > self.required:
+            self._require_memory()
         self.exponent += known.exponent
         if not known.largest:
             self.scale = Count.of(0)

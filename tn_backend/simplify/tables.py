@@ -17,6 +17,8 @@ _NOISE = 2.0**-50
 _RANGE = 2.0**100
 _SPREAD = 2.0**-300
 _LARGEST_EXACT = 2.0**20
+# The objects around the entries of a table, which are kept twice: as an array and as its key.
+_TABLE_BYTES = 600
 
 
 class Fixed(NamedTuple):
@@ -79,10 +81,13 @@ class TableAlgebra:
 
     Args:
         exact: Keep tables of small non-negative integers exact: never divide or round.
+
+    Attributes:
+        nbytes: About the memory of all the tables that it remembers.
     """
 
     def __init__(self, exact: bool) -> None:
-        self._exact = exact
+        self._exact, self.nbytes = exact, 0
         self._interned: dict[tuple[tuple[int, ...], bytes], KnownTable] = {}
         self._results: dict[tuple[Any, ...], KnownTable] = {}
 
@@ -94,6 +99,7 @@ class TableAlgebra:
         found = self._interned.get(key)
         if found is None:
             found = self._interned[key] = KnownTable(values, self._exact)
+            self.nbytes += 2 * values.nbytes + _TABLE_BYTES
         return found
 
     def take(self, table: KnownTable, axis: int, states: int | tuple[int, ...]) -> KnownTable:

@@ -12,7 +12,7 @@ from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.recipes import Recipe
 from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.execution.tensors import RangeLostError
-from tn_backend.engines.exact.options import ExactOptions
+from tn_backend.engines.exact.options import ExactOptions, has_room_for_kernels
 from tn_backend.errors import TooExpensiveError
 from tn_backend.kernels import RESIDENT_BYTES
 from tn_backend.kernels.groups import CONTRACTION
@@ -20,9 +20,10 @@ from tn_backend.numbers import Table
 from tn_backend.planning.cost import entries
 from tn_backend.planning.plan import Plan
 from tn_backend.runtime import Budget, Workers, format_bytes, timings
+from tn_backend.runtime.bookkeeping import PLANNING_BYTES, counted_bytes
 from tn_backend.runtime.budget import SURELY_FREE
 
-# The kernels count against a limit on memory, but leave this much of it to the tensors.
+# The kernels and the plan count against a limit on memory, but leave this much to the tensors.
 _KEPT_FOR_TENSORS = 20 << 20
 # A job that is this far over its limit is refused without the work of slicing it.
 _HOPELESS_SECONDS = 1e9
@@ -64,7 +65,7 @@ class Contraction:
             from tn_backend.engines.exact.execution.cluster import capacity
 
             self._tasks, memory = capacity(options.client, budget)
-        if (elapsed := self._elapsed(seconds)) > min(budget.left, _HOPELESS_SECONDS):
+        if not _may_fit(elapsed := self._elapsed(seconds), budget):
             peak = 2 * int(entries(plan.width)) * arithmetic.itemsize
             self.cost = CostReport(plan.whole_width, plan.flops, peak, elapsed, plan.slices)
             self.fits = False
@@ -72,6 +73,10 @@ class Contraction:
         recipe = derive(plan)
         self.job = SlicedJob(
             recipe, arithmetic, self._compiles(recipe, budget), plan.sliced, budget
+        )
+        # Where choices must repeat, a cost may not tell whether the kernels happen to be loaded.
+        self._as_compiled = (
+            budget.pace.counted and options.executor == "auto" and has_room_for_kernels(budget)
         )
         self.cost = self._cost_of(self.job, plan)
         surely = (
@@ -121,8 +126,11 @@ class Contraction:
     def _slice(self, limit: int, up_to: float, budget: Budget) -> bool:
         """Slice the job, unless it takes over `up_to` bytes. Return whether it then fits."""
         job, plan = self.job, self.plan
-        if job.compiled and budget.memory_limit is not None:
-            limit = max(limit - RESIDENT_BYTES, min(limit, _KEPT_FOR_TENSORS))
+        if budget.memory_limit is not None:
+            overhead = job.compiled * RESIDENT_BYTES + counted_bytes(
+                PLANNING_BYTES * len(plan.steps)
+            )
+            limit = max(limit - overhead, min(limit, _KEPT_FOR_TENSORS))
         fits = job.peak_bytes <= limit
         if (
             (fits and self._tasks <= job.slices)
@@ -144,7 +152,7 @@ class Contraction:
             if fits and cost.seconds > max(self.cost.seconds * self._tasks / 2, _BRIEF_SECONDS):
                 return True  # the cluster would take longer on slices than one thread on the whole
             self.job, self.cost = job, cost
-            if job.peak_bytes <= limit or cost.seconds > budget.left:
+            if job.peak_bytes <= limit or not _may_fit(cost.seconds, budget):
                 return job.peak_bytes <= limit
 
     def _cost_of(self, job: SlicedJob, plan: Plan) -> CostReport:
@@ -152,7 +160,7 @@ class Contraction:
         # Starting a step takes as long whatever its entries are, and however large a batch is.
         starting = timings.RUN_SECONDS * plan.restarts
         seconds = max(plan.seconds - starting, 0) * job.arithmetic.slowdown * flops / plan.flops
-        if not job.compiled and job.arithmetic is not Arithmetic.INTEGER:
+        if not (job.compiled or self._as_compiled) and job.arithmetic is not Arithmetic.INTEGER:
             seconds *= timings.NUMPY_SLOWDOWN
         seconds += (timings.RUN_SECONDS + starting / len(plan.steps)) * len(job.recipe.steps)
         return CostReport(
@@ -164,15 +172,22 @@ class Contraction:
         return seconds / max(self._tasks / _TASKS_PER_PAIR, 1)
 
 
+def _may_fit(seconds: float, budget: Budget) -> bool:
+    return seconds <= _HOPELESS_SECONDS and budget.may_fit(seconds)
+
+
 def admit(contractions: Sequence[Contraction], budget: Budget, repeats: float = 1) -> CostReport:
     """Return the cost of running the contractions so often, or refuse it if it is over budget."""
     cost = CostReport.total([contraction.cost for contraction in contractions])
     cost = replace(cost, flops=cost.flops * repeats, seconds=cost.seconds * repeats)
-    if cost.seconds > budget.left or not all(each.fits for each in contractions):
+    if not (_may_fit(cost.seconds, budget) and all(each.fits for each in contractions)):
+        budget.check()
         raise budget.refusal(
             f"The contraction is too expensive: {cost}",
             "make the problem narrower: cost doubles with each unit of width, which grows with "
             "depth and connectivity",
+            cost.seconds,
+            cost.peak_bytes,
         )
     return cost
 

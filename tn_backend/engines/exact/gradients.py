@@ -38,7 +38,8 @@ def backward_passes(
         budget,
         slice_up_to=_FEW_TENSORS * largest if len(probes) > 1 else math.inf,
     )
-    if whole.fits or whole.cost.slices > 1 or len(probes) == 1 or whole.cost.seconds > budget.left:
+    too_slow = not budget.may_fit(whole.cost.seconds)
+    if whole.fits or whole.cost.slices > 1 or len(probes) == 1 or too_slow:
         return [(probes, whole)]
     summed_at = {variable: n for n, step in enumerate(plan.steps) for variable in step[2]}
     inputs = plan.structure.inputs

@@ -14,7 +14,7 @@ from tn_backend.errors import TooExpensiveError
 from tn_backend.network import Factor, Network
 from tn_backend.planning.effort import Effort
 from tn_backend.planning.plan import Plan
-from tn_backend.planning.portfolio import find_plan
+from tn_backend.planning.portfolio import find_plan, require_planning
 from tn_backend.runtime import Budget, timings
 from tn_backend.simplify.clifford import Census, Eliminated, eliminate_clifford, take_census
 from tn_backend.simplify.parts import Component, split
@@ -59,6 +59,7 @@ def plan_network(
     """
 
     def planned(simplified: Simplified, rival: Callable[[float, float], float]) -> Planned:
+        require_planning(len(simplified.factors), budget)
         parts = split(simplified.sizes, simplified.factors, simplified.outputs)
         plans, seconds = [], 0.0
         for part in budget.watch(parts):
@@ -96,7 +97,10 @@ class _Elimination:
         if costly and self._source is not None:
             source, census = self._source
             allowed = math.inf if census.few else min(searched, _LONGEST_TRY * self.predicted)
-            allowed = min(allowed, best / 2)
+            if not self.budget.pace.counted:
+                allowed = min(allowed, best / 2)
+            elif not census.few:  # whether a try ends in time would depend on the clock
+                allowed = 0
             # A try that ran out of time is repeated only with much more.
             if allowed > 2 * max(self.predicted, 2 * self._allowed):
                 self._allowed = allowed

@@ -46,7 +46,8 @@ def sample(
     budget.require(f"Keeping {shots:,} samples", 0, shots * (64 + 10 * len(sizes)), "ask for fewer")
     states = np.zeros((len(sizes), shots), kind)
     reduced = [ReducedFactor(factor.variables, factor.table) for factor in factors]
-    effort = replace(options.effort(budget, timings.LOG_SLOWDOWN), slicing=False)
+    # The plan decides which random number goes to which variable.
+    effort = replace(options.effort(budget, timings.LOG_SLOWDOWN, counted=True), slicing=False)
     free = set(range(len(sizes)))
     for part in budget.watch(split(sizes, reduced)):
         plan = find_plan(part.structure, effort)

@@ -8,7 +8,6 @@ trellis*, the network carries just those from each factor to the next.
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -17,6 +16,7 @@ import numpy as np
 
 from tn_backend.network import Factor, components
 from tn_backend.numbers import Array, Table, relations, set_bits
+from tn_backend.planning.orders import eliminations
 from tn_backend.runtime import Budget
 from tn_backend.simplify.clifford.gauss_sum import GaussSum
 from tn_backend.simplify.clifford.tables import tabulate
@@ -67,21 +67,10 @@ def rough_cost(factors: Iterable[Sequence[int]], budget: Budget) -> tuple[float,
         flops += _FACTOR_FLOPS
         for variable in variables:
             near.setdefault(variable, set()).update(variables)
-    waiting = sorted([(len(others), variable) for variable, others in near.items()])
-    while waiting:
-        width, variable = heapq.heappop(waiting)
-        if len(near.get(variable, ())) != width:
-            continue
-        if width > _HOPELESS_WIDTH:
-            return math.inf, width
-        budget.check()
+    near = dict(sorted(near.items()))
+    for _, width in eliminations(near, _HOPELESS_WIDTH, budget):
         flops, widest = flops + 2.0**width, max(widest, width - 1)
-        others = near.pop(variable) - {variable}
-        for other in others:
-            near[other] |= others
-            near[other].remove(variable)
-            heapq.heappush(waiting, (len(near[other]), other))
-    return flops, widest
+    return (math.inf, min(map(len, near.values()))) if near else (flops, widest)
 
 
 class _Writer:
@@ -146,7 +135,7 @@ class _Trellis(_Writer):
         self.columns: list[int] = []
 
     def run(self, most_factors: float, budget: Budget) -> Layout | None:
-        form, factors = self.total.form, self._by_component()
+        form, factors = self.total.form, self._by_component(budget)
         # The columns of the variables come first, then those of the axes.
         readers = {own: form.rows[own] for own in set_bits(form.variables)}
         parities = [parity for factor in factors for parity in factor[0]]
@@ -174,12 +163,21 @@ class _Trellis(_Writer):
             widest = max(widest, width)
         return Layout(self.factors, self.end, flops, widest)
 
-    def _by_component(self) -> list[tuple[tuple[int, ...], Array, int | None]]:
+    def _by_component(self, budget: Budget) -> list[tuple[tuple[int, ...], Array, int | None]]:
         """Return the factors in their order, but with independent parts one after another."""
         form, factors = self.total.form, self.total.factors
+        # A dense form has too many edges to list, so they are followed by their masks.
+        parts, unseen = [], form.variables
+        while unseen:
+            parts.append(part := [(unseen & -unseen).bit_length() - 1])
+            unseen &= unseen - 1
+            for own in budget.watch(part):
+                part.extend(set_bits(found := form.rows[own] & unseen))
+                unseen ^= found
         groups = [[own for mask in f.parities for own in set_bits(mask)] for f in factors]
-        groups += [[own, *set_bits(form.rows[own])] for own in set_bits(form.variables)]
-        return [factors[n] for group in components(groups) for n in group if n < len(factors)]
+        return [
+            factors[n] for group in components(groups + parts) for n in group if n < len(factors)
+        ]
 
     def _introduce(self, own: int, columns: int) -> None:
         variable = self.variable(self.total.form.weight(own))
