@@ -20,7 +20,7 @@ SURFACE = {
     for name in (
         *("", ".counter", ".errors", ".lazy", ".limits", ".text", ".wcnf", ".numbers", ".network"),
         *(".runtime", ".runtime.isolation", ".engines", ".engines.exact", ".simplify.clifford"),
-        *(".engines.boundary", ".kernels", ".kernels.intrinsics"),
+        *(".engines.boundary", ".kernels", ".kernels.intrinsics", ".runtime.bookkeeping"),
         *(".states.dense", ".states.mps", ".states.graph"),
     )
 }

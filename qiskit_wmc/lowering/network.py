@@ -32,10 +32,12 @@ from qiskit_wmc.lowering.builder import Builder
 from tn_backend.network import Network
 from tn_backend.numbers import Table
 from tn_backend.runtime import Budget, timings, uncollected
+from tn_backend.runtime.bookkeeping import NETWORK_BYTES, require_bookkeeping
 
 # So many leaves are never too slow to start on, and so many are always too large.
 _FEW_LEAVES = 100_000
 _MOST_LEAVES = 20_000_000
+_FACTORS_BETWEEN_LOOKS = 10_000
 
 
 @uncollected()
@@ -70,12 +72,17 @@ class _Lowering:
         self.builder, self._budget = Builder(), budget
         affordable = budget.left / timings.FACTOR_SECONDS
         self._most_leaves = min(max(affordable, _FEW_LEAVES), _MOST_LEAVES)
+        self._required = _FACTORS_BETWEEN_LOOKS
         # One table for each leaf, however often it occurs; `None` if it is all ones.
         self._tables: dict[tuple[Leaf, bool], Table | None] = {}
         self._folded: dict[Matrix, Matrix | None] = {}
 
     def walk(self, node: Matrix, ins: list[int], context: _Context) -> Walk[list[int]]:
         self._budget.check()
+        if (factors := len(self.builder.factors)) > self._required:
+            self._required = factors + _FACTORS_BETWEEN_LOOKS
+            work = f"A network of over {factors:,} factors"
+            require_bookkeeping(work, self._required * NETWORK_BYTES, self._budget)
         if isinstance(node, Leaf):
             return self._leaf(node, ins, context)
         if has_labels(node):

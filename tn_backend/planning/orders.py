@@ -1,4 +1,4 @@
-"""Elimination orders: a sweep and least degree first, which are our own, and those of goatd's tree decompositions."""
+"""Elimination orders: a sweep, minimum degree, and those of goatd's tree decompositions."""
 
 from __future__ import annotations
 

@@ -145,7 +145,7 @@ class _Simplifier:
         return twin
 
     def _require_memory(self) -> None:
-        """Refuse to go on if the graph and the tables would outgrow the limit before the next look."""
+        """Refuse to go on if the graph and the tables could outgrow the limit."""
         self.required = self.algebra.nbytes + _BYTES_BETWEEN_LOOKS
         work = f"Simplifying a network of {self.given:,} factors"
         require_bookkeeping(work, self.given * SIMPLIFYING_BYTES + self.required, self.budget)

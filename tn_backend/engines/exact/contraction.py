@@ -127,9 +127,8 @@ class Contraction:
         """Slice the job, unless it takes over `up_to` bytes. Return whether it then fits."""
         job, plan = self.job, self.plan
         if budget.memory_limit is not None:
-            overhead = job.compiled * RESIDENT_BYTES + counted_bytes(
-                PLANNING_BYTES * len(plan.steps)
-            )
+            overhead = counted_bytes(PLANNING_BYTES * len(plan.steps))
+            overhead += RESIDENT_BYTES if job.compiled else 0
             limit = max(limit - overhead, min(limit, _KEPT_FOR_TENSORS))
         fits = job.peak_bytes <= limit
         if (

@@ -91,6 +91,11 @@ class GaussSum:
             bits.append(parity)
         self.factors.append(factor._replace(parities=tuple(bits)))
 
+    def held_edges(self) -> int:
+        """Return the number of edges of the form among the variables that other factors hold."""
+        rows, held = self.form.rows, self._held
+        return sum([(rows[variable] & held).bit_count() for variable in set_bits(held)]) // 2
+
     def release(self, variable: int) -> None:
         """Say that no more factors will have this variable."""
         if not self._held >> variable & 1:

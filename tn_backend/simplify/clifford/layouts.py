@@ -174,10 +174,8 @@ class _Trellis(_Writer):
             for own in budget.watch(part):
                 part.extend(set_bits(found := form.rows[own] & unseen))
                 unseen ^= found
-        groups = [[own for mask in f.parities for own in set_bits(mask)] for f in factors]
-        return [
-            factors[n] for group in components(groups + parts) for n in group if n < len(factors)
-        ]
+        groups = [[own for mask in f.parities for own in set_bits(mask)] for f in factors] + parts
+        return [factors[n] for group in components(groups) for n in group if n < len(factors)]
 
     def _introduce(self, own: int, columns: int) -> None:
         variable = self.variable(self.total.form.weight(own))

@@ -12,6 +12,7 @@ import numpy as np
 from tn_backend.errors import TooExpensiveError
 from tn_backend.network import Factor, Network
 from tn_backend.runtime import Budget, timings
+from tn_backend.runtime.bookkeeping import require_bookkeeping
 from tn_backend.simplify.clifford.census import take_census
 from tn_backend.simplify.clifford.gauss_sum import GaussSum, ParityFactor
 from tn_backend.simplify.clifford.layouts import lay_out, rough_cost
@@ -25,6 +26,11 @@ _COPY = np.eye(2)
 _EASY_WIDTH, _HOPELESS_FLOPS = 15, 1e13
 # Unless the other factors are few, it may take this many times what Clifford ones alone would.
 _LONGEST_TRY = 20
+# A form is looked at once it has so many variables, and whenever it has grown by a quarter.
+_FIRST_LOOK = 1024
+# Edges between other factors stay. With so many the graph is too large, and a trellis is no
+# narrower than the circuit, since it has far more of those factors than qubits.
+_MOST_EDGES = 1 << 20
 
 
 class Eliminated(NamedTuple):
@@ -69,14 +75,17 @@ def eliminate_clifford(network: Network, budget: Budget) -> Eliminated | None:
     staying = {*network.outputs, *(variable for factor in kept for variable in factor.variables)}
     outer = {variable: number for number, variable in enumerate(sorted(staying))}
 
-    total, inner = GaussSum(), dict[int, int]()
+    total, inner, looked = GaussSum(), dict[int, int](), _FIRST_LOOK
     for place, (factor, table) in enumerate(budget.watch(zip(network.factors, tables), 16)):
+        if len(total.form.rows) > looked:
+            looked += looked // 4
+            require_bookkeeping("Clifford elimination", form_bytes(looked), budget)
+            if total.held_edges() > max(_MOST_EDGES, _most_factors(len(network.factors))):
+                return None
         if table is not None:
             for variable in factor.variables:
                 if variable not in inner:
                     inner[variable] = total.form.add_variable()
-                    if not (inner[variable] + 1) % 4096:
-                        budget.require("Clifford elimination", 0, form_bytes(inner[variable]))
                     if variable in outer:
                         total.hold(ParityFactor((1 << inner[variable],), _COPY, outer[variable]))
             total.multiply(table, [1 << inner[variable] for variable in factor.variables])
