@@ -16,6 +16,7 @@ from qiskit_wmc import (
 from qiskit_wmc.models import GeneralizedPottsModel, IsingModel
 from tests.circuits.experiments import fits
 from tn_backend.engines.exact import sampling
+from tn_backend.runtime import clock
 
 
 def boltzmann(energies, beta):
@@ -94,3 +95,11 @@ def test_bad_input(arguments, message):
 def test_what_is_too_wide_is_refused():
     with pytest.raises(TooExpensiveError, match="width"):
         sample_states(glass(30), 1, 1, counter=TensorCounter(time_limit=3))
+
+
+def test_a_seed_repeats_whatever_the_clock_does(monkeypatch):
+    lattice, drawn = IsingModel.from_graph(rustworkx.generators.grid_graph(18, 18)), []
+    for tick in (1e-7, 1e-4, 1e-2):
+        monkeypatch.setattr(clock, "now", itertools.count(step=tick).__next__)
+        drawn.append(sample_states(lattice, 0.4, 100, seed=0).tolist())
+    assert drawn[0] == drawn[1] == drawn[2]

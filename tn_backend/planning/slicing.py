@@ -1,9 +1,9 @@
 """Choosing variables to slice: to fix to each state in turn, so that tensors are smaller.
 
-Variables are first chosen for the tree as it is, as by cotengra's `SliceFinder`, which would keep a
-copy of the tree for each. But a tree that is best unsliced may have
-many wide tensors with no variable in common, so if that costs much, the tree is annealed with them.
-Annealing needs the kernels. Without them, bushy trees are drawn and the best to slice is kept.
+Variables are first chosen for the tree as it is. (So does cotengra's `SliceFinder`, but it keeps a
+copy of the tree for each.) A tree that is best unsliced may have many wide tensors with no variable
+in common, so if that costs much, the tree is annealed with them. Annealing needs the kernels.
+Without them, bushy trees are drawn and the best to slice is kept.
 """
 
 from __future__ import annotations

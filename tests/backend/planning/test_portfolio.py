@@ -8,6 +8,7 @@ import opt_einsum
 import psutil
 import pytest
 import rustworkx
+from cotengra.slicer import SliceFinder
 
 from tests.backend.networks import Planned, lattice, transfer_value
 from tn_backend import InvalidInputError, TensorCounter, TooExpensiveError
@@ -15,10 +16,10 @@ from tn_backend.engines.exact.contraction import Contraction
 from tn_backend.engines.exact.execution.recipes import forward
 from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.options import ExactOptions
-from tn_backend.planning import orders
+from tn_backend.planning import delegated, orders, slicing
 from tn_backend.planning.annealing import Cooling, anneal
 from tn_backend.planning.plan import Structure, from_order, from_path
-from tn_backend.planning.portfolio import find_plan
+from tn_backend.planning.portfolio import bushy_plan, find_plan
 from tn_backend.runtime import Budget, clock
 from tn_backend.runtime.timings import RUN_SECONDS
 
@@ -131,16 +132,37 @@ def test_a_users_planner_that_never_ends_is_interrupted(ticking):
     assert ended.wait(60)
 
 
+def test_a_greedy_search_that_could_outgrow_the_limit_gets_a_process(monkeypatch):
+    monkeypatch.setattr(delegated, "_path", None)
+    monkeypatch.setattr(delegated, "_path_from_process", lambda *_: [])
+    effort = replace(EFFORT, optimize="greedy", budget=Budget(memory_limit=64 << 20))
+    assert len(find_plan(graph_structure(300), effort).steps) == 899
+
+
 @pytest.mark.parametrize("has_goatd", [True, False])
-def test_the_greedy_search_never_meets_a_large_network_in_this_process(monkeypatch, has_goatd):
-    monkeypatch.setattr(orders, "MOST_GREEDY_INPUTS", 100)
-    monkeypatch.setattr("tn_backend.planning.delegated.MOST_GREEDY_INPUTS", 100)
-    for name in ("optimize_greedy", "optimize_random_greedy_track_flops"):
-        monkeypatch.delattr(f"cotengrust.{name}")
+def test_a_counted_search_is_the_same_on_any_clock_and_with_any_kernels(monkeypatch, has_goatd):
     if not has_goatd:
         monkeypatch.setattr(orders, "goatd_module", lambda: None)
-    effort = replace(EFFORT, annealer=lambda flops: None, budget=Budget.start(1), weight=1e6)
-    assert len(find_plan(graph_structure(), effort).steps) == 179
+    structure, paths = graph_structure(66), []
+    for tick in (1e-9, 0.05):
+        monkeypatch.setattr(clock, "now", itertools.count(step=tick).__next__)
+        for weight in (20, 600):  # the second is annealed
+            effort = ExactOptions().effort(Budget.start(1e6), weight, counted=True)
+            paths.append(find_plan(structure, effort).path)
+    assert paths[:2] == paths[2:]
+    assert paths[0] != paths[1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("halvings, slices", [(0, 7), (3, 1), (6, 1)])
+def test_slicing_meets_its_targets_about_as_cheaply_as_cotengras(seed, halvings, slices):
+    plan = bushy_plan(graph_structure(seed=seed), 0, 1, replace(EFFORT, counted=True))
+    cap = int(2 ** (plan.width - halvings)) + 1
+    ours = slicing._as_it_is(plan, cap, slices, Budget())
+    assert 2**ours.width <= cap and ours.slices >= max(slices, 2)
+    target = {"target_size": cap} if halvings else {"target_slices": slices}
+    _, theirs = SliceFinder(plan.tree(), minimize="flops", seed=0, **target).search(4)
+    assert ours.tree().contraction_cost() < 2 * theirs.total_flops
 
 
 def test_the_annealer_is_stopped_when_its_moves_take_longer_than_predicted(monkeypatch, ticking):

@@ -45,6 +45,7 @@ class Contraction:
 
     Attributes:
         fits: Whether it can be run. One that would take too long is not even given a `job`.
+        unsliced: Its cost with no limit on memory, which tells whether higher limits would help.
     """
 
     def __init__(
@@ -68,7 +69,7 @@ class Contraction:
         if not _may_fit(elapsed := self._elapsed(seconds), budget):
             peak = 2 * int(entries(plan.width)) * arithmetic.itemsize
             self.cost = CostReport(plan.whole_width, plan.flops, peak, elapsed, plan.slices)
-            self.fits = False
+            self.unsliced, self.fits = self.cost, False
             return
         recipe = derive(plan)
         self.job = SlicedJob(
@@ -78,7 +79,7 @@ class Contraction:
         self._as_compiled = (
             budget.pace.counted and options.executor == "auto" and has_room_for_kernels(budget)
         )
-        self.cost = self._cost_of(self.job, plan)
+        self.cost = self.unsliced = self._cost_of(self.job, plan)
         surely = (
             memory is None and budget.memory_limit is None and self.job.peak_bytes < SURELY_FREE
         )
@@ -181,12 +182,13 @@ def admit(contractions: Sequence[Contraction], budget: Budget, repeats: float = 
     cost = replace(cost, flops=cost.flops * repeats, seconds=cost.seconds * repeats)
     if not (_may_fit(cost.seconds, budget) and all(each.fits for each in contractions)):
         budget.check()
+        whole = CostReport.total([contraction.unsliced for contraction in contractions])
         raise budget.refusal(
             f"The contraction is too expensive: {cost}",
-            "make the problem narrower: cost doubles with each unit of width, which grows with "
+            "make the problem narrower, as cost doubles with each unit of width, which grows with "
             "depth and connectivity",
-            cost.seconds,
-            cost.peak_bytes,
+            whole.seconds * repeats,
+            whole.peak_bytes,
         )
     return cost
 

@@ -76,7 +76,7 @@ def test_slicing_with_outputs_and_complex_numbers(seed):
 
 def test_a_hopeless_job_is_refused_with_its_cost():
     compiled = Planned(lattice(60, 60), TensorCounter(time_limit=2))
-    with pytest.raises(TooExpensiveError, match=r"width \d\d.*memory, about.*time_limit=.*narrow"):
+    with pytest.raises(TooExpensiveError, match=r"width \d\d.*memory, about.*not help.*narrow"):
         compiled.count()
 
 

@@ -127,6 +127,6 @@ def test_the_time_limit_holds(counted_clock):
 
 
 def test_the_memory_limit_holds():
-    hub = [Factor((n,), Table(T)) for n in range(9000)]
+    hub = [Factor((n,), Table(T)) for n in range(12000)]
     with pytest.raises(TooExpensiveError, match="Clifford elimination"):
-        eliminate_clifford(Network([2] * 9000, hub), Budget.start(memory_limit=1 << 20))
+        eliminate_clifford(Network([2] * 12000, hub), Budget.start(memory_limit=1 << 20))
