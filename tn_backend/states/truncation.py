@@ -17,9 +17,10 @@ from tn_backend.numbers import Array
 SMALLEST_CUTOFF = 1e-28
 """Below this share of the squared norm, a singular value is rounding."""
 
-# Weights of a larger ratio are degenerate. A longer run of them is a continuum, and may be cut.
-_DEGENERATE = 0.97
-_LONGEST_MULTIPLET = 9
+# Neighbouring weights are degenerate if they differ by less than this share. Beyond so many states
+# it shrinks as their usual spacing does, or a dense spectrum would be one multiplet.
+_DEGENERATE = 0.03
+_SPARSE_RANK = 16
 
 
 class Cut(NamedTuple):
@@ -40,6 +41,7 @@ def truncate(
     min_rank: int = 1,
     max_rank: int = sys.maxsize,
     rest: Array | float = 0.0,
+    floor: float = 0.0,
 ) -> Cut:
     """Return the cut of one bond.
 
@@ -51,6 +53,7 @@ def truncate(
             cuts to a given rank.
         max_rank: The most states to keep.
         rest: For each member, the weight of further states that were not computed.
+        floor: Weights up to this are rounding, and belong to no multiplet.
     """
     weights = weights.reshape((1,) * (3 - weights.ndim) + weights.shape)
     members, _, count = weights.shape
@@ -60,22 +63,17 @@ def truncate(
     tails = tails.cumsum(axis=1)
     rank = count + 1 - int(tails.max(axis=0).searchsorted(cutoff, "right"))
     rank = min(max(rank, min_rank, 1), count)
-    # Weights that are far below the cutoff tie only by being rounding.
-    floor = 1e-3 * cutoff if cutoff < np.inf else 0.0
     rank = min(multiplet_end(weights, rank, floor), max(max_rank, 1))
     return Cut(rank, tails[:, count - rank])
 
 
 def multiplet_end(weights: Array, rank: int, floor: float = 0.0) -> int:
     """Raise a rank until it parts no degenerate weights above `floor`, along the last axis."""
-    near = weights[..., rank - 1 : rank - 1 + _LONGEST_MULTIPLET]
-    if near.shape[-1] < 2:
-        return rank
-    added = 0
-    # On so few numbers plain Python is several times quicker than NumPy.
-    spectra = near.reshape(-1, near.shape[-1]).tolist()
-    while added + 1 < near.shape[-1] and any(
-        each[added + 1] > max(_DEGENERATE * each[added], floor) for each in spectra
-    ):
-        added += 1
-    return rank + added
+    ratio = 1 - _DEGENERATE * min(_SPARSE_RANK / rank, 1)
+    while rank < weights.shape[-1]:
+        # On so few numbers plain Python is several times quicker than NumPy.
+        pairs = weights[..., rank - 1 : rank + 1].reshape(-1, 2).tolist()
+        if not any(dropped > max(ratio * kept, floor) for kept, dropped in pairs):
+            break
+        rank += 1
+    return rank

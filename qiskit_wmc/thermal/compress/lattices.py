@@ -14,9 +14,21 @@ from qiskit_wmc.thermal.compress.solver import RowSolver, carried_rows
 from qiskit_wmc.thermal.stencil import Stencil
 from qiskit_wmc.thermal.tasks import Task
 from tn_backend.engines import CostReport
-from tn_backend.engines.boundary import Grid, LocalAverages, Rows, Tightening, averaging, place
+from tn_backend.engines.boundary import (
+    ROUGH_CUTOFF,
+    Grid,
+    GridRows,
+    LevelMeasure,
+    LocalAverages,
+    Rows,
+    Tightening,
+    averaging,
+    contract_rows,
+    place,
+)
 from tn_backend.numbers import Array
-from tn_backend.runtime import Budget
+from tn_backend.runtime import Budget, Workers
+from tn_backend.states.mps import Truncation
 
 _SPINS = np.array([1.0, -1.0])
 
@@ -85,7 +97,10 @@ class LatticeSolver(RowSolver):
         return [((site,), [state]) for site in range(len(self._sizes)) for state in states]
 
     def _averages(self, budget: Budget) -> Tightening:
-        products, grid = self._products(), self._cells(budget).raised(-self.task.betas, budget)
+        return self._cells(budget).tightening(-self.task.betas, self._averaging, budget)
+
+    def _averaging(self, grid: GridRows, budget: Budget) -> LevelMeasure:
+        products = self._products()
         near: dict[tuple[int, ...], list[int]] = {}
         far = []
         for number, (sites, _) in enumerate(budget.watch(products)):
@@ -108,7 +123,7 @@ class LatticeSolver(RowSolver):
                     )
             return values
 
-        return Tightening(grid.rows, averaging(read, insertions, needed))
+        return averaging(read, insertions, needed)
 
     def _further_sweeps(self) -> float:
         rows, columns = self._placement.homes.tolist()
@@ -120,10 +135,19 @@ class LatticeSolver(RowSolver):
         return carried_rows(spans) / self._placement.shape[0]
 
     def _rough_rows(self, betas: Array, budget: Budget) -> Rows:
-        return self._cells(budget).raised(-betas, budget).rows
+        # The caller's one sweep cannot tell that it has lost a phase, so that is looked for first.
+        grid = self._cells(budget)
+        rows = grid.raised(-betas[:1], budget).rows
+        with Workers(budget) as workers:
+            workers.restrain_blas()
+            rough = Truncation(ROUGH_CUTOFF, rows.shapes.affordable_rank(budget), workers)
+            if contract_rows(rows, rough).unbalanced:
+                grid = grid.balanced(-betas[0], budget)
+        return grid.raised(-betas, budget).rows
 
     def _spectrum(self, stencil: Stencil, budget: Budget) -> Tightening:
-        return Tightening(self._rough_rows(stencil.betas, budget), differentiating(stencil))
+        measure = differentiating(stencil)
+        return self._cells(budget).tightening(-stencil.betas, lambda *_: measure, budget)
 
     def _cells(self, budget: Budget) -> Grid:
         if self._grid is None:

@@ -185,7 +185,7 @@ class RowSolver(ABC):
             if isinstance(work, ChainSeries):
                 reached = work.reach(tolerance, budget, share / (1 + stage))
             else:
-                reached = work.reach(tolerance, budget, slack * rtol)
+                reached = work.reach(tolerance, budget, slack * rtol, share / (1 + stage))
             if not reached:
                 break
         if not isinstance(work, ChainSeries):

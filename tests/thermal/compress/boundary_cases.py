@@ -1,13 +1,14 @@
-"""Seeded systems with exact answers, and how a compressed boundary does on them.
+"""How a compressed boundary does on seeded systems with exact answers.
 
-`python -m tests.thermal.compress.boundary_cases 0 1000` prints true over reported errors.
+`python -m tests.thermal.compress.boundary_cases 0 1000` prints true over reported errors, for the
+classical and signed networks. With a time limit in seconds after the seeds, it adds quantum chains.
 """
 
 import sys
 import warnings
 from collections import defaultdict
+from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
@@ -20,8 +21,9 @@ from qiskit_wmc import (
     thermal_expectation,
     thermodynamics,
 )
-from qiskit_wmc.models import IsingModel, PottsModel
+from qiskit_wmc.models import IsingModel
 from tests.thermal.closed_forms import fermion_thermodynamics, xy_chain
+from tests.thermal.compress.boundary_families import CHAINS, LATTICES, lattice
 from tn_backend.engines.boundary import BoundaryEngine
 from tn_backend.engines.exact import ExactEngine
 from tn_backend.network import Factor, Network
@@ -29,111 +31,24 @@ from tn_backend.numbers import Table
 from tn_backend.runtime import Budget
 
 
-def lattice(rng, kind=None, side=None):
-    """The number of sites, the edges in a random numbering, and each site's relative height."""
-    side = side or int(rng.integers(9, 16))
-    graph = {
-        "square": lambda: nx.grid_2d_graph(side + 3, side),
-        "triangular": lambda: nx.triangular_lattice_graph(side, 2 * side - 4),
-        "honeycomb": lambda: nx.hexagonal_lattice_graph(side - 2, side - 2),
-        "cylinder": lambda: nx.grid_2d_graph(side + 3, side // 2 + 1, (False, True)),
-    }[kind or rng.choice(["square", "square", "triangular", "honeycomb", "cylinder"])]()
-    holes = rng.choice([0, 0, 0.08])
-    graph.remove_nodes_from([node for node in list(graph) if rng.random() < holes])
-    number = dict(zip(graph, rng.permutation(len(graph)).tolist()))
-    heights = np.array([node[0] for node in sorted(graph, key=number.get)])
-    return len(graph), [(number[a], number[b]) for a, b in graph.edges], heights / heights.max()
-
-
-def glass(rng):
-    sites, edges, _ = lattice(rng)
-    fields = rng.choice([0, 0.3]) * rng.normal(size=sites)
-    model = IsingModel(sites, {edge: rng.normal() for edge in edges}, fields)
-    return model, rng.choice([0.3, 1, 2, 3, 5, 10, 40])
-
-
-def frustrated(rng):
-    sites, edges, _ = lattice(rng, rng.choice(["square", "triangular"]))
-    share = rng.choice([0.1, 0.5, 1])
-    couplings = {edge: -1.0 if rng.random() < share else 1.0 for edge in edges}
-    return IsingModel(sites, couplings), rng.choice([0.5, 1, 2, 4, 8])
-
-
-def ordered(rng):
-    sites, edges, _ = lattice(rng)
-    fields = rng.choice([0, 1e-4, 0.1, 0.6]) * (rng.normal(size=sites) + rng.choice([0, 1]))
-    return IsingModel(sites, dict.fromkeys(edges, 1.0), fields), rng.choice(
-        [0.3, 0.44, 0.7, 1.5, 4]
-    )
-
-
-def metastable(rng):
-    """The two ends favour one direction, and the middle the other."""
-    sites, edges, heights = lattice(rng, "square")
-    fields = rng.uniform(0.05, 0.4) * np.where(abs(heights - 0.5) > 0.3, 1, -rng.uniform(0.4, 1.2))
-    return IsingModel(sites, dict.fromkeys(edges, 1.0), fields), rng.choice([0.7, 1, 2, 4])
-
-
-def potts(rng):
-    q = int(rng.integers(3, 5))
-    sites, edges, _ = lattice(rng, rng.choice(["square", "honeycomb"]), 11 - q)
-    couplings = [1.0, -1.0, rng.normal(size=len(edges))][rng.integers(3)]
-    return PottsModel(sites, edges, q, couplings), rng.choice([0.5, 1.05, 2, 4, -1])
-
-
-def operator(rng, sites, terms):
-    number = rng.permutation(sites)
-    listed = [(letters, number[list(on)].tolist(), c) for letters, on, c in terms]
-    return SparsePauliOp.from_sparse_list(listed, sites)
-
-
-def generic_chain(rng):
-    sites = int(rng.integers(4, 8))
-    strings = rng.choice(["XX", "YY", "ZZ", "XY", "ZX", "X", "Y", "Z", "XZX"], 4, replace=False)
-    terms = [
-        (str(s), range(i, i + len(s)), 0.7 * rng.normal())
-        for s in strings
-        for i in range(sites + 1 - len(s))
-    ]
-    return operator(rng, sites, terms), rng.choice([0.1, 0.4, 0.8, -0.5])
-
-
-def heisenberg(rng):
-    graph = [nx.path_graph(8), nx.path_graph(7), nx.cycle_graph(5), nx.ladder_graph(3)][
-        shape := rng.integers(4)
-    ]
-    couplings = [(1, 1, 1), (-1, -1, -1), (1, 1, 0), (0.4, 0.4, 1.3)][rng.integers(4)]
-    terms = [(2 * p, edge, c) for edge in graph.edges for p, c in zip("XYZ", couplings) if c]
-    return operator(rng, len(graph), terms), rng.choice([0.2, 0.5] if shape > 1 else [0.5, 1.5])
-
-
-def tilted_ising(rng):
-    """Ordered or not, with fields along Z that pull parts of the chain in opposite directions."""
-    sites, across, along = 8, rng.choice([0.05, 0.3, 1, 2]), rng.choice([0, 0.02, 0.5])
-    terms = [("ZZ", (i, i + 1), -1.0) for i in range(sites - 1)]
-    terms += [("X", [i], -across) for i in range(sites)]
-    terms += [("Z", [i], along * (1 if abs(i - 3.5) > 2 else -1.2)) for i in range(sites)]
-    return operator(rng, sites, terms), rng.choice([0.5, 2, 6])
-
-
 def system_results(model, beta, rng, options):
-    """Yield the name, values, errors and truth of one random question, against an exact method."""
+    """Yield the values, errors and truth of one random question, against an exact method."""
     quantum = isinstance(model, SparsePauliOp)
     exact = {"method": "dense" if quantum else "contract"}
     question = rng.choice(["log Z", "curve", "averages"], p=[0.6, 0.2, 0.2])
     if question == "log Z":
         ours, truth = (estimate_partition_function(model, beta, **o) for o in (options, exact))
-        yield question, ours.log_z, ours.error + truth.error, truth.log_z
+        yield ours.log_z, ours.error + truth.error, truth.log_z
     elif question == "curve":
         options["rtol"] = max(options["rtol"], 1e-7)
         ours, truth = (thermodynamics(model, [beta], **o) for o in (options, exact))
-        yield "log Z", ours.log_z, ours.error + truth.error, truth.log_z
+        yield ours.log_z, ours.error + truth.error, truth.log_z
         for name in ("energy", "heat_capacity"):
             error = getattr(ours, f"{name}_error") + getattr(truth, f"{name}_error")
-            yield name, getattr(ours, name), error, getattr(truth, name)
-    elif isinstance(model, PottsModel) or (not quantum and rng.random() < 0.5):
+            yield getattr(ours, name), error, getattr(truth, name)
+    elif not quantum and (not isinstance(model, IsingModel) or rng.random() < 0.5):
         ours, truth = (site_marginals(model, beta, **o) for o in (options, exact))
-        yield question, ours.values, ours.errors + truth.errors, truth.values
+        yield ours.values, ours.errors + truth.errors, truth.values
     else:
         sites = model.num_qubits if quantum else model.num_sites
         strings = ["Z", "ZZ", "ZZ", *(["X", "Y", "XX", "YY", "XYZ"] if quantum else [])]
@@ -141,7 +56,7 @@ def system_results(model, beta, rng, options):
         wanted = [SparsePauliOp.from_sparse_list([term], sites) for term in terms]
         options["rtol"] = max(options["rtol"], 1e-5 if quantum else 0)
         ours, truth = (thermal_expectation(model, wanted, beta, **o) for o in (options, exact))
-        yield question, ours.values, ours.errors + truth.errors, truth.values
+        yield ours.values, ours.errors + truth.errors, truth.values
 
 
 def free_fermions(rng, options):
@@ -153,11 +68,11 @@ def free_fermions(rng, options):
     truth = fermion_thermodynamics(modes, beta)
     if rng.random() < 0.8:
         ours = estimate_partition_function(h, beta, **options)
-        yield "log Z", ours.log_z, ours.error + 1e-13, truth[0]
+        yield ours.log_z, ours.error + 1e-13, truth[0]
     else:
         ours = thermodynamics(h, [beta], **{**options, "rtol": max(options["rtol"], 1e-5)})
-        yield "energy", ours.energy, ours.energy_error, truth[1]
-        yield "heat_capacity", ours.heat_capacity, ours.heat_capacity_error, truth[2]
+        yield ours.energy, ours.energy_error, truth[1]
+        yield ours.heat_capacity, ours.heat_capacity_error, truth[2]
 
 
 def signed_network(rng, options):
@@ -180,57 +95,66 @@ def signed_network(rng, options):
     budget = Budget.start(counter.time_limit, counter.memory_limit)
     ours = BoundaryEngine(options["rtol"]).prepare(network, budget).evaluate(budget)
     if found := ours.value.entry():
-        yield "signed", abs(complex(truth / found) - 1), ours.error + 1e-13, 0
+        yield abs(complex(truth / found) - 1), ours.error + 1e-13, 0
     else:
-        yield "signed", float(bool(truth)), np.inf if ours.error else 1e-300, 0
+        yield float(bool(truth)), np.inf if ours.error else 1e-300, 0
 
 
-SYSTEMS = [glass, glass, frustrated, ordered, metastable, potts]
-SYSTEMS += [generic_chain, heisenberg, tilted_ising]
-FAMILIES = [*SYSTEMS, free_fermions, signed_network]
+CLASSICAL = [*LATTICES, signed_network]
+QUANTUM = [*CHAINS, free_fermions]
 
 
-def ratios(seed):
-    """Return the family of a case, and for each result its true error over the reported one."""
+class Outcome(NamedTuple):
+    """The worst true error over the reported one, and whether the first result met its `rtol`.
+
+    A refusal has the ratio NaN, and so has a result whose errors are all infinite.
+    """
+
+    ratio: float
+    answered: bool
+
+
+def outcome(family, seed, time_limit=None):
+    """Put one random question on one random system of a family."""
     rng = np.random.default_rng(seed)
-    family = FAMILIES[seed % len(FAMILIES)]
-    limits = [{}, {}, {}, {"memory_limit": 6 << 20}, {"time_limit": 0.25}][rng.integers(5)]
-    quantum = family in (generic_chain, heisenberg, tilted_ising, free_fermions)
-    rtol = 10.0 ** -rng.integers(1, 8 if quantum else 12)
-    counter = TensorCounter(**{"time_limit": 1.0, **limits})
+    rtol = 10.0 ** -rng.integers(1, 8 if family in QUANTUM else 10)
+    memory_limit = 6 << 20 if rng.random() < 0.2 else None
+    counter = TensorCounter(time_limit=time_limit, memory_limit=memory_limit)
     options = {"method": "compress", "rtol": rtol, "counter": counter}
-    if family in SYSTEMS:
-        results = system_results(*family(rng), rng, options)
-    else:
+    if family in (signed_network, free_fermions):
         results = family(rng, options)
-    found = {}
+    else:
+        results = system_results(*family(rng), rng, options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         try:
-            for name, values, errors, truth in results:
-                gaps = np.abs(np.atleast_1d(values - truth))
-                # Proven bounds may stand in for so large an error, and those can be tight.
-                kind = f"{name}, rough" if np.max(errors) > 0.1 else name
-                found[kind] = float(np.max(gaps / np.maximum(errors, 1e-300)))
+            found = [(np.abs(values - truth), errors) for values, errors, truth in results]
         except TooExpensiveError:
-            pass
-    return family.__name__, found
+            return Outcome(np.nan, False)
+    gaps, errors = (np.concatenate(each, axis=None) for each in zip(*found))
+    known = np.isfinite(errors)
+    ratios = gaps[known] / np.maximum(errors[known], 1e-300)
+    assert not np.isnan(ratios).any()
+    answered = np.max(found[0][1]) <= 1.01 * options["rtol"] + 1e-9
+    return Outcome(ratios.max() if known.any() else np.nan, bool(answered))
 
 
-def main(start, stop):
-    groups, refused = defaultdict(list), 0
-    for seed in range(start, stop):
-        family, found = ratios(seed)
-        refused += not found
-        for name, ratio in found.items():
-            for group in ["rough"] if "rough" in name else [family, name, "all but rough"]:
-                groups[group].append(ratio)
-            if not ratio <= (1 if "rough" in name else 0.5):
-                print(f"seed {seed}, {family}, {name}: {ratio:.3g}", flush=True)
-    for group, found in sorted(groups.items()):
-        print(f"{group:15} {len(found):5} worst {max(found):.4g} median {np.median(found):.2g}")
-    print(f"{refused} of {stop - start} cases were refused")
+def main(start, stop, time_limit=None):
+    families = CLASSICAL + QUANTUM * bool(time_limit)
+    groups = defaultdict(list)
+    for seed in range(int(start), int(stop)):
+        family = families[seed % len(families)]
+        found = outcome(family, seed, time_limit)
+        groups[family.__name__].append(found)
+        groups["all"].append(found)
+        if found.ratio > 0.5:
+            print(f"{family.__name__}, seed {seed}: {found}", flush=True)
+    print("family          cases answered refused    worst   median")
+    for name, found in sorted(groups.items()):
+        ratios, answered = np.array(found).T
+        counts = f"{len(found):5} {answered.sum():8.0f} {np.isnan(ratios).sum():7}"
+        print(f"{name:15} {counts} {np.nanmax(ratios):8.2g} {np.nanmedian(ratios):8.2g}")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(float, sys.argv[1:]))

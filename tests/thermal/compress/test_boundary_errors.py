@@ -1,21 +1,89 @@
-"""No truth lies outside the error of a compressed boundary, converged or not."""
+"""No truth lies outside the error of a compressed boundary, and the errors are of use."""
 
+import numpy as np
 import pytest
 import rustworkx
 
-from qiskit_wmc import thermodynamics
+from qiskit_wmc import TensorCounter, estimate_partition_function, site_marginals, thermodynamics
 from qiskit_wmc.models import IsingModel
-from tests.thermal.compress.boundary_cases import ratios
+from tests.thermal.compress.boundary_cases import CLASSICAL, outcome
+from tests.thermal.compress.boundary_families import grid_edges, grid_model
 from tn_backend.engines.boundary.cells import Grid
 
-# Cold triangles, glasses and hidden ordered states that earlier estimates got wrong.
-HARD = [27, 57, 178, 246, 301, 313, 507, 552]
+COMPRESS = {"method": "compress", "counter": TensorCounter(time_limit=None)}
 
 
-@pytest.mark.parametrize("seed", [*range(22), *HARD])
-def test_the_truth_is_within_the_error(seed):
-    _, found = ratios(seed)
-    assert all(ratio <= 1 for ratio in found.values()), found
+@pytest.mark.parametrize("family", CLASSICAL)
+def test_the_truth_is_within_the_error_and_most_cases_are_answered(family):
+    found = [outcome(family, seed) for seed in range(5)]
+    assert not any(each.ratio > 1 for each in found), found
+    assert sum(each.answered for each in found) > len(found) / 2, found
+
+
+def three_phases(width, second_field):
+    """The end rows favour state 0, the next ones state 1, and the middle, by most, state 2."""
+    fields = np.zeros((80, width, 3))
+    fields[[0, -1], :, 0] = 2
+    fields[1:11, :, 1] = fields[-11:-1, :, 1] = second_field
+    fields[11:-11, :, 2] = 0.1
+    return grid_model(np.eye(3), fields)
+
+
+def test_a_phase_behind_a_metastable_one_is_found():
+    # The truths are from exact contraction, which takes a minute.
+    result = estimate_partition_function(three_phases(12, 0.035), 2.5, rtol=1e-4, **COMPRESS)
+    assert result.converged
+    assert abs(result.log_z - 4812.544217) <= result.error + 5e-7
+    marginals = site_marginals(three_phases(10, 0.04), 2.5, rtol=1e-2, **COMPRESS)
+    assert marginals.converged
+    assert abs(marginals.values[405, 2] - 0.999928) <= marginals.errors[405, 2] + 5e-7
+
+
+def test_a_phase_that_is_lighter_than_rounding_in_both_boundaries_is_found():
+    result = estimate_partition_function(three_phases(20, 0.02), 2.5, **COMPRESS)
+    # State 2 everywhere but in the end rows.
+    one_configuration = 2.5 * (3100 - 40 + 2 * 40 + 0.1 * 58 * 20)
+    assert result.converged
+    assert result.log_z > one_configuration
+
+
+@pytest.mark.parametrize("rtol", [1e-5])
+def test_equal_frustrated_rows(rtol):
+    model = IsingModel(2048, dict.fromkeys(grid_edges(64, 32, diagonals=True), -1.0))
+    result = estimate_partition_function(model, 0.92, rtol=rtol, **COMPRESS)
+    assert abs(result.log_z - 2574.58203565) <= result.error <= rtol
+
+
+def test_a_ferromagnet_in_random_fields():
+    fields = np.random.default_rng(0).normal(size=(40, 14, 1)) * [1, -1]
+    model = grid_model(2 * np.eye(2) - 1, fields)
+    ours = estimate_partition_function(model, 1.3, rtol=1e-9, **COMPRESS)
+    truth = estimate_partition_function(model, 1.3, method="contract")
+    assert abs(ours.log_z - truth.log_z) <= ours.error + truth.error < 2e-9
+
+
+def test_a_lattice_gas_does_as_well_as_its_spins():
+    side, beta, potential = 32, 3.0, -1.95
+    edges = grid_edges(side, side)
+    gas = grid_model(np.diag([0, 1.0]), np.full((side, side, 2), [0, potential]))
+    fields = potential / 2 + np.bincount(np.ravel(edges)) / 4
+    spins = IsingModel(side**2, dict.fromkeys(edges, 0.25), fields)
+    first, second = (estimate_partition_function(m, beta, **COMPRESS) for m in (gas, spins))
+    constant = beta * (len(edges) / 4 + side**2 * potential / 2)
+    assert first.converged
+    assert second.converged
+    assert abs(first.log_z - second.log_z - constant) <= first.error + second.error
+
+
+def test_the_heat_capacity_where_a_hidden_phase_takes_over():
+    fields = np.zeros((40, 10, 2))
+    fields[[0, -1], :, 0], fields[1:-1, :, 1] = 3, 0.05
+    model = grid_model(np.eye(2), fields)
+    ours = thermodynamics(model, [4.0], rtol=1e-3, **COMPRESS)
+    truth = thermodynamics(model, [4.0], method="contract")
+    assert ours.converged
+    assert abs(ours.energy - truth.energy) <= ours.energy_error + truth.energy_error
+    assert abs(ours.heat_capacity - truth.heat_capacity) <= ours.heat_capacity_error
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_wmc.ConvergenceWarning")

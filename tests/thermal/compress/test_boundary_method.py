@@ -157,7 +157,7 @@ def test_a_time_limit_holds_and_so_does_the_error(counted_clock, limit):
     # What is imported on first use would count as time.
     spectral_bounds(to_pauli_sum(heisenberg(2)), np.ones(1), Budget())
     estimate_partition_function(operator, 0.1, rtol=0.1, **COMPRESS)
-    with counted_clock(), pytest.warns(ConvergenceWarning, match="time_limit"):
+    with counted_clock(), pytest.warns(ConvergenceWarning, match="time limit|takes about"):
         counter = TensorCounter(time_limit=limit)
         result = estimate_partition_function(operator, 5.0, rtol=1e-8, counter=counter, **COMPRESS)
         assert clock.now() <= 1.25 * limit + 0.2
@@ -171,13 +171,13 @@ def test_a_glass_too_cold_for_floats_says_so():
     assert abs(result.log_z - estimate_partition_function(model, 1000.0).log_z) <= result.error
 
 
+@pytest.mark.filterwarnings("ignore::qiskit_wmc.ConvergenceWarning")
 @pytest.mark.parametrize("beta", [20.0, 60.0])
-def test_a_cold_chain_whose_boundary_vanishes_gets_bounds(beta):
+def test_a_cold_chain_whose_boundary_vanishes_is_balanced(beta):
     model = IsingModel(60, {(i, i + 1): 1.0 for i in range(59)}, np.repeat([0.5, -1.2, 0.5], 20))
-    with pytest.warns(ConvergenceWarning):
-        ours = thermodynamics(model, [beta], **COMPRESS)
+    ours = thermodynamics(model, [beta], **COMPRESS)
     truth = thermodynamics(model, [beta], method="contract")
-    assert abs(ours.log_z - truth.log_z) <= ours.error < np.inf
+    assert abs(ours.log_z - truth.log_z) <= ours.error + truth.error < 1e-6
     assert abs(ours.energy - truth.energy) <= ours.energy_error
 
 

@@ -81,10 +81,15 @@ class CellForm(NamedTuple):
         lengths = np.sqrt(np.maximum(gram.diagonal(axis1=1, axis2=2), 1e-200))
         values, vectors = np.linalg.eigh(gram / lengths[:, None] / lengths[:, :, None])
         roots = np.maximum(values, _SMALLEST_EIGENVALUE)[:, None] ** 0.25
-        normal = np.eye(1, size)[0] + size**-0.5
-        reflection = 2 * np.outer(normal, normal) / (normal @ normal) - np.eye(size)
-        turned = vectors.swapaxes(1, 2) @ reflection
+        turned = vectors.swapaxes(1, 2) @ _reflection(size)
         return (vectors * roots) @ turned, ((vectors / roots) @ turned).swapaxes(1, 2)
+
+    def uniform_states(self, count: int) -> Array:
+        """Return the vectors on the leg above, in its gauge, with all variables in state 0, 1..."""
+        indices = np.zeros(count, int)
+        for axis in self.legs[1]:
+            indices = indices * self.sizes[axis] + np.arange(count) % self.sizes[axis]
+        return np.asarray(_reflection(self.dimensions[1])[indices])
 
 
 def gauged(tensors: Array, entry: Array, exit: Array) -> Array:
@@ -92,6 +97,12 @@ def gauged(tensors: Array, entry: Array, exit: Array) -> Array:
     members, left, into, out, right = tensors.shape
     tensors = entry @ tensors.reshape(members * left, into, out * right)
     return (exit.T @ tensors.reshape(-1, out, right)).reshape(members, left, into, out, right)
+
+
+def _reflection(size: int) -> Array:
+    """Return the Householder matrix that exchanges the first state with the sum of all."""
+    normal = np.eye(1, size)[0] + size**-0.5
+    return np.asarray(2 * np.outer(normal, normal) / (normal @ normal) - np.eye(size))
 
 
 @lru_cache(maxsize=256)

@@ -9,15 +9,17 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from tn_backend.engines.boundary.balancing import balancing_shifts
 from tn_backend.engines.boundary.cell_forms import CellForm, gauged
 from tn_backend.engines.boundary.grid_rows import GridRows
 from tn_backend.engines.boundary.placement import Placement
 from tn_backend.engines.boundary.rows import Rows
+from tn_backend.engines.boundary.tightening import LevelMeasure, Tightening
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 from tn_backend.states.mps.tensors import Mpo, SiteOperator
@@ -27,6 +29,7 @@ from tn_backend.states.mps.tensors import Mpo, SiteOperator
 # Beyond the second figure rounding sets the error, and shows itself.
 _HARMLESS_CONTRAST = 1.6
 _LARGEST_EXCESS = 32.0
+_MOST_SEEDS = 8
 
 
 class _Kind(NamedTuple):
@@ -59,6 +62,8 @@ class Grid:
         budget: Budget,
         real: bool = True,
     ) -> None:
+        self._network = placement, sizes, scopes, logs
+        self._balanced: tuple[float, Grid | None] = 0.0, None
         if halved := placement.halved.tolist():
             scopes, logs = [*scopes, *(scopes[n] for n in halved)], list(logs)
             for number in budget.watch(halved):
@@ -121,6 +126,32 @@ class Grid:
         contrasts = np.concatenate(ranges)
         self._contrast = 0.0 if signed or not contrasts.size else np.sqrt(np.mean(contrasts**2))
 
+    def tightening(
+        self, powers: Array, measure: Callable[[GridRows, Budget], LevelMeasure], budget: Budget
+    ) -> Tightening:
+        """Return the tightening of some quantities of the `raised` rows, balanced if need be."""
+
+        def laid_out(grid: Grid, budget: Budget) -> tuple[Rows, LevelMeasure]:
+            rows = grid.raised(powers, budget)
+            return rows.rows, measure(rows, budget)
+
+        def regauging(budget: Budget) -> tuple[Rows, LevelMeasure] | None:
+            grid = self.balanced(float(powers[0]), budget)
+            return None if grid is self else laid_out(grid, budget)
+
+        return Tightening(*laid_out(self, budget), regauging=regauging)
+
+    def balanced(self, power: float, budget: Budget) -> Grid:
+        """Return the same network in the gauge that suits one power, which may be this one."""
+        if power != self._balanced[0]:
+            placement, sizes, scopes, logs = self._network
+            moduli = [power * log.real for log in budget.watch(logs)] if power else []
+            shifts = balancing_shifts(sizes, scopes, moduli, placement.order.tolist(), budget)
+            shifted = [log + shift / power for log, shift in budget.watch(zip(logs, shifts))]
+            grid = Grid(placement, sizes, scopes, shifted, budget, self._real) if shifts else None
+            self._balanced = power, grid
+        return self._balanced[1] or self
+
     def raised(self, powers: Array, budget: Budget) -> GridRows:
         """Return the rows of a batch of networks, with all factors raised to each power."""
         width, count = self.shape[1], math.prod(self.shape)
@@ -150,7 +181,11 @@ class Grid:
         lines = (tuple(cells[start : start + width]) for start in range(0, count, width))
         operators = [shared.setdefault(line, line) for line in lines]
         excess = 2 * (abs(powers[0]) * self._contrast - _HARMLESS_CONTRAST)
-        rows = Rows(operators, np.array(logs), 1, math.exp(min(max(excess, 0), _LARGEST_EXCESS)))
+        amplification = math.exp(min(max(excess, 0), _LARGEST_EXCESS))
+        states = min(max(self._network[1]), _MOST_SEEDS)
+        seeds = [kind.form.uniform_states(states) for kind in self._kinds]
+        uniform = {tensor: seeds[kind] for ((kind, _), _), (tensor, _) in made.items()}
+        rows = Rows(operators, np.array(logs), 1, amplification, uniform)
         entries = [gauges[kind][1][number] for kind, number in self._kind_of]
         exits = [gauges[kind][0][number] if kind >= 0 else edge for kind, number in below]
         forms = [self._kinds[kind].form for kind, _ in self._kind_of]
@@ -168,9 +203,17 @@ def _by_cell(
 
 
 def _ranges(tables: Array) -> Array:
-    """Return the spread of the logarithms of the non-zero entries of each table."""
-    flat = tables.real.reshape(len(tables), -1)
-    return np.maximum(flat.max(axis=1) - np.where(np.isinf(flat), np.inf, flat).min(axis=1), 0)
+    """Return the spread of each table's logarithms, without zeros and without its fields.
+
+    A field is a part that depends on one variable alone. It can be moved to any other factor.
+    """
+    finite = np.isfinite(tables.real)
+    logs, axes = np.where(finite, tables.real, 0), range(1, tables.ndim)
+    for axis in axes:
+        others = tuple(other for other in axes if other != axis)
+        counts = np.maximum(finite.sum(axis=others, keepdims=True), 1)
+        logs = logs - finite * logs.sum(axis=others, keepdims=True) / counts
+    return np.asarray(np.ptp(logs.reshape(len(logs), -1), axis=1))
 
 
 def _exponentiated(logs: Array, powers: Array, real: bool) -> tuple[Array, Array]:

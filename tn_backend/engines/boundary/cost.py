@@ -68,15 +68,18 @@ class RowShapes:
         flops, seconds = _WITH_LOOSER_LEVELS * cost.flops, _WITH_LOOSER_LEVELS * cost.seconds
         return CostReport(cost.width, flops, cost.peak_bytes, seconds)
 
-    def affordable_rank(self, budget: Budget) -> int:
-        """Return the largest rank that fits the memory, and that is not hopeless in the time."""
+    def affordable_rank(self, budget: Budget, least: int = 1) -> int:
+        """Return the largest rank that fits the memory, and that is not hopeless in the time.
+
+        Only the memory brings it below `least`.
+        """
         memory, rank = budget.memory, _LARGEST_RANK
+        # Few bonds reach the largest rank, so the time is allowed for generously.
+        seconds = 8 * max(budget.left, self.cost(1).seconds)
         while rank > self.sectors:
-            cost = self.cost(rank)
-            overhead = self.cost(1).seconds if cost.seconds > 8 * budget.left else 0
-            # Few bonds reach the largest rank, so the time is allowed for generously.
-            if cost.peak_bytes <= memory and cost.seconds <= 8 * max(budget.left, overhead):
+            cost, smaller = self.cost(rank), int(rank * 0.7)
+            if cost.peak_bytes <= memory and (cost.seconds <= seconds or smaller < least):
                 return rank
-            rank = int(rank * 0.7)
+            rank = smaller
         budget.require("The smallest boundary of this network", 0, self.cost(1).peak_bytes)
         return self.sectors

@@ -17,7 +17,7 @@ from tn_backend.engines.boundary.estimate import Level
 from tn_backend.engines.boundary.grid_rows import GridRows
 from tn_backend.engines.boundary.placement import place
 from tn_backend.engines.boundary.rows import Rows
-from tn_backend.engines.boundary.tightening import Tightening, averaging
+from tn_backend.engines.boundary.tightening import LevelMeasure, averaging
 from tn_backend.engines.boundary.two_sided import contract_rows
 from tn_backend.engines.protocol import Engine, Evaluation, PreparedNetwork, Tables
 from tn_backend.errors import InvalidInputError
@@ -75,8 +75,8 @@ class PreparedRows(PreparedNetwork):
         for done, states in enumerate(itertools.product(*map(range, shape))):
             share = budget.share(min(2 / (math.prod(shape) - done), 1))
             held = [np.where(np.arange(n) == state, 0, -np.inf) for n, state in zip(shape, states)]
-            grid, real = self._rows(network, held, share)
-            log, error = self._log_value(grid.rows, share)
+            grid, real = self._grid(network, held, share)
+            log, error = self._log_value(grid, share)
             value = Count.exp(log) if math.isfinite(log.real) else Count(0.0)
             counts.append(network.scale * (value.real if real else value))
             relative = math.log(math.expm1(min(error, 700))) if error else -math.inf
@@ -96,13 +96,16 @@ class PreparedRows(PreparedNetwork):
         factors = [tagged[tag] for tag in tags]
         if not factors or self.network.outputs or not all(map(_divisible, factors)):
             return super().log_gradients(budget, tags)
-        grid, real = self._rows(self.network, [], budget)
+        grid, real = self._grid(self.network, [], budget)
         groups = [factor.variables for factor in factors]
 
-        def shares(averages: LocalAverages) -> Array:
-            return np.concatenate(grid.marginals(averages.gradients, groups), axis=None)
+        def measure(rows: GridRows, budget: Budget) -> LevelMeasure:
+            def shares(averages: LocalAverages) -> Array:
+                return np.concatenate(rows.marginals(averages.gradients, groups), axis=None)
 
-        tightening = Tightening(grid.rows, averaging(shares, (), range(len(grid.rows.operators))))
+            return averaging(shares, (), range(len(rows.rows.operators)))
+
+        tightening = grid.tightening(np.ones(1), measure, budget)
         if not tightening.reach(lambda values: np.array(self._rtol), budget, self._rtol):
             raise budget.refusal(
                 f"The gradients reach an error of only {tightening.errors.max():.2g}", "raise rtol"
@@ -114,16 +117,13 @@ class PreparedRows(PreparedNetwork):
             for (_, table, tag), part in zip(factors, parts)
         }
 
-    def _rows(self, network: Network, held: list[Array], budget: Budget) -> tuple[GridRows, bool]:
+    def _grid(self, network: Network, held: list[Array], budget: Budget) -> tuple[Grid, bool]:
         real = all(factor.table.values.dtype.kind != "c" for factor in network.factors)
         logs = [*map(_logarithms, budget.watch(network.factors)), *held]
-        grid = Grid(self._placement, self._sizes, self._scopes, logs, budget, real)
-        return grid.raised(np.ones(1), budget), real
+        return Grid(self._placement, self._sizes, self._scopes, logs, budget, real), real
 
-    def _log_value(self, rows: Rows, budget: Budget) -> tuple[complex, float]:
+    def _log_value(self, grid: Grid, budget: Budget) -> tuple[complex, float]:
         """Return the complex logarithm of the value, and its error."""
-        if not all(tensor.values.any() for row in rows.operators for tensor in row):
-            return -math.inf, 0.0
         phases: list[complex] = []
 
         def measure(rows: Rows, truncation: Truncation, log_gain: float | None) -> Level:
@@ -134,7 +134,9 @@ class PreparedRows(PreparedNetwork):
             log = complex(found.log, cmath.phase(phase / phases[0]) if phase else 0)
             return Level(found, np.array([log]), np.array([found.rounding]), np.ones(1))
 
-        tightening = Tightening(rows, measure)
+        tightening = grid.tightening(np.ones(1), lambda *_: measure, budget)
+        if not all(tensor.values.any() for row in tightening.rows.operators for tensor in row):
+            return -math.inf, 0.0
         wanted = math.log1p(self._rtol)
         tightening.reach(lambda values: np.array(wanted), budget, wanted)
         turn = cmath.phase(phases[0]) if phases else 0

@@ -19,8 +19,7 @@ from tn_backend.numbers import Array
 
 # Two levels give a slope only if one discards this many times more.
 _DISTINCT = 3.0
-_MARGIN = 6.0
-_SYMPTOM_MARGIN = 4.0
+_MARGIN = 4.0
 # With a larger error in the logarithm, nothing is linear in w.
 _LARGEST_ERROR = 1.0
 
@@ -63,16 +62,16 @@ def slopes(levels: Sequence[Level]) -> list[Array]:
     return found
 
 
-def estimate(levels: Sequence[Level], borrowed: Sequence[Array] = ()) -> tuple[Array, Array]:
-    """Return the values, and their errors apart from rounding. They are infinite if unknown.
+def truncation_errors(levels: Sequence[Level], borrowed: Sequence[Array] = ()) -> Array:
+    """Return the errors of the last level, apart from rounding. They are infinite if unknown.
 
     Args:
         levels: From the loosest cutoff to the tightest.
         borrowed: The slopes of a network so like this one that they can stand in for its own.
     """
-    last, own = levels[-1], slopes(levels)
+    last = levels[-1]
     found, values, weight = last.contraction, last.values, last.weight
-    known = [*own, *borrowed][:2]
+    known = [*slopes(levels), *borrowed][:2]
     if not weight:
         errors = np.zeros(len(values))
     elif not known or not np.isfinite(known[0]).all():
@@ -82,22 +81,23 @@ def estimate(levels: Sequence[Level], borrowed: Sequence[Array] = ()) -> tuple[A
         slope = np.maximum(np.abs(newer), np.abs(older) / 2) / last.units
         slope = np.maximum(slope.max() if last.local else slope, 0.5)
         errors = _MARGIN * slope * last.units * weight
-        if len(known) == 2 and not last.local and _variational(newer[0], older[0]):
-            values = values + np.r_[newer[0] * weight, np.zeros(len(values) - 1)]
-            # The slope is steady only as an average over many rows.
-            margin = max(0.5 if own else 0.6, 3 * math.sqrt(found.row_discarded / weight))
-            errors[0] = (margin * abs(newer[0]) + abs(newer[0] - older[0])) * weight
-    symptoms = found.local_symptoms if last.local else found.symptoms
-    errors = errors + _SYMPTOM_MARGIN * symptoms * last.units
-    worst = found.symptoms + found.rounding + (errors.max() if last.local else errors[0])
+    amplified = found.local_amplified if last.local else found.amplified
+    errors = errors + _MARGIN * amplified * last.units
+    worst = found.amplified + found.rounding + (errors.max() if last.local else errors[0])
     if not (worst <= _LARGEST_ERROR and np.isfinite(values[1:]).all()):
         errors = np.full(len(values), math.inf)
-    return values, errors
+    return errors
 
 
-def _variational(newer: complex, older: complex) -> bool:
-    """Whether the logarithm rises steadily by about w, as it does if both boundaries are alike.
+def better(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Return for each quantity the value and the error of whichever level knows it best.
 
-    The value is then a Rayleigh quotient, and can be extrapolated to w = 0.
+    Rounding grows as the cutoff falls, so the last level need not be the best. But if it has moved,
+    it may have found what the earlier one missed, so that one answers for the difference.
     """
-    return 0.2 < newer.real < 2 and abs(newer - older) < 0.4 * newer.real
+    (old, old_errors), (new, errors) = earlier, later
+    with np.errstate(invalid="ignore"):
+        moved = np.where(np.isfinite(new), _MARGIN * np.abs(new - old), 0)
+    old_errors = np.maximum(old_errors, moved)
+    keep = (old_errors < errors) & ((moved <= _LARGEST_ERROR) | np.isfinite(errors))
+    return np.where(keep, old, new), np.where(keep, old_errors, errors)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from tn_backend.engines.boundary.cost import SETTLING_ROWS, RowShapes
 from tn_backend.numbers import Array
-from tn_backend.states.mps.tensors import Mpo, SiteOperator, SiteTensor
+from tn_backend.states.mps.tensors import Mpo, Mps, SiteOperator, SiteTensor, batched
 
 _MIRROR_TOLERANCE = 2e-14
 _SAMPLED_ROWS = 16
@@ -31,12 +31,15 @@ class Rows:
         sectors: The number of symmetry sectors, a power of two.
         amplification: By how much a few rows may raise the weight of a state above what it had in
             both boundaries. No sweep can see such a state, so this must come from the entries.
+        uniform_states: For each tensor, the vectors on its upper leg in which all variables have
+            the same state, as the rows of a matrix. It is empty if none are known.
     """
 
     operators: Sequence[Mpo]
     log_scales: Array
     sectors: int = 1
     amplification: float = 1.0
+    uniform_states: Mapping[SiteOperator, Array] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -62,6 +65,26 @@ class Rows:
         distinct = {id(row): row for row in self.operators}
         flipped = {key: [tensor.transposed for tensor in row] for key, row in distinct.items()}
         return [flipped[id(row)] for row in self.operators[::-1]]
+
+    @cached_property
+    def first_member(self) -> Sequence[Mpo]:
+        """The rows of the first network of the batch."""
+        if self.log_scales.shape[1] == 1:
+            return self.operators
+        distinct = {id(row): row for row in self.operators}
+        tensors = {tensor for row in distinct.values() for tensor in row}
+        firsts = {tensor: replace(tensor, values=tensor.values[:1]) for tensor in tensors}
+        rows = {key: [firsts[tensor] for tensor in row] for key, row in distinct.items()}
+        return [rows[id(row)] for row in self.operators]
+
+    def seeds(self, number: int) -> Mps:
+        """Return a batch of product states above a row: the neutral one, and each uniform one."""
+        row = self.operators[number]
+        neutral = neutral_state(row, self.sectors)
+        if not self.uniform_states:
+            return neutral
+        uniform = [SiteTensor(self.uniform_states[each][:, None, :, None, None]) for each in row]
+        return batched([neutral, uniform])
 
     @cached_property
     def shapes(self) -> RowShapes:

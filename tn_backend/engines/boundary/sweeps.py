@@ -26,7 +26,7 @@ def sweep(
     With `settle`, once a run of repeating rows has stopped changing the boundary, the boundaries of
     its last period are yielded again for the rest of the run.
     """
-    period, ahead = _repeats(operators) if settle else (1, [0] * len(operators))
+    period, ahead = repeats(operators) if settle else (1, [0] * len(operators))
     recent: deque[tuple[Mps, Boundary]] = deque(maxlen=period)
     for number, row in enumerate(operators):
         if ahead[number] and recent[0][0] is state:
@@ -86,7 +86,7 @@ def _bytes(boundary: Boundary) -> int:
     return 0 if boundary.settled else sum(site.values.nbytes + 350 for site in boundary.state)
 
 
-def _repeats(operators: Sequence[Mpo]) -> tuple[int, list[int]]:
+def repeats(operators: Sequence[Mpo]) -> tuple[int, list[int]]:
     """Return the period of the rows, and for each how many from it on repeat that far back."""
     names = np.array([id(row) for row in operators])
     period = max(_PERIODS, key=lambda p: int((names[p:] == names[:-p]).sum()))

@@ -8,12 +8,12 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from tn_backend.engines.boundary.averages import LocalAverages, Replacement
-from tn_backend.engines.boundary.estimate import Level, estimate, slopes
+from tn_backend.engines.boundary.estimate import Level, better, slopes, truncation_errors
 from tn_backend.engines.boundary.rows import Rows
 from tn_backend.engines.boundary.two_sided import contract_rows
 from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
-from tn_backend.runtime import Budget, Workers, clock, format_bytes
+from tn_backend.runtime import Budget, Workers, format_bytes
 from tn_backend.states.mps.application import GRAM_CUTOFF, Truncation
 from tn_backend.states.truncation import SMALLEST_CUTOFF
 
@@ -22,6 +22,9 @@ LevelMeasure = Callable[[Rows, Truncation, float | None], Level]
 
 Tolerance = Callable[[Array], Array]
 """Gives the errors that are allowed on some values."""
+
+Regauging = Callable[[Budget], tuple[Rows, LevelMeasure] | None]
+"""Gives the same network and quantities in a balanced gauge, if that is another one."""
 
 # The first cutoff lies between these, and one step divides the cutoff by a factor between those.
 _LOOSEST, _TIGHTEST_START = 1e-5, 1e-9
@@ -41,21 +44,30 @@ class Tightening:
         measure: Its quantities.
         guide: The tightening of a network so alike that it amplifies truncation as much. One level
             then gives an error.
+        regauging: Is called at most once, if the boundaries turn out to favour different states.
 
     Attributes:
         values: The best values; empty before the first level.
         errors: Their errors, with rounding. They are infinite while unknown.
         obstacle: Why the last `reach` fell short.
         seconds: The time that the last level took.
+        cutoff: About the largest cutoff that would have given the last level.
     """
 
-    def __init__(self, rows: Rows, measure: LevelMeasure, guide: Tightening | None = None) -> None:
+    def __init__(
+        self,
+        rows: Rows,
+        measure: LevelMeasure,
+        guide: Tightening | None = None,
+        regauging: Regauging | None = None,
+    ) -> None:
         self.rows, self.levels = rows, list[Level]()
-        self.cutoffs: list[float] = []
         self.values = self.errors = np.zeros(0)
         self.obstacle, self.seconds = "", 0.0
-        self._measure, self._guide = measure, guide
+        self._measure, self._guide, self._regauging = measure, guide, regauging
         self._borrowed = guide.slopes() if guide else []
+        self._asked = self.cutoff = _LOOSEST
+        self._capped = False
 
     @property
     def limited(self) -> bool:
@@ -66,10 +78,15 @@ class Tightening:
         """Return the two latest slopes of the values in the discarded weight, own or borrowed."""
         return [*slopes(self.levels), *self._borrowed][:2]
 
-    def reach(self, tolerance: Tolerance, budget: Budget, rtol: float) -> bool:
+    def reach(self, tolerance: Tolerance, budget: Budget, rtol: float, share: float = 0) -> bool:
         """Tighten until the errors are within the tolerance, and return whether they are.
 
-        `rtol` is about the error wanted on the logarithm, and only chooses the first cutoff.
+        Args:
+            tolerance: The errors that are allowed.
+            budget: The limits. Only they and rounding stop the work, and no forecast does.
+            rtol: About the error wanted on the logarithm. It only chooses the first cutoff.
+            share: What part this is of all the work that the budget has left to do. If it is given,
+                the budget is told after each level how long that will take.
 
         Raises:
             TooExpensiveError: The budget does not allow even the first level.
@@ -77,84 +94,101 @@ class Tightening:
         self.obstacle = ""
         if not self.levels:
             self._run(self._first_cutoff(tolerance, rtol), budget)
-        while not self.obstacle and not (self.errors <= tolerance(self.values)).all():
-            try:
-                cutoff = self._next_cutoff(tolerance(self.values), budget)
-                if cutoff is None:
-                    self.obstacle = _ROUNDING
-                else:
+        try:
+            while not self.obstacle and not (self.errors <= tolerance(self.values)).all():
+                if self._regauging and self.levels[-1].contraction.unbalanced:
+                    self._regauge(self._regauging, budget)
+                elif cutoff := self._next_cutoff(tolerance(self.values), budget, share):
                     self._run(cutoff, budget)
-            except TooExpensiveError as error:
-                self.obstacle = str(error)
+                else:
+                    self.obstacle = _ROUNDING
+        except TooExpensiveError as error:
+            self.obstacle = f"{error.cause}."
         return bool((self.errors <= tolerance(self.values)).all())
+
+    def _regauge(self, regauging: Regauging, budget: Budget) -> None:
+        """Repeat the last level in the other gauge, and go on in the one that amplifies less."""
+        self._regauging = None
+        if (balanced := regauging(budget)) is None:
+            return
+        other = Tightening(*balanced)
+        other._run(self._asked, budget)
+        old, new = self.levels[-1].contraction, other.levels[0].contraction
+        if old.amplified > 1 or new.amplification < old.amplification:
+            (self.rows, self._measure), self.levels = balanced, other.levels
+            self.cutoff, self._capped, self.seconds = other.cutoff, other._capped, other.seconds
+            self.values, self.errors = better(
+                (self.values, self.errors), (other.values, other.errors)
+            )
 
     def _first_cutoff(self, tolerance: Tolerance, rtol: float) -> float:
         guide = self._guide
         if guide and len(self._borrowed) == 2 and np.isfinite(guide.errors).all():
             # The weight grows a little faster than the number of tensors.
             growth = 1.4 * (self.rows.size / guide.rows.size) ** 1.5
-            errors = estimate(guide.levels[-1:], self._borrowed)[1]
+            errors = truncation_errors(guide.levels[-1:], self._borrowed)
             excess = growth * _excess(guide.levels[-1], errors, tolerance(guide.values))
             if excess > 1e-3:
-                return min(max(guide.cutoffs[-1] / excess, SMALLEST_CUTOFF), _LOOSEST)
+                return min(max(guide.cutoff / excess, SMALLEST_CUTOFF), _LOOSEST)
         return min(max(300 * rtol / self.rows.size, _TIGHTEST_START), _LOOSEST)
 
-    def _next_cutoff(self, allowed: Array, budget: Budget) -> float | None:
-        last = self.levels[-1]
-        cutoff = self.cutoffs[-1]
-        if known := np.isfinite(self.errors).all():
-            excess = _excess(last, self.errors - last.rounding, allowed)
+    def _next_cutoff(self, allowed: Array, budget: Budget, share: float) -> float | None:
+        """Return the cutoff of the next level, and tell the budget how long the rest may take."""
+        last, cutoff = self.levels[-1], self.cutoff
+        errors = truncation_errors(self.levels, self._borrowed)
+        if np.isfinite(errors).all():
+            excess = _excess(last, errors, allowed)
         elif len(self.levels) > 1:
             excess = _LARGEST_STEP
         else:
-            likely = estimate(self.levels, [last.units * 0.7])[1]
+            likely = truncation_errors(self.levels, [last.units * 0.7])
             excess = min(max(_excess(last, likely, allowed), 4), _LARGEST_STEP)
-        if cutoff <= SMALLEST_CUTOFF or excess <= 1:
+        if excess <= 1 or (cutoff <= SMALLEST_CUTOFF and not self._capped):
             return None
         wanted = max(2.5 * excess, _LEAST_STEP)
         step = wanted if wanted <= 3 * _LARGEST_STEP else min(wanted / 30, _LARGEST_STEP)
         if cutoff / step < GRAM_CUTOFF <= cutoff / max(excess, _LEAST_STEP):
             step = cutoff / GRAM_CUTOFF * 0.999
-        while (seconds := self._predicted(cutoff / step)) > 0.9 * budget.left and step > 5:
+        if share:
+            cutoffs = {max(cutoff / each, SMALLEST_CUTOFF) for each in (step, max(step, excess))}
+            budget.expect(sum(map(self._predicted, cutoffs)) / share)
+        # A shorter step that ends in time is worth more than one that is cut off.
+        while step > _LEAST_STEP and self._predicted(cutoff / step) > 0.9 * budget.left:
             step /= 1.5
-        # With no error yet there is nothing to lose by trying.
-        budget.require("Tightening the truncation further", seconds if known else 0)
         return max(cutoff / step, SMALLEST_CUTOFF)
 
     def _predicted(self, cutoff: float) -> float:
         """Scale the time of the last level: the rank grows as a power of the number of digits."""
         cost, rank = self.rows.shapes.cost, self.levels[-1].contraction.rank
-        growth = (math.log(cutoff) / math.log(self.cutoffs[-1])) ** _RANK_POWER
-        precise = _PRECISE_SLOWDOWN if cutoff < GRAM_CUTOFF <= self.cutoffs[-1] else 1
+        growth = (math.log(cutoff) / math.log(self.cutoff)) ** _RANK_POWER
+        precise = _PRECISE_SLOWDOWN if cutoff < GRAM_CUTOFF <= self.cutoff else 1
         return float(precise * self.seconds * cost(rank * growth).seconds / cost(rank).seconds)
 
     def _run(self, cutoff: float, budget: Budget) -> None:
         earlier = self if self.levels else self._guide
         log_gain = earlier.levels[-1].contraction.log_gain if earlier else math.inf
-        shapes, started = self.rows.shapes, clock.now()
-        max_rank = shapes.affordable_rank(budget)
+        shapes, started = self.rows.shapes, budget.spent()
+        # The time left may keep a level small, but never as small as the one before.
+        reached = self.levels[-1].contraction.rank + self.rows.sectors if self.levels else 0
+        max_rank = shapes.affordable_rank(budget, int(1.3 * reached))
+        if self._capped and max_rank < reached:
+            size = shapes.cost(2 * reached).peak_bytes
+            cause = f"A boundary of twice the rank takes {format_bytes(size)} of memory"
+            raise budget.refusal(cause, size=size)
         seconds = self._predicted(cutoff) if self.levels else shapes.cost(1).seconds
         with Workers(budget, 2 * len(self.rows.operators), seconds) as workers:
             workers.restrain_blas()
             known_gain = log_gain if log_gain < _SUSPECT_LOG_GAIN else None
             level = self._measure(self.rows, Truncation(cutoff, max_rank, workers), known_gain)
-        seconds = clock.now() - started
-        found = level.contraction
-        if found.rank > max_rank - self.rows.sectors and found.discarded > cutoff * self.rows.size:
-            self.obstacle = str(
-                budget.refusal(
-                    f"A boundary of a rank above {max_rank:,} takes too long, or more than "
-                    f"{format_bytes(shapes.cost(max_rank).peak_bytes)}"
-                )
-            )
-            if self.levels and found.discarded >= self.levels[-1].contraction.discarded:
-                return
-        self.seconds = seconds
+        found, self.seconds = level.contraction, budget.spent() - started
+        self._capped = found.rank > max_rank - self.rows.sectors
+        # Across a gap in the spectrum, a far smaller cutoff would have given the same.
+        typical = 4 * found.row_discarded / len(self.rows.operators[0])
+        self._asked, self.cutoff = cutoff, max(min(cutoff, typical), SMALLEST_CUTOFF)
         self.levels.append(level)
-        # Any cutoff above all that was dropped would have given the same.
-        self.cutoffs.append(max(min(cutoff, found.row_discarded), SMALLEST_CUTOFF))
-        self.values, errors = estimate(self.levels, self._borrowed)
-        self.errors = errors + level.rounding
+        latest = level.values, truncation_errors(self.levels, self._borrowed) + level.rounding
+        best = (self.values, self.errors) if len(self.values) else latest
+        self.values, self.errors = better(best, latest)
 
 
 def averaging(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tn_backend.engines.boundary.averages import LocalAverages
-from tn_backend.engines.boundary.metastability import RivalSearch
+from tn_backend.engines.boundary.metastability import MetastableSearch
 from tn_backend.engines.boundary.rows import Rows
 from tn_backend.engines.boundary.sweeps import facing
 from tn_backend.numbers import Array
@@ -24,6 +24,8 @@ _EPSILON = float(np.finfo(float).eps)
 # The tensors have norms near 1. A sum that shrinks to less than this at one of them may rest on
 # their light parts, which are rounded as much as the heavy ones, and alike in both sweeps.
 _SUSPECT_GROWTH = 1e-3
+# The amplification above which another gauge is worth trying.
+_UNBALANCED = 1e3
 
 
 class TwoSided(NamedTuple):
@@ -35,12 +37,12 @@ class TwoSided(NamedTuple):
         phase: The phase of each member; 0 if the boundaries have no overlap.
         weights: For each member, the weight dropped in all rows, as the mean of the two sweeps.
         row_discarded: The most that was dropped in one row.
-        symptoms: The error that the sweeps themselves give evidence of.
-        local_symptoms: The same for local averages, whose error is of first order.
+        amplified: The error from states that were light when dropped, and heavy in the end.
+        local_amplified: The same for local averages, whose error is of first order.
         rounding: The rounding of `log`, and what stopping at a fixed point may have cost.
         jitter: The rounding of `offsets`.
         drift: The part of `rounding` that is due to a fixed point.
-        log_gain: As in `RivalSearch`.
+        log_gain: As in `MetastableSearch`.
         rank: The largest bond dimension.
     """
 
@@ -49,8 +51,8 @@ class TwoSided(NamedTuple):
     phase: Array
     weights: Array
     row_discarded: float
-    symptoms: float
-    local_symptoms: float
+    amplified: float
+    local_amplified: float
     rounding: float = 0.0
     jitter: float = 0.0
     drift: float = 0.0
@@ -61,6 +63,17 @@ class TwoSided(NamedTuple):
     def discarded(self) -> float:
         """The largest of the `weights`."""
         return float(self.weights.max())
+
+    @property
+    def amplification(self) -> float:
+        """How many times the error from light states exceeds what truncation itself costs."""
+        plain = self.discarded + self.drift + 64 * _EPSILON * (1 + abs(self.log))
+        return (self.amplified + self.rounding) / plain if math.isfinite(self.log) else math.inf
+
+    @property
+    def unbalanced(self) -> bool:
+        """Whether the boundaries seem to favour other states than the whole network does."""
+        return self.amplification > _UNBALANCED
 
 
 def contract_rows(
@@ -78,12 +91,12 @@ def contract_rows(
         averages: Is shown every row. No fixed point is used then, as averages feel it far more.
     """
     count, members = len(rows.operators), rows.log_scales.shape[1]
-    rivals, record = RivalSearch(rows, truncation), _Record(rows)
+    search, record = MetastableSearch(rows, truncation), _Record(rows)
     above: Mps = ()
     for cut, (upper, lower) in enumerate(facing(rows, truncation, settle=averages is None)):
         record.add(cut, above, upper, lower)
         if cut and log_gain is None:
-            rivals.follow(cut - 1, upper)
+            search.follow(cut - 1, above, upper)
         if cut and averages is not None:
             averages.follow(cut - 1, above, upper, lower.state)
         above = upper.state
@@ -109,20 +122,22 @@ def contract_rows(
     # A state that both boundaries lack was lighter than `hidden` when they dropped it.
     capped = rank > truncation.max_rank - rows.sectors
     hidden = _EPSILON**2 + (most if capped else min(truncation.cutoff, discarded))
-    log_gain = rivals.log_gain if log_gain is None else log_gain
+    log_gain = search.log_gain if log_gain is None else log_gain
     gain = math.expm1(min(log_gain, 600))
     # Where a light state has weighed much, others that both boundaries lack may weigh as much.
     sensitivity = np.minimum(corrections / np.maximum(amplitudes, 8 * _EPSILON), 1e20) ** 2
     seen = corrections * np.minimum(corrections * max(sensitivity.max(), 1), 1)
     unseen = hidden * gain + discarded * (rows.amplification - 1)
+    # The cap may have parted a multiplet, of which each member then kept other states.
+    jitter += discarded if capped and members > 1 else 0
     return TwoSided(
         log=math.fsum(terms[:, 0]),
         offsets=np.array([math.fsum(column) for column in (terms - terms[:, :1]).T]),
         phase=record.phase / np.abs(record.phase),
         weights=weights,
         row_discarded=most,
-        symptoms=float(seen.sum()) + unseen,
-        local_symptoms=float(corrections.max()) + unseen,
+        amplified=float(seen.sum()) + unseen,
+        local_amplified=float(corrections.max()) + unseen,
         rounding=rounding + entries + record.drift,
         jitter=jitter + entries + 2 * float(np.linalg.norm(noise)) + 128 * float(cancelled),
         drift=record.drift,

@@ -97,7 +97,7 @@ def apply_operator(
             )
             totals = np.maximum(weights.sum(axis=(1, 2)) + rest, 1e-300)
             shares, most = weights / totals[:, None, None], truncation.max_rank // sectors
-            rank, lost = truncate(shares, cutoff, least, most, rest / totals)
+            rank, lost = truncate(shares, cutoff, least, most, rest / totals, 10 * unresolved)
             if rank < min(product.shape[2], right.shape[2]):
                 # A weight that is computed as zero may be as large as the rounding.
                 discarded = discarded + lost + unresolved

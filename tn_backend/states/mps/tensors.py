@@ -169,6 +169,26 @@ def overlap(upper: Mps, lower: Mps, conjugate: bool = False) -> Scaled:
     return _total(environment, logs)
 
 
+def members(state: Mps, chosen: Array | Sequence[int]) -> Mps:
+    """Return some members of a batch."""
+    return [site._replace(values=site.values[chosen]) for site in state]
+
+
+def batched(states: Sequence[Mps]) -> Mps:
+    """Return several batches as one, with their bonds padded by zeros."""
+    found = []
+    for sites in zip(*states):
+        shapes = [site.values.shape for site in sites]
+        _, *legs = map(max, zip(*shapes))
+        kind = np.result_type(*(site.values for site in sites))
+        values, start = np.zeros((sum(shape[0] for shape in shapes), *legs), kind), 0
+        for site, (count, _, _, left, right) in zip(sites, shapes):
+            values[start : start + count, :, :, :left, :right] = site.values
+            start += count
+        found.append(sites[0]._replace(values=values))
+    return found
+
+
 def rescaled(array: Array) -> tuple[Array, Array]:
     """Divide each member of a batch by its norm, in place if it can be. Return it and the norms."""
     flat = array.reshape(len(array), -1)
