@@ -6,9 +6,12 @@ import rustworkx
 
 from qiskit_wmc import TensorCounter, estimate_partition_function, site_marginals, thermodynamics
 from qiskit_wmc.models import IsingModel
+from qiskit_wmc.thermal.compress.derivatives import differentiating
+from qiskit_wmc.thermal.stencil import Stencil
 from tests.thermal.compress.boundary_cases import CLASSICAL, outcome
 from tests.thermal.compress.boundary_families import grid_edges, grid_model
-from tn_backend.engines.boundary.cells import Grid
+from tn_backend.engines.boundary import Grid, place
+from tn_backend.runtime import Budget
 
 COMPRESS = {"method": "compress", "counter": TensorCounter(time_limit=None)}
 
@@ -30,7 +33,7 @@ def three_phases(width, second_field):
 
 
 def test_a_phase_behind_a_metastable_one_is_found():
-    # The truths are from exact contraction, which takes a minute.
+    # The truths are from exact contraction, which is too slow to repeat here.
     result = estimate_partition_function(three_phases(12, 0.035), 2.5, rtol=1e-4, **COMPRESS)
     assert result.converged
     assert abs(result.log_z - 4812.544217) <= result.error + 5e-7
@@ -47,11 +50,15 @@ def test_a_phase_that_is_lighter_than_rounding_in_both_boundaries_is_found():
     assert result.log_z > one_configuration
 
 
-@pytest.mark.parametrize("rtol", [1e-5])
-def test_equal_frustrated_rows(rtol):
-    model = IsingModel(2048, dict.fromkeys(grid_edges(64, 32, diagonals=True), -1.0))
-    result = estimate_partition_function(model, 0.92, rtol=rtol, **COMPRESS)
-    assert abs(result.log_z - 2574.58203565) <= result.error <= rtol
+def test_equal_frustrated_rows_whose_slope_is_steady_by_accident():
+    sizes, edges = [2] * 2048, grid_edges(64, 32, diagonals=True)
+    logs = [np.array([[-1.0, 1], [1, -1]])] * len(edges)
+    grid = Grid(place(sizes, edges, Budget()), sizes, edges, logs, Budget())
+    measure = differentiating(Stencil(0.92))
+    tightening = grid.tightening(np.array([0.92]), lambda *_: measure, Budget())
+    for rtol in (1e-2, 1e-3, 1e-4, 1e-5):
+        assert tightening.reach(lambda _, rtol=rtol: np.array(rtol), Budget(), rtol)
+        assert abs(tightening.values[0] - 2574.58203565) <= tightening.errors[0]
 
 
 def test_a_ferromagnet_in_random_fields():

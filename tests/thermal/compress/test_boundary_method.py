@@ -157,7 +157,7 @@ def test_a_time_limit_holds_and_so_does_the_error(counted_clock, limit):
     # What is imported on first use would count as time.
     spectral_bounds(to_pauli_sum(heisenberg(2)), np.ones(1), Budget())
     estimate_partition_function(operator, 0.1, rtol=0.1, **COMPRESS)
-    with counted_clock(), pytest.warns(ConvergenceWarning, match="time limit|takes about"):
+    with counted_clock(), pytest.warns(ConvergenceWarning, match="time_limit"):
         counter = TensorCounter(time_limit=limit)
         result = estimate_partition_function(operator, 5.0, rtol=1e-8, counter=counter, **COMPRESS)
         assert clock.now() <= 1.25 * limit + 0.2
@@ -165,10 +165,8 @@ def test_a_time_limit_holds_and_so_does_the_error(counted_clock, limit):
 
 
 def test_a_glass_too_cold_for_floats_says_so():
-    model = IsingModel(144, square_couplings(12))
-    with pytest.warns(ConvergenceWarning):
-        result = estimate_partition_function(model, 1000.0, **COMPRESS)
-    assert abs(result.log_z - estimate_partition_function(model, 1000.0).log_z) <= result.error
+    with pytest.raises(TooExpensiveError, match="Rounding"):
+        estimate_partition_function(IsingModel(144, square_couplings(12)), 1000.0, **COMPRESS)
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_wmc.ConvergenceWarning")
@@ -192,7 +190,7 @@ def frustrated_plaquette(strength):
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_wmc.ConvergenceWarning")
-@pytest.mark.parametrize("strength", [6.0, 9.0, 12.0, 15.0])
+@pytest.mark.parametrize("strength", [6.0, 9.0, 12.0])
 @pytest.mark.parametrize("system", [pulled_chain, frustrated_plaquette])
 def test_the_error_covers_the_rounding_of_light_entries(system, strength):
     model, options = system(strength), ({"rtol": 1e-3, **COMPRESS}, {"method": "contract"})

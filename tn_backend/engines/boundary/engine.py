@@ -20,7 +20,7 @@ from tn_backend.engines.boundary.rows import Rows
 from tn_backend.engines.boundary.tightening import LevelMeasure, averaging
 from tn_backend.engines.boundary.two_sided import contract_rows
 from tn_backend.engines.protocol import Engine, Evaluation, PreparedNetwork, Tables
-from tn_backend.errors import InvalidInputError
+from tn_backend.errors import InvalidInputError, TooExpensiveError
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Count, normalised
 from tn_backend.runtime import Budget
@@ -107,9 +107,11 @@ class PreparedRows(PreparedNetwork):
 
         tightening = grid.tightening(np.ones(1), measure, budget)
         if not tightening.reach(lambda values: np.array(self._rtol), budget, self._rtol):
-            raise budget.refusal(
-                f"The gradients reach an error of only {tightening.errors.max():.2g}", "raise rtol"
-            )
+            cause = f"The gradients may be off by {tightening.errors.max():.2g}. "
+            cause += tightening.obstacle.rstrip(".")
+            if tightening.limited:
+                raise budget.refusal(cause, "raise rtol")
+            raise TooExpensiveError(f"{cause}. Raise rtol, or use the built-in counter.")
         ends = np.cumsum([factor.table.values.size for factor in factors])
         parts = np.split(tightening.values.real if real else tightening.values, ends[:-1])
         return {

@@ -74,6 +74,13 @@ class Tightening:
         """Whether it was the budget that stopped the last `reach`."""
         return self.obstacle not in ("", _ROUNDING)
 
+    @property
+    def log_value(self) -> tuple[float, float]:
+        """The logarithm of the network's own modulus, whatever is measured, and its error."""
+        found = [level.contraction for level in self.levels]
+        logs = [Level(each, np.array([each.log]), np.zeros(1), np.ones(1)) for each in found]
+        return found[-1].log, float(truncation_errors(logs)[0]) + found[-1].rounding
+
     def slopes(self) -> list[Array]:
         """Return the two latest slopes of the values in the discarded weight, own or borrowed."""
         return [*slopes(self.levels), *self._borrowed][:2]

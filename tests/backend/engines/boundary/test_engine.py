@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from tests.backend.networks import lattice, random_network
+from tests.thermal.compress.boundary_families import grid_edges
 from tn_backend.engines.boundary import BoundaryEngine, Grid, contract_rows, place, sweeps
 from tn_backend.engines.exact import ExactEngine
 from tn_backend.errors import InvalidInputError, JobCancelledError, TooExpensiveError
 from tn_backend.network import Factor, Network
-from tn_backend.numbers import Table
+from tn_backend.numbers import Table, table_ratio
 from tn_backend.runtime import Budget, Workers, clock
 from tn_backend.states.mps import Truncation
 
@@ -21,7 +22,8 @@ def exact(network):
 
 
 def compressed(network, rtol=1e-10, budget=None):
-    return BoundaryEngine(rtol).prepare(network, Budget()).evaluate(budget or Budget())
+    found = BoundaryEngine(rtol).prepare(network, Budget()).evaluate(budget or Budget())
+    return found.value, found.error
 
 
 def ising_rows(height, width, coupling, fields=None):
@@ -70,7 +72,8 @@ def test_new_tables_and_gradients():
     ours, truth = (e.prepare(network, Budget()) for e in (BoundaryEngine(1e-8), ExactEngine()))
     tables = {7: Table(np.array([[1.0, -2], [0, 3]]))}
     ratio = (
-        ours.evaluate(Budget(), tables).value.entry() / truth.evaluate(Budget(), tables)[0].entry()
+        ours.evaluate(Budget(), tables).value.entry()
+        / truth.evaluate(Budget(), tables).value.entry()
     )
     assert float(ratio) == pytest.approx(1, abs=1e-8)
     tags = [0, 44, 179]
@@ -79,12 +82,12 @@ def test_new_tables_and_gradients():
         assert found[tag] == pytest.approx(expected[tag], abs=1e-7)
 
 
-def test_a_state_that_both_boundaries_drop_is_not_ignored():
+def test_a_state_that_both_boundaries_drop_is_found():
     """The ends favour up, and the middle favours down by more. Neither sweep ever sees down."""
     _, network = ising_rows(30, 12, 1.5, np.repeat([0.4, -1.0, 0.4], 10) * 0.9)
     value, error = compressed(network, 1e-3)
     gap = abs(value.entry().log_abs - exact(network).entry().log_abs)
-    assert gap <= math.log1p(error)
+    assert gap <= error <= 1e-3
 
 
 @pytest.mark.parametrize("beta", [20, 60])
@@ -95,7 +98,36 @@ def test_a_state_that_rounding_loses_does_not_prove_the_value_zero(beta):
     factors += [Factor((n,), Table.exp(beta * field * spins)) for n, field in enumerate(fields)]
     network = Network([2] * 60, factors)
     value, error = compressed(network)
-    assert abs(float(value.entry() / exact(network).entry()) - 1) <= error
+    assert abs(float(value.entry() / exact(network).entry()) - 1) <= error <= 1e-10
+
+
+def glass(beta):
+    couplings = beta * np.random.default_rng(0).normal(size=180)
+    tables = [Table.exp(coupling * np.array([[1.0, -1], [-1, 1]])) for coupling in couplings]
+    factors = zip(grid_edges(10, 10), tables, range(180))
+    return Network([2] * 100, [Factor(*each) for each in factors])
+
+
+@pytest.mark.parametrize(("beta", "most"), [(2, 1e-6), (8, 0.1), (15, math.inf)])
+def test_the_error_of_a_cold_glass_holds_for_values_batches_and_series(beta, most):
+    ours, truth = (e.prepare(glass(beta), Budget()) for e in (BoundaryEngine(1e-6), ExactEngine()))
+    batch = np.array([[[1.0, 2], [3, 1]], [[1, 0], [0, 1]]])
+    for ask in (
+        lambda prepared: prepared.evaluate(Budget()),
+        lambda prepared: prepared.evaluate_batch(Budget(), {44: Table(batch)}),
+        lambda prepared: prepared.evaluate_series(Budget(), {44: Table(batch[None])}),
+    ):
+        found, expected = ask(ours), ask(truth).value
+        unit = found.value.rearranged(lambda array: array.reshape(-1)[:1].reshape(()))
+        values, truths = (table_ratio(each, unit) for each in (found.value, expected))
+        assert np.abs(values - truths).max() <= found.error * np.abs(values).max()
+        assert found.error <= most
+
+
+def test_what_cannot_carry_an_error_is_refused_on_a_cold_glass():
+    prepared = BoundaryEngine().prepare(glass(15), Budget())
+    with pytest.raises(TooExpensiveError, match="Rounding"):
+        prepared.log_gradients(Budget(), [44])
 
 
 def test_a_table_of_zeros_proves_the_value_zero():
@@ -132,9 +164,9 @@ def test_the_time_limit_leaves_an_error_that_holds(counted_clock):
     network = lattice(14, 14)
     prepared = BoundaryEngine(1e-14).prepare(network, Budget())
     with counted_clock():
-        value, error = prepared.evaluate(Budget.start(1.0))
+        found = prepared.evaluate(Budget.start(1.0))
         assert clock.now() <= 1.25
-    assert abs(float(value.entry() / exact(network).entry()) - 1) <= error
+    assert abs(float(found.value.entry() / exact(network).entry()) - 1) <= found.error < 1
 
 
 def test_refusals():
