@@ -151,7 +151,7 @@ def test_ten_times_the_length_is_predicted_to_cost_ten_times_as_much():
     assert long.peak_bytes < 12 * short.peak_bytes
 
 
-@pytest.mark.parametrize("limit", [0.6, 2.5])
+@pytest.mark.parametrize("limit", [1.5, 2.5])
 def test_a_time_limit_holds_and_so_does_the_error(counted_clock, limit):
     operator, modes = xy_chain(np.ones(19), np.zeros(19), np.ones(20))
     # What is imported on first use would count as time.

@@ -11,6 +11,7 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +85,7 @@ def balancing_shifts(
     if not shifts.any():
         return []
     return [
-        sum(np.ix_(*(shifts[start + n, : sizes[variable]] for n, variable in enumerate(scope))))
+        reduce(np.add.outer, [shifts[start + n, : sizes[each]] for n, each in enumerate(scope)])
         for start, scope in budget.watch(zip(starts.tolist(), scopes))
     ]
 

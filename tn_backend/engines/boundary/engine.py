@@ -71,12 +71,13 @@ class PreparedRows(PreparedNetwork):
         """Return the value and its error, with new tables for some tags."""
         network = self.network.with_tables(tables)
         shape = [network.sizes[variable] for variable in network.outputs]
-        counts, log_errors = [], []
+        counts, log_errors, obstacle = [], [], ""
         for done, states in enumerate(itertools.product(*map(range, shape))):
             share = budget.share(min(2 / (math.prod(shape) - done), 1))
             held = [np.where(np.arange(n) == state, 0, -np.inf) for n, state in zip(shape, states)]
             grid, real = self._grid(network, held, share)
-            log, error = self._log_value(grid, share)
+            log, error, short = self._log_value(grid, share)
+            obstacle = short or obstacle
             value = Count.exp(log) if math.isfinite(log.real) else Count(0.0)
             counts.append(network.scale * (value.real if real else value))
             relative = math.log(math.expm1(min(error, 700))) if error else -math.inf
@@ -84,7 +85,8 @@ class PreparedRows(PreparedNetwork):
         worst, largest = max(log_errors), max(count.log_abs for count in counts)
         values, exponents = zip(*((count.mantissa, count.exponent) for count in counts))
         table = normalised(np.reshape(values, shape), np.reshape(exponents, shape))
-        return Evaluation(table, math.exp(worst - largest) if worst > -math.inf else 0.0)
+        error = math.exp(worst - largest) if worst > -math.inf else 0.0
+        return Evaluation(table, error, obstacle=obstacle)
 
     def log_gradients(self, budget: Budget, tags: Sequence[Hashable]) -> dict[Hashable, Array]:
         """Return all gradients from one pair of sweeps at each cutoff, unless an entry is zero.
@@ -124,8 +126,8 @@ class PreparedRows(PreparedNetwork):
         logs = [*map(_logarithms, budget.watch(network.factors)), *held]
         return Grid(self._placement, self._sizes, self._scopes, logs, budget, real), real
 
-    def _log_value(self, grid: Grid, budget: Budget) -> tuple[complex, float]:
-        """Return the complex logarithm of the value, and its error."""
+    def _log_value(self, grid: Grid, budget: Budget) -> tuple[complex, float, str]:
+        """Return the complex logarithm of the value, its error, and why that is no smaller."""
         phases: list[complex] = []
 
         def measure(rows: Rows, truncation: Truncation, log_gain: float | None) -> Level:
@@ -138,11 +140,11 @@ class PreparedRows(PreparedNetwork):
 
         tightening = grid.tightening(np.ones(1), lambda *_: measure, budget)
         if not all(tensor.values.any() for row in tightening.rows.operators for tensor in row):
-            return -math.inf, 0.0
+            return -math.inf, 0.0, ""
         wanted = math.log1p(self._rtol)
         tightening.reach(lambda values: np.array(wanted), budget, wanted)
         turn = cmath.phase(phases[0]) if phases else 0
-        return tightening.values[0] + 1j * turn, float(tightening.errors[0])
+        return tightening.values[0] + 1j * turn, float(tightening.errors[0]), tightening.obstacle
 
 
 def _divisible(factor: Factor) -> bool:

@@ -161,12 +161,18 @@ def test_boundaries_that_do_not_fit_are_computed_again(height, mirrored):
 
 
 def test_the_time_limit_leaves_an_error_that_holds(counted_clock):
-    network = lattice(14, 14)
-    prepared = BoundaryEngine(1e-14).prepare(network, Budget())
+    _, network = ising_rows(14, 14, 0.44, np.linspace(0, 0.01, 14))
+    prepared = BoundaryEngine(1e-16).prepare(network, Budget())
+    prepared.evaluate(Budget())  # what is imported on first use would count as time
     with counted_clock():
-        found = prepared.evaluate(Budget.start(1.0))
-        assert clock.now() <= 1.25
-    assert abs(float(found.value.entry() / exact(network).entry()) - 1) <= found.error < 1
+        prepared.evaluate(Budget())
+        limit = 0.9 * clock.now()
+    with counted_clock():
+        found = prepared.evaluate(Budget.start(limit))
+        assert clock.now() <= 1.1 * limit
+    assert abs(float(found.value.entry() / exact(network).entry()) - 1) <= found.error
+    assert found.error < 1e-6
+    assert "time limit" in found.obstacle or "takes about" in found.obstacle
 
 
 def test_refusals():
