@@ -13,22 +13,17 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 from tn_backend.states.graph.graph import BondGraph
+from tn_backend.states.graph.walks import loop_weights
 
 # Excitations are followed through one site, and one more from each of these girths on.
 _GIRTHS = (5, 9)
 DEEPEST = 1 + len(_GIRTHS)
-# Loops are followed to twice this many bonds.
-_HALF_LOOP = 8
-_DENSE_LEGS = 200
-_HELD_WALKS = 1 << 17
-# Strong loops of up to this length let rare states occur together on all their sites, which no
+# Strong triangles and squares let rare states occur together on all their sites, which no
 # linear estimate sees. Each unit of their strength adds this much margin, up to the most.
-_SHORT_LOOP = 4
 _MARGIN = 60
 _MOST_MARGIN = 20
 # So many excitations of a leg are fused, on so many of the legs of a site.
@@ -45,15 +40,15 @@ Transfer = Callable[[int, int, Array], Array]
 Fusion = Callable[[Mapping[int, Array], int], Array]
 
 
-class Purpose(Enum):
-    """What a network is cut for, which decides the modes that matter.
+class Support(Enum):
+    """Where the operators lie that a network is to average, which decides the modes that matter.
 
     A member's value is the most sites through which excitations are followed. Each site filters
     them, so the fewer there are, the more modes matter.
     """
 
-    VALUE = DEEPEST
-    """Its value. Only closed loops count, so trees need no modes."""
+    NONE = DEEPEST
+    """Only its value is wanted. Only closed loops count, so trees need no modes."""
     LOCAL = 2
     """Averages on one site or bond. Such an operator feels every excitation that reaches it."""
     DISTANT = 1
@@ -64,11 +59,11 @@ class Purpose(Enum):
     @property
     def distant(self) -> bool:
         """Whether operators lie further apart than one bond, which belief propagation misses."""
-        return self in (Purpose.DISTANT, Purpose.ANY)
+        return self in (Support.DISTANT, Support.ANY)
 
     def bonds(self, graph: BondGraph) -> list[int]:
         """Return the bonds that may need more than their leading mode."""
-        everywhere = self.distant or (self is Purpose.LOCAL and graph.in_core.any())
+        everywhere = self.distant or (self is Support.LOCAL and graph.in_core.any())
         return np.flatnonzero(graph.in_core | everywhere).tolist()
 
     def importance(self, overlaps: Array, correlations: Array, closing: float) -> Array:
@@ -79,7 +74,7 @@ class Purpose(Enum):
             correlations: The same, in descending order, if every mode were fully excited.
             closing: The weight of the loops through the bond, divided by the leading overlap.
         """
-        if self is Purpose.VALUE:
+        if self is Support.NONE:
             return overlaps * closing
         return np.sqrt(overlaps * correlations.take(np.arange(len(overlaps)), mode="clip"))
 
@@ -90,13 +85,15 @@ class Excitations(NamedTuple):
     Attributes:
         columns: For each leg, the excitations that its site sends into it, as weighted columns.
         depths: For each bond, through how many sites they were followed.
-        strengths: For each bond, the size of the loops through it, added in quadrature. At most 1.
+        strengths: For each bond, the weight of the loops through it. At most 1.
+        collective: The part of that which comes from order over long distances.
         margins: For each bond, by how much its short loops may exceed an estimate that is linear.
     """
 
     columns: dict[int, Array]
     depths: Array
     strengths: Array
+    collective: Array
     margins: Array
 
     def closing(self, graph: BondGraph, weights: Mapping[int, Array]) -> Array:
@@ -114,43 +111,46 @@ class Excitations(NamedTuple):
 
 def follow_excitations(
     graph: BondGraph,
+    signs: Array,
     sources: Mapping[int, Array],
     transfer: Transfer,
     fuse: Fusion,
-    purpose: Purpose,
+    support: Support,
     budget: Budget,
 ) -> Excitations:
     """Pass excitations from site to site, for each bond the further the longer its loops are.
 
     Args:
         graph: The graph.
+        signs: For each bond, −1 if it is known to reverse an excitation, and else 1.
         sources: For each leg that needs modes, its excitations before any site has filtered them.
         transfer: Passes excitations through a site, leaving out the leading mode. A site with one
             such leg sends them back through it.
         fuse: Passes excitations on two legs at once through a site.
-        purpose: What the modes are for.
+        support: Where operators will be inserted.
         budget: The limits.
     """
-    if purpose is Purpose.ANY or not sources:
+    if support is Support.ANY or not sources:
         ones = np.ones(graph.num_bonds)
-        return Excitations(dict(sources), np.zeros(len(ones), int), ones, ones)
+        return Excitations(dict(sources), np.zeros(len(ones), int), ones, ones, ones)
     first, _ = _passed(graph, sources, transfer, fuse, budget)
     second, gains = _passed(graph, first, transfer, fuse, budget)
     layers = [sources, first, second]
-    girths, strengths, short = _closed_walks(graph, gains, budget)
+    girths, strengths, collective, short = loop_weights(signs, gains, budget)
     # The loops beside a bond excite it too, though they do not pass through it.
     nearby = np.minimum(girths, -graph.beside(-girths, -np.inf).max(axis=1))
-    depths = np.minimum(1 + np.digitize(nearby, _GIRTHS), purpose.value)
+    depths = np.minimum(1 + np.digitize(nearby, _GIRTHS), support.value)
     if any(depths[leg >> 1] == DEEPEST for leg in sources):
         layers.append(_passed(graph, second, transfer, fuse, budget)[0])
     columns = {leg: layers[depths[leg >> 1]][leg] for leg in sources}
-    if purpose is not Purpose.VALUE:
+    if support is not Support.NONE:
         # An operator on one side can take up whatever comes from the other.
         for leg in [leg for leg in sources if leg % 2]:
             both = np.hstack([columns[leg], columns[leg ^ 1].conj()])
             columns[leg] = _thinned(both, columns[leg].shape[1])
             columns[leg ^ 1] = columns[leg].conj()
-    return Excitations(columns, depths, strengths, np.minimum(1 + _MARGIN * short, _MOST_MARGIN))
+    margins = np.minimum(1 + _MARGIN * short, _MOST_MARGIN)
+    return Excitations(columns, depths, strengths, collective, margins)
 
 
 def _passed(
@@ -198,39 +198,3 @@ def _size(columns: Array) -> float:
 def _thinned(columns: Array, most: int) -> Array:
     """Return at most `most` columns with nearly the same Gram matrix, the largest first."""
     return columns @ np.linalg.eigh(columns.conj().T @ columns)[1][:, ::-1][:, :most]
-
-
-def _closed_walks(
-    graph: BondGraph, gains: Mapping[tuple[int, int], float], budget: Budget
-) -> tuple[Array, Array, Array]:
-    """For each bond, return its girth, and the strength of all its loops and of the short ones.
-
-    They are read from the diagonals of the powers of the non-backtracking matrix.
-    """
-    count = 2 * graph.num_bonds
-    girths, weights = np.full(count, 2 * _HALF_LOOP + 1), np.zeros(count)
-    short = np.zeros(count)
-    if gains:
-        squares = np.square(list(gains.values()))
-        step = sparse.csr_array((squares, tuple(np.array(list(gains)).T)), shape=(count, count))
-        # The powers fill up on a well-connected graph, so only some of their rows are held at once.
-        reach = min(int(np.diff(step.indptr).max()) ** _HALF_LOOP, count)
-        size = max(_HELD_WALKS // reach, 1)
-        step, back = (m.toarray() if count <= _DENSE_LEGS else m.tocsr() for m in (step, step.T))
-        for rows in (slice(first, first + size) for first in range(0, count, size)):
-            leaving, arriving = step[rows], back[rows]
-            for length in range(3, 2 * _HALF_LOOP + 1):
-                budget.check()
-                if length % 2:
-                    leaving = leaving @ step
-                else:
-                    arriving = arriving @ back
-                closed = (leaving * arriving).sum(axis=1)
-                girths[rows] = np.minimum(girths[rows], np.where(closed > 0, length, girths[rows]))
-                weights[rows] += closed
-                short[rows] += np.sqrt(closed) * (length <= _SHORT_LOOP)
-            # A longer loop is no stronger than the best ways out of the bond and into it.
-            out, into = (sparse.coo_array(m).max(1).toarray().ravel() for m in (leaving, arriving))
-            weights[rows] += out * into
-    strengths = np.sqrt(np.minimum(weights.reshape(-1, 2).max(1), 1))
-    return girths.reshape(-1, 2).min(1), strengths, short.reshape(-1, 2).max(1)

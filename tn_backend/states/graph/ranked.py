@@ -57,6 +57,7 @@ class RankedNetwork(ABC):
         log_scale: The logarithm of a factor that multiplies the value.
         neglected: For each bond, the importance of what no rank brings back.
         candidates: How many modes of a bond were considered; infinite if all were.
+        collective: For each bond, how far its errors reach distant sites, from 0 to 1.
     """
 
     graph: BondGraph
@@ -64,6 +65,7 @@ class RankedNetwork(ABC):
     log_scale: float
     neglected: Array
     candidates: float
+    collective: Array
 
     @abstractmethod
     def site_tensor(

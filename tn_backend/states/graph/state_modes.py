@@ -13,20 +13,17 @@ from functools import lru_cache
 import numpy as np
 
 from tn_backend.numbers import Array
-from tn_backend.runtime import Budget, timings
-from tn_backend.states.graph.loops import RESOLUTION, Purpose, follow_excitations, split_bond
+from tn_backend.runtime import Budget
+from tn_backend.states.graph.loops import RESOLUTION, Support, follow_excitations, split_bond
 from tn_backend.states.graph.ranked import RankedNetwork, SiteTerms, padded, require_entries
 from tn_backend.states.graph.states import GraphState
 
 # What a gate cuts off is orthogonal to the state, but later gates turn some of it back. Cutting the
-# norm δ changes log Z by δ times these multiples of: δ or √δ, whichever gives more; the root of the
-# polarisation of the bond's spins; and the weight of the other bonds of the loops through it.
-_SECOND_ORDER = 5
-_FELT_BY_COUPLINGS = 1
-_FELT_BY_FIELDS = 0.2
-_FELT_BY_LOOPS = 2
-# An average feels at least this share of δ.
-_FELT_BY_OPERATORS = 0.1
+# norm δ changes log Z by δ times that overlap, which is √δ from the couplings, plus the weight of
+# the rest of the loops through the bond, plus this times the root of its spins' polarisation.
+_FIELD_OVERLAP = 0.2
+# With an operator inserted, the overlap is at least this.
+_OPERATOR_OVERLAP = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +75,18 @@ class RankedNorm(RankedNetwork):
         if free is not None:
             layers = [np.moveaxis(layer, 3 + legs.index(free), 1) for layer in layers]
         first, second = (layer.reshape(len(layer) * size, -1) for layer in layers)
-        budget.require("The tensor of one site", timings.STREAM_SECONDS * first.size * len(second))
+        budget.check()
         both = (first @ second.T).reshape(len(layers[0]), size, -1, size)
         return both.transpose(0, 2, 1, 3).reshape(entries, -1)
 
 
-def rank_norm(state: GraphState, candidates: int, purpose: Purpose, budget: Budget) -> RankedNorm:
+def rank_norm(state: GraphState, candidates: int, support: Support, budget: Budget) -> RankedNorm:
     """Find and rank the modes of the squared norm of a state, whose gauge this changes.
 
     Args:
         state: The state.
         candidates: How many modes of a bond to consider.
-        purpose: What the modes are for.
+        support: Where operators will be inserted.
         budget: The limits.
     """
     graph, distances = state.graph, state.regauge(budget)
@@ -141,14 +138,15 @@ def rank_norm(state: GraphState, candidates: int, purpose: Purpose, budget: Budg
         both = both.reshape(len(first), a, len(second), a).transpose(1, 3, 0, 2)
         return excited(out >> 1, both.reshape(a * a, -1))
 
-    bonds, sources, products = purpose.bonds(graph), {}, {}
+    bonds, sources, products = support.bonds(graph), {}, {}
     for bond in bonds:
         products[bond] = np.outer(state.weights[bond], state.weights[bond]).ravel()
         chosen = np.argsort(-products[bond], kind="stable")[: 2 * candidates]
         columns = np.zeros((len(products[bond]), len(chosen)))
         columns[chosen, np.arange(len(chosen))] = np.sqrt(products[bond][chosen])
         sources[2 * bond] = sources[2 * bond + 1] = excited(bond, columns)
-    excitations = follow_excitations(graph, sources, transfer, fuse, purpose, budget)
+    signs = np.ones(graph.num_bonds)  # they differ from mode to mode, so the worst is assumed
+    excitations = follow_excitations(graph, signs, sources, transfer, fuse, support, budget)
     closing = excitations.closing(graph, {bond: np.ones(1) for bond in bonds})
 
     modes = [np.diag(state.weights[leg >> 1])[None] for leg in range(2 * graph.num_bonds)]
@@ -160,22 +158,29 @@ def rank_norm(state: GraphState, candidates: int, purpose: Purpose, budget: Budg
         for leg, columns in (2 * bond, sent[1] @ first), (2 * bond + 1, sent[0] @ second):
             modes[leg] = np.concatenate([modes[leg], columns.T.reshape(-1, *modes[leg].shape[1:])])
         correlations = np.append(np.sort(products[bond])[-2::-1], 0)
-        importance[bond] = purpose.importance(overlaps, correlations, closing[bond])
+        importance[bond] = support.importance(overlaps, correlations, closing[bond])
         importance[bond] *= excitations.margins[bond]
 
     second = np.array([np.append(weights, 1)[1] for weights in state.weights])
     loops = graph.in_core * excitations.strengths * excitations.margins / second
-    felt = np.minimum(_FELT_BY_LOOPS * loops, 1)
-    felt += _FELT_BY_FIELDS * np.sqrt(polarisations[graph.ends].max(axis=1))
-    if purpose is not Purpose.VALUE:
-        felt = np.maximum(felt, _FELT_BY_OPERATORS)
-    losses = [
-        cut * (share + np.maximum(_SECOND_ORDER * cut, _FELT_BY_COUPLINGS * np.sqrt(cut)))
-        for cut, share in zip(state.tails, felt)
-    ]
-    unsettled = graph.in_core * distances**2 if purpose is Purpose.VALUE else distances
+    overlap = np.minimum(2 * loops, 1)  # the ket and the bra are both cut
+    overlap += _FIELD_OVERLAP * np.sqrt(polarisations[graph.ends].max(axis=1))
+    if support is not Support.NONE:
+        overlap = np.maximum(overlap, _OPERATOR_OVERLAP)
+    losses = [cut * (share + np.sqrt(cut)) for cut, share in zip(state.tails, overlap)]
+    unsettled = graph.in_core * distances**2 if support is Support.NONE else distances
     unsettled += RESOLUTION * graph.in_core
     neglected = np.array([each[0] for each in losses]) + unsettled
     complete = all(len(each) <= 2 * candidates for each in products.values())
     considered = math.inf if complete else candidates
-    return RankedNorm(graph, importance, log_scale, neglected, considered, kets, modes, losses)
+    return RankedNorm(
+        graph,
+        importance,
+        log_scale,
+        neglected,
+        considered,
+        excitations.collective,
+        kets,
+        modes,
+        losses,
+    )

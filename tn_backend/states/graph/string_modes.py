@@ -20,7 +20,7 @@ from tn_backend.runtime import Budget
 from tn_backend.states.graph.loops import (
     DEEPEST,
     RESOLUTION,
-    Purpose,
+    Support,
     follow_excitations,
     split_bond,
 )
@@ -106,6 +106,7 @@ def leading_modes(network: StringNetwork, messages: Messages) -> RankedStrings:
         log_scale=float(log_scale),
         neglected=unsettled,
         candidates=math.inf,
+        collective=np.zeros(graph.num_bonds),
         network=network,
         beliefs=exponentials(beliefs),
         leading=leading,
@@ -118,7 +119,7 @@ def rank_strings(
     network: StringNetwork,
     fixed_points: Sequence[Messages],
     candidates: int,
-    purpose: Purpose,
+    support: Support,
     budget: Budget,
 ) -> RankedStrings:
     """Find and rank the modes of every bond.
@@ -127,10 +128,10 @@ def rank_strings(
         network: The network.
         fixed_points: Results of belief propagation. The first gives the leading modes.
         candidates: How many modes of a bond to consider.
-        purpose: What the modes are for.
+        support: Where operators will be inserted.
         budget: The limits.
     """
-    plain, bonds = leading_modes(network, fixed_points[0]), purpose.bonds(network.graph)
+    plain, bonds = leading_modes(network, fixed_points[0]), support.bonds(network.graph)
     if not bonds:
         return plain
     sent = np.stack([cavities(network, each.incoming) for each in fixed_points], axis=1)
@@ -167,7 +168,8 @@ def rank_strings(
 
     # Sources that are all alike would leave it to chance which are fused.
     sources = dict.fromkeys(bases, np.diag(np.linspace(1 - 1e-6, 1, len(start))))
-    excitations = follow_excitations(network.graph, sources, transfer, fuse, purpose, budget)
+    signs = np.sign(network.couplings)
+    excitations = follow_excitations(network.graph, signs, sources, transfer, fuse, support, budget)
     closing = excitations.closing(network.graph, correlations)
     modes, importance, neglected = list(plain.modes), list(plain.importance), plain.neglected.copy()
     for bond in bonds:
@@ -185,12 +187,17 @@ def rank_strings(
         for leg, rows in zip(pair, (first.T @ images[1], second.T @ images[0])):
             rows *= math.sqrt(plain.totals[bond]) / plain.leading[leg]
             modes[leg] = np.vstack([modes[leg], rows])
-        importance[bond] = purpose.importance(overlaps, correlations[bond][::-1], closing[bond])
+        importance[bond] = support.importance(overlaps, correlations[bond][::-1], closing[bond])
         importance[bond] *= excitations.margins[bond]
         neglected[bond] += RESOLUTION * overlaps.max(initial=0) * excitations.margins[bond]
     considered = math.inf if len(start) == network.states - 1 else candidates
     return replace(
-        plain, importance=importance, neglected=neglected, candidates=considered, modes=modes
+        plain,
+        importance=importance,
+        neglected=neglected,
+        candidates=considered,
+        collective=excitations.collective,
+        modes=modes,
     )
 
 

@@ -73,14 +73,14 @@ class BondMethod(ThermalMethod):
         counts = list(itertools.islice(trace.steps(), FEWEST_POINTS))
         if len(counts) < FEWEST_POINTS:
             return IMPOSSIBLE
-        if h.axes is not None and not trace.purpose.bonds(h.graph) and depth == 1:
+        if h.axes is not None and not trace.support.bonds(h.graph) and depth == 1:
             return CostReport(0, 0, 0, building)  # belief propagation is all that a tree needs
         self._width = _treewidth(h, evaluator) * counts[-1] * (2 if h.axes is None else 1)
         # Few steps show which ranks all will need.
         steps = next(k for k in counts if k > 3)
         ranked = trace.ranked(steps, math.inf, FIRST_CANDIDATES, budget)
         spread = ranked.discarded(np.ones(h.graph.num_bonds, int))
-        allowed = task.rtol / _MARGIN / (wanted.sensitivity(spread)[0] or 1)
+        allowed = task.rtol / _MARGIN / (wanted.sensitivity(spread, ranked.collective)[0] or 1)
         ranks = ranked.ranks_for(allowed, np.ones(h.graph.num_bonds))
         contractor = Contractor(evaluator.engine, wanted.contraction_rtol(allowed))
         seconds = contractor.likely_seconds(ranked, ranks, budget)

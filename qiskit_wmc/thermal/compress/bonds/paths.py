@@ -21,9 +21,9 @@ from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
 from tn_backend.states.graph import (
     Messages,
-    Purpose,
     RankedNetwork,
     StringNetwork,
+    Support,
     leading_modes,
     propagate,
     rank_strings,
@@ -35,7 +35,7 @@ _LATEST_START = 6
 # Beyond this, the weights of a bond or of a step leave the range of a float.
 _STRONGEST = 100.0
 # The value is stationary in the messages, so their error counts only squared. Averages are not.
-_TOLERANCES = {Purpose.VALUE: 3e-8, Purpose.LOCAL: 1e-12, Purpose.DISTANT: 1e-8, Purpose.ANY: 1e-8}
+_TOLERANCES = {Support.NONE: 3e-8, Support.LOCAL: 1e-12, Support.DISTANT: 1e-8, Support.ANY: 1e-8}
 # The most sweeps for the Bethe value, and for messages that only suggest modes.
 _SWEEPS = 150
 _FEW_SWEEPS = 25
@@ -56,9 +56,9 @@ class PathTrace(TrotterTrace):
     effort_exponent = 0.5
 
     def __init__(
-        self, exponent: GraphHamiltonian, axes: Array, purpose: Purpose, guide: PathTrace | None
+        self, exponent: GraphHamiltonian, axes: Array, support: Support, guide: PathTrace | None
     ) -> None:
-        super().__init__(exponent, purpose)
+        super().__init__(exponent, support)
         first, second = axes[exponent.graph.ends.T]
         self._couplings = np.einsum("bi,bij,bj->b", first, exponent.couplings, second)
         self._along = (exponent.fields * axes).sum(axis=1)
@@ -84,17 +84,17 @@ class PathTrace(TrotterTrace):
         """See `TrotterTrace`."""
         if self._ranked.get(steps, (0,))[0] != candidates:
             graph = self.exponent.graph
-            ends = graph.ends[self.purpose.bonds(graph)].ravel()
+            ends = graph.ends[self.support.bonds(graph)].ravel()
             entries = len(ends) * candidates << steps
             held = sum(2 * graph.num_bonds * n << k for k, (n, _) in self._ranked.items())
             # Each leg has a few matrices between modes, and each pair of legs of a site one more.
             matrices = 4 * len(ends) + int((np.bincount(ends) ** 2).sum()) // 2
             size = 8 * (1.5 * entries + held + matrices * min(candidates, 1 << steps) ** 2)
             work = f"Finding the modes of {steps} Trotter steps"
-            budget.require(work, timings.MODE_SECONDS * entries, size)
+            budget.require(work, 0, size)
             network = self._network(steps, budget)
             points = self._propagated(network, 2, budget)
-            ranked = rank_strings(network, points, candidates, self.purpose, budget)
+            ranked = rank_strings(network, points, candidates, self.support, budget)
             self._ranked[steps] = candidates, ranked
         return self._ranked[steps][1]
 
@@ -111,12 +111,12 @@ class PathTrace(TrotterTrace):
         counts = [k for place, k in enumerate(counts) if place < FEWEST_POINTS or k <= most]
         modes = sum(timings.BOND_SECONDS + 40 * timings.MODE_SECONDS * 2**k for k in counts)
         messages = timings.BOND_SECONDS + 40 * timings.MODE_SECONDS * 2 ** max(most, counts[-1])
-        ranked = len(self.purpose.bonds(exponent.graph))
+        ranked = len(self.support.bonds(exponent.graph))
         return (ranked + 5) * modes + exponent.graph.num_bonds * messages
 
     def bethe(self, steps: int, budget: Budget) -> RankedNetwork | None:
         """See `TrotterTrace`."""
-        if self.purpose.distant or steps > _STEPS[-1]:
+        if self.support.distant or steps > _STEPS[-1]:
             return None
         network = self._network(steps, budget)
         messages = self._propagated(network, 1, budget)[0]
@@ -150,7 +150,7 @@ class PathTrace(TrotterTrace):
             )
         entries = (2 * graph.num_bonds + graph.num_sites) << steps
         work = f"Belief propagation over {steps} Trotter steps"
-        budget.require(work, 2 * timings.MODE_SECONDS * entries, 8 * _MESSAGE_COPIES * entries)
+        budget.require(work, 0, 8 * _MESSAGE_COPIES * entries)
         with np.errstate(divide="ignore"):
             logs = np.log(self._field_steps(steps)).reshape(-1, 4)
         paths = np.arange(1 << steps)
@@ -164,7 +164,7 @@ class PathTrace(TrotterTrace):
         All numbers of steps start from those of the first, so that they follow the same branches.
         """
         found = self.fixed_points.setdefault(network.length, [])
-        tolerance = _TOLERANCES[self.purpose]
+        tolerance = _TOLERANCES[self.support]
         first = next(iter((self._guide or self).fixed_points.values()))
         if not first:
             found.append(propagate(network, self._ordered_biases, tolerance, _SWEEPS, budget))

@@ -18,7 +18,7 @@ from qiskit_wmc.thermal.compress.bonds.traces import LONGEST_STEP, TrotterTrace
 from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
-from tn_backend.states.graph import GraphState, Purpose, RankedNetwork, rank_norm
+from tn_backend.states.graph import GraphState, RankedNetwork, Support, rank_norm
 
 _MOST_STEPS = 4096
 _FIRST_RANK = 4
@@ -39,9 +39,9 @@ class PurifiedTrace(TrotterTrace):
     effort_exponent = 0.25
 
     def __init__(
-        self, exponent: GraphHamiltonian, purpose: Purpose, guide: PurifiedTrace | None
+        self, exponent: GraphHamiltonian, support: Support, guide: PurifiedTrace | None
     ) -> None:
-        super().__init__(exponent, purpose)
+        super().__init__(exponent, support)
         self._guide = guide
         self._ranks: dict[float, list[int]] = {}
         self._losses = [(_FIRST_RANK, np.zeros(1))] * exponent.graph.num_bonds
@@ -60,7 +60,7 @@ class PurifiedTrace(TrotterTrace):
         key = ranks, _ = (self._guide or self).ranks_for(allowed), candidates
         if steps not in self._latest or self._latest[steps][0] != key:
             state = self._evolved(steps, ranks, budget)
-            ranked = rank_norm(state, candidates, self.purpose, budget)
+            ranked = rank_norm(state, candidates, self.support, budget)
             self._latest[steps], self.kept[steps] = (key, ranked), state.kept
             if steps == max(self.kept):
                 self._losses = list(zip(ranks, ranked.losses))
@@ -97,8 +97,6 @@ class PurifiedTrace(TrotterTrace):
 
     def _evolved(self, steps: int, ranks: list[int], budget: Budget) -> GraphState:
         graph, (sizes, vectors) = self.exponent.graph, self._spectra
-        seconds = timings.BOND_SECONDS / 10 * steps * graph.num_bonds
-        budget.require(f"Applying {steps} Trotter steps", seconds)
         state = GraphState(graph, np.eye(2))
         copied = iter(self._guide.kept[steps]) if self._guide else None
         for bonds, length in self._layers(steps):

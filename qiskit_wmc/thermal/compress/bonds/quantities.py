@@ -18,7 +18,7 @@ from qiskit_wmc.thermal.tasks import EPSILON, AverageTask, SpectralTask
 from qiskit_wmc.thermal.trotter.insertions import SHARPNESS
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
-from tn_backend.states.graph import Purpose, RankedNetwork
+from tn_backend.states.graph import RankedNetwork, Support
 
 # The moments are differences over five temperatures, this far apart beside β.
 _SPACING = 6e-3
@@ -41,8 +41,8 @@ _GROWTH = 10.0
 # Extrapolation amplifies the error of a contraction, so that gets only a small share.
 _CONTRACTION_SHARE = 0.01
 _FINEST_CONTRACTION = 1e-11
-# An average feels about so many bonds.
-_BONDS_FELT = 3
+# An average depends on about so many bonds nearby, and on all that carry long-range order.
+_NEAR_BONDS = 3
 # The tolerance of belief propagation, which outweighs the rounding of an average.
 _AVERAGE_NOISE = 1e-12
 # Distant operators also feel the modes that are lost in rounding, by the root of their overlaps.
@@ -76,8 +76,11 @@ class BondQuantities(ABC):
         """Return the errors that are allowed on some values."""
 
     @abstractmethod
-    def sensitivity(self, discarded: Array) -> Array:
-        """Return how far each quantity moves for a unit of importance, spread over bonds so."""
+    def sensitivity(self, discarded: Array, collective: Array) -> Array:
+        """Return how far each quantity moves for a unit of importance, spread over bonds so.
+
+        `collective` is as in `RankedNetwork`.
+        """
 
     def contraction_rtol(self, discarded: float) -> float:
         """Return the error that a contraction may have, at a cut that discards so much."""
@@ -105,7 +108,7 @@ class BondMoments(BondQuantities):
         order = np.argsort(-np.abs(betas))
         self._stencil = _TWELFTHS[:size, order] / 12 / (-_SPACING * unit) ** orders[:, None]
         self._sensitivity = (_GROWTH / unit) ** orders
-        self.traces = _traces(h, betas[order], Purpose.VALUE)
+        self.traces = _traces(h, betas[order], Support.NONE)
         # Each derivative in β raises the order of the poles of the Trotter series.
         self.frequencies = self.traces[0].exponent.frequency * (1 + orders / 2)
 
@@ -129,7 +132,7 @@ class BondMoments(BondQuantities):
         # A little is left for the remainders of the differences, and for adding a constant.
         return np.append(0.95 * allowed, [math.inf] * (len(values) - count))
 
-    def sensitivity(self, discarded: Array) -> Array:
+    def sensitivity(self, discarded: Array, collective: Array) -> Array:
         return self._sensitivity
 
     def contraction_rtol(self, discarded: float) -> float:
@@ -148,10 +151,10 @@ class BondAverages(BondQuantities):
         self._task = task
         sites = [frozenset(string.qubits) for string in task.strings]
         far = [each for each in sites if len(each) > 1 and each not in h.graph.bond_of]
-        purpose = Purpose.DISTANT if far else Purpose.LOCAL
+        support = Support.DISTANT if far else Support.LOCAL
         if any(h.graph.joins(each) for each in far):
-            purpose = Purpose.ANY
-        self.traces = _traces(h, np.array([beta]), purpose)
+            support = Support.ANY
+        self.traces = _traces(h, np.array([beta]), support)
         self.frequencies = np.full(len(sites), SHARPNESS * self.traces[0].exponent.frequency)
 
     def measure(
@@ -167,15 +170,15 @@ class BondAverages(BondQuantities):
             for qubits, letters, _ in budget.watch(self._task.strings)
         ]
         values = contractor.averages(networks[0], ranks, insertions, budget)
-        noise = _DISTANT_NOISE if self.traces[0].purpose.distant else _AVERAGE_NOISE
+        noise = _DISTANT_NOISE if self.traces[0].support.distant else _AVERAGE_NOISE
         return Measured(values, np.full(len(values), noise))
 
     def tolerance(self, values: Array) -> Array:
         return np.full(len(values), self._task.rtol)
 
-    def sensitivity(self, discarded: Array) -> Array:
-        share = _BONDS_FELT * discarded.max(initial=0) / (discarded.sum() or 1)
-        return np.full(len(self.frequencies), min(share, 1))
+    def sensitivity(self, discarded: Array, collective: Array) -> Array:
+        reaching = _NEAR_BONDS * discarded.max(initial=0) + discarded @ collective
+        return np.full(len(self.frequencies), min(reaching / (discarded.sum() or 1), 1))
 
     def hidden(self, steps: int) -> float:
         # A step that is too long for a spin damps the mixing of its two states exponentially.
@@ -184,11 +187,11 @@ class BondAverages(BondQuantities):
         return 2 * float(np.sum((exponent.flipping[skipped] / (math.pi * steps)) ** 2))
 
 
-def _traces(h: GraphHamiltonian, betas: Array, purpose: Purpose) -> Sequence[TrotterTrace]:
+def _traces(h: GraphHamiltonian, betas: Array, support: Support) -> Sequence[TrotterTrace]:
     """Return a trace for each β. The others follow the first in every discrete choice."""
     first, *others = (h.times(-beta) for beta in betas)
     if (axes := h.axes) is not None:
-        paths = PathTrace(first, axes, purpose, None)
-        return [paths, *(PathTrace(each, axes, purpose, paths) for each in others)]
-    state = PurifiedTrace(first, purpose, None)
-    return [state, *(PurifiedTrace(each, purpose, state) for each in others)]
+        paths = PathTrace(first, axes, support, None)
+        return [paths, *(PathTrace(each, axes, support, paths) for each in others)]
+    state = PurifiedTrace(first, support, None)
+    return [state, *(PurifiedTrace(each, support, state) for each in others)]

@@ -82,6 +82,7 @@ class _BondCut:
     candidates: int
     ranks: Array
     discarded: Array
+    collective: Array
     contractor: Contractor
     points: dict[int, Measured] = field(default_factory=dict)
 
@@ -144,7 +145,7 @@ class _BondRefinement:
         points = {k: cut.points[k] for k in self.steps[-_MOST_POINTS:]}
         values, (steps, bethe, noise) = split_limit(points, self.bethe, wanted.frequencies)
         changes = [limit(difference(c.points, cut.points), wanted.frequencies)[0] for c in earlier]
-        sensitivity = wanted.sensitivity(cut.discarded * self._amplifications)
+        sensitivity = wanted.sensitivity(cut.discarded * self._amplifications, cut.collective)
         modes = truncation_error(list(map(self._lost, self._cuts)), changes, sensitivity)
         steps = steps + wanted.hidden(self.steps[-1])
         return values, {"modes": modes, "steps": steps, "bethe": bethe, "noise": noise}
@@ -175,7 +176,7 @@ class _BondRefinement:
         ranks = ranked.ranks_for(max(allowed, neglected / 2), self._amplifications)
         discarded = ranked.discarded(ranks)
         contractor = Contractor(self._engine, self._wanted.contraction_rtol(discarded.sum()))
-        return _BondCut(allowed, candidates, ranks, discarded, contractor)
+        return _BondCut(allowed, candidates, ranks, discarded, ranked.collective, contractor)
 
     def _complete(self, cut: _BondCut) -> bool:
         """Measure a cut at every number of steps, and keep it if it has a value at each."""

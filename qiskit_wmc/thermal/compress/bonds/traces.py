@@ -9,7 +9,7 @@ from typing import ClassVar
 from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
-from tn_backend.states.graph import Purpose, RankedNetwork
+from tn_backend.states.graph import RankedNetwork, Support
 
 # The series in 1/k² has its first singularity where a step's length times the frequency is 2π.
 LONGEST_STEP = 4.0
@@ -20,7 +20,7 @@ class TrotterTrace(ABC):
 
     Args:
         exponent: The operator A, which is −βH.
-        purpose: What the networks are for.
+        support: Where operators will be inserted.
 
     Attributes:
         effort_exponent: The work grows as this power of the accuracy that further modes must add.
@@ -28,8 +28,8 @@ class TrotterTrace(ABC):
 
     effort_exponent: ClassVar[float]
 
-    def __init__(self, exponent: GraphHamiltonian, purpose: Purpose) -> None:
-        self.exponent, self.purpose = exponent, purpose
+    def __init__(self, exponent: GraphHamiltonian, support: Support) -> None:
+        self.exponent, self.support = exponent, support
 
     @abstractmethod
     def steps(self) -> Iterator[int]:

@@ -31,7 +31,7 @@ from qiskit_wmc.thermal.tasks import AverageTask, SpectralTask
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Table
 from tn_backend.runtime import Budget
-from tn_backend.states.graph import Purpose, RankedNetwork
+from tn_backend.states.graph import RankedNetwork, Support
 
 # What is asked, and whether the couplings are diagonal. Cases take these in turn.
 KINDS = (
@@ -51,16 +51,12 @@ _COUPLINGS = (
 
 
 class Outcome(NamedTuple):
-    """A case, the largest ratio of a true error to the reported one, and whether it converged.
-
-    Where the limits left only an error above 0.1, a proven bound may have replaced the estimate,
-    and its ratio can come as near to 1 as it likes. Such a case is `rough`.
-    """
+    """A case, the largest ratio of a true error to the reported one, and how far it got."""
 
     name: str
     ratio: float
     converged: bool
-    rough: bool
+    informative: bool
 
 
 def regular_edges(sites: int, rng: np.random.Generator) -> list[tuple[int, int]]:
@@ -187,7 +183,7 @@ def compare(
         beta = min(beta, LONGEST_STEP * steps / np.median(terms.frequencies))
         name += f" or {beta:.2g} in {steps} steps"
         wanted = BondMoments(task, terms, beta)
-        wanted.traces = [trace := _OneProduct(terms.times(-beta), terms.axes, Purpose.VALUE, None)]
+        wanted.traces = [trace := _OneProduct(terms.times(-beta), terms.axes, Support.NONE, None)]
         trace.length, truth = steps, _log_sum_of_paths(h, beta, steps)
     elif "averages" in kind:
         pairs = sorted({term.qubits for term in h.terms if len(term.qubits) == 2})[::2]
@@ -206,17 +202,29 @@ def compare(
         weights = np.exp(-beta * energies - (log_z := logsumexp(-beta * energies)))
         mean = weights @ energies
         truth = np.array([log_z, mean, weights @ (energies - mean) ** 2])[: task.quantities]
+    rounding = 1e-13 * (1 + np.abs(truth))
+    return judge(name, task, truth, rounding, time_limit, wanted if kind == "one k" else None)
+
+
+def judge(
+    name: str,
+    task: AverageTask | SpectralTask,
+    truth: Array,
+    slack: Array | float,
+    time_limit: float | None,
+    wanted: BondMoments | None = None,
+) -> Outcome:
+    """Run a task, or refine what is `wanted`, against an oracle whose own error is `slack`."""
     evaluator = Evaluator.start(TensorCounter(time_limit=time_limit, threads=1, progress=False))
-    if kind == "one k":
+    if wanted:
         values, errors = refine(wanted, evaluator.engine, evaluator.budget)[:2]
     else:
         values, errors = BondMethod(task).run(evaluator)[:2]
-    # The oracle rounds too.
-    ratio = np.maximum(np.abs(values - truth) - 1e-13 * (1 + np.abs(truth)), 0) / errors
+    ratio = np.maximum(np.abs(values - truth) - slack, 0) / errors
     converged = (errors <= task.tolerance(task.betas, np.atleast_2d(values))).all()
-    rough = not converged and errors.ravel()[ratio.argmax()] > 0.1
-    name = f"{name}, rtol {rtol:g}"
-    return Outcome(name, float(ratio.max()), bool(converged), bool(rough))
+    informative = np.isfinite(errors).all()
+    name = f"{name}, rtol {task.rtol:g}"
+    return Outcome(name, float(ratio.max()), bool(converged), bool(informative))
 
 
 def report(
@@ -231,13 +239,15 @@ def report(
         try:
             outcome = run(seed, 1)
         except TooExpensiveError:
+            outcome = None
+        if not (outcome and outcome.informative):
             refused += 1
             continue
         kind, diagonal = kinds[seed % len(kinds)]
         group = f"{kind}, {'diagonal' if diagonal else 'general'} couplings"
-        for each in ("all", "rough") if outcome.rough else ("all", "all but rough", group):
+        for each in ("all", group):
             outcomes[each].append(outcome)
-        if outcome.ratio > (1 if outcome.rough else 0.5):
+        if outcome.ratio > 0.5:
             print(f"{outcome.ratio:.2f} in case {outcome.name}", flush=True)
     for group, found in sorted(outcomes.items()):
         ratios = [outcome.ratio for outcome in found]

@@ -1,0 +1,97 @@
+"""The weight of the loops through each bond, from walks that never turn back.
+
+Let B be the non-backtracking matrix of the gains from leg to leg. To linear order, the loops of
+length L through a bond weigh (Bᴸ)ᵦᵦ. In a glass they have random signs, and add in quadrature. In an
+unfrustrated magnet they add coherently, and their sum diverges where the magnet orders: each long
+loop is then faint, but all of them together carry the other ordered state.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
+
+# Loops are summed exactly up to twice this length, and sampled from 4 times it to 16 times.
+_HALF_LOOP = 8
+_PROBES = 8
+_SATURATION = 10.0
+_DENSE_LEGS = 200
+_HELD_WALKS = 1 << 17
+
+
+class LoopWeights(NamedTuple):
+    """The loops through each bond.
+
+    Attributes:
+        girths: The length of the shortest, as far as they are summed exactly.
+        strengths: The weight of all, added in quadrature or coherently, whichever gives more.
+        collective: The weight of the long ones. Like `strengths`, it saturates at 1.
+        short: The weight of the triangles and the squares.
+    """
+
+    girths: Array
+    strengths: Array
+    collective: Array
+    short: Array
+
+
+def loop_weights(
+    signs: Array, gains: Mapping[tuple[int, int], float], budget: Budget
+) -> LoopWeights:
+    """Return the loops of a graph, from the sign of each bond and the gains from leg to leg."""
+    count, pairs = 2 * len(signs), np.array(list(gains)).T
+    step = sparse.csr_array((list(gains.values()) * signs[pairs[1] >> 1], pairs), (count, count))
+    squares, beyond = _closed_walks(step * step, budget)
+    coherent = np.abs(_closed_walks(step, budget)[0].sum(axis=0))
+    collective = _long_walks(step, budget)
+    strengths = np.maximum(np.sqrt(squares.sum(axis=0) + beyond), coherent + collective)
+    girths = 3 + np.vstack([squares > 0, np.ones(len(signs), bool)]).argmax(axis=0)
+    short = np.sqrt(squares[:2]).sum(axis=0)
+    return LoopWeights(girths, np.minimum(strengths, 1), np.minimum(collective, 1), short)
+
+
+def _closed_walks(step: sparse.csr_array, budget: Budget) -> tuple[Array, Array]:
+    """Return each bond's closed walks, a row for each length from 3, and a cap on a longer one."""
+    count = step.shape[0]
+    closed, beyond = np.zeros((2 * _HALF_LOOP - 2, count // 2)), np.zeros(count // 2)
+    # The powers fill up on a well-connected graph, so only some of their rows are held at once.
+    reach = min(int(np.diff(step.indptr).max()) ** _HALF_LOOP, count)
+    size = max(_HELD_WALKS // reach, 1)
+    step, back = (m.toarray() if count <= _DENSE_LEGS else m.tocsr() for m in (step, step.T))
+    for first in range(0, count // 2, size):
+        # A loop weighs about the same in both directions, so one leg of each bond is followed.
+        bonds, legs = slice(first, first + size), slice(2 * first, 2 * (first + size), 2)
+        leaving, arriving = step[legs], back[legs]
+        for length in budget.watch(range(3, 2 * _HALF_LOOP + 1), every=1):
+            if length % 2:
+                leaving = leaving @ step
+            else:
+                arriving = arriving @ back
+            closed[length - 3, bonds] = (leaving * arriving).sum(axis=1)
+        # A longer loop is no stronger than the best ways out of the bond and into it.
+        out, into = (sparse.coo_array(m).max(1).toarray().ravel() for m in (leaving, arriving))
+        beyond[bonds] = out * into
+    return closed, beyond
+
+
+def _long_walks(step: sparse.csr_array, budget: Budget) -> Array:
+    """Return the weight of each bond's long loops, by power iteration from random signs.
+
+    Once the leading eigenvector dominates, the product of what t steps bring to the two legs of a
+    bond is the weight of its loops of length 2t, and about that of those of length 2t + 1.
+    """
+    probes = np.random.default_rng(0).choice([-1.0, 1], (step.shape[0], _PROBES))
+    found = np.zeros(len(probes) // 2)
+    for half in budget.watch(range(1, 8 * _HALF_LOOP + 1), every=8):
+        # Order saturates, so an ordered cluster does not flood the paramagnet around it.
+        probes = np.clip(step @ probes, -_SATURATION, _SATURATION)
+        if half >= 2 * _HALF_LOOP:
+            squares = np.square(probes).mean(axis=1)
+            found += 2 * np.sqrt(squares[::2] * squares[1::2])
+    return found
