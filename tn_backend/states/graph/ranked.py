@@ -15,9 +15,8 @@ from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 from tn_backend.states.graph.graph import BondGraph
+from tn_backend.states.truncation import multiplet_end
 
-# Modes whose importance is this close belong to one multiplet, which is kept or cut whole.
-_MULTIPLET = 0.9
 # A step on a larger array could not be interrupted soon enough.
 _MOST_ENTRIES = 1 << 24
 # The error is at least this times the discarded importance; and this times more while there are too
@@ -115,13 +114,12 @@ class RankedNetwork(ABC):
         threshold = np.append(every[order], np.inf)[np.searchsorted(lost, allowed, side="right")]
         return self.whole_multiplets(np.array([1 + (w >= threshold).sum() for w in worth], int))
 
-    def whole_multiplets(self, ranks: Array, closeness: float = _MULTIPLET) -> Array:
-        """Raise each rank until the next mode is under `closeness` times as important."""
-        ranks = ranks.copy()
-        for bond, modes in enumerate(self.importance):
-            while 1 < (n := ranks[bond]) <= len(modes) and modes[n - 1] > closeness * modes[n - 2]:
-                ranks[bond] += 1
-        return ranks
+    def whole_multiplets(self, ranks: Array) -> Array:
+        """Raise each rank until it parts no modes of equal importance."""
+        pairs = zip(self.importance, ranks.tolist())
+        return np.array(
+            [1 + multiplet_end(modes, n - 1) if n > 1 else 1 for modes, n in pairs], int
+        )
 
 
 def truncation_error(discarded: Sequence[float], changes: Sequence[Array], least: Array) -> Array:

@@ -15,6 +15,7 @@ import numpy as np
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 from tn_backend.states.graph.loops import RESOLUTION, Support, follow_excitations, split_bond
+from tn_backend.states.graph.order import reversed_domains
 from tn_backend.states.graph.ranked import RankedNetwork, SiteTerms, padded, require_entries
 from tn_backend.states.graph.states import GraphState
 
@@ -80,11 +81,18 @@ class RankedNorm(RankedNetwork):
         return both.transpose(0, 2, 1, 3).reshape(entries, -1)
 
 
-def rank_norm(state: GraphState, candidates: int, support: Support, budget: Budget) -> RankedNorm:
+def rank_norm(
+    state: GraphState,
+    exponent: tuple[Array, Array],
+    candidates: int,
+    support: Support,
+    budget: Budget,
+) -> RankedNorm:
     """Find and rank the modes of the squared norm of a state, whose gauge this changes.
 
     Args:
         state: The state.
+        exponent: The fields and the couplings that it was evolved by, as for `reversed_domains`.
         candidates: How many modes of a bond to consider.
         support: Where operators will be inserted.
         budget: The limits.
@@ -147,19 +155,27 @@ def rank_norm(state: GraphState, candidates: int, support: Support, budget: Budg
         sources[2 * bond] = sources[2 * bond + 1] = excited(bond, columns)
     signs = np.ones(graph.num_bonds)  # they differ from mode to mode, so the worst is assumed
     excitations = follow_excitations(graph, signs, sources, transfer, fuse, support, budget)
+    strengths, gains = reversed_domains(graph, *exponent, polarisations, budget)
+    excitations = excitations._replace(strengths=np.maximum(excitations.strengths, strengths))
     closing = excitations.closing(graph, {bond: np.ones(1) for bond in bonds})
+    closing = np.maximum(closing, np.minimum(gains, 1))
 
     modes = [np.diag(state.weights[leg >> 1])[None] for leg in range(2 * graph.num_bonds)]
-    importance = [np.zeros(0)] * graph.num_bonds
+    importance, unresolved = [np.zeros(0)] * graph.num_bonds, np.zeros(graph.num_bonds)
     for bond in bonds:
         budget.check()
-        sent = excitations.columns[2 * bond], excitations.columns[2 * bond + 1]
+        sent = [excitations.columns[2 * bond], excitations.columns[2 * bond + 1]]
+        if gains[bond] > RESOLUTION:  # in the reversed state, the neighbours filter nothing out
+            unfiltered = sources[2 * bond] * math.sqrt(gains[bond] / closing[bond])
+            sent = [np.hstack([each, unfiltered]) for each in sent]
         first, second, overlaps = split_bond(sent[0].T @ sent[1])
         for leg, columns in (2 * bond, sent[1] @ first), (2 * bond + 1, sent[0] @ second):
             modes[leg] = np.concatenate([modes[leg], columns.T.reshape(-1, *modes[leg].shape[1:])])
         correlations = np.append(np.sort(products[bond])[-2::-1], 0)
         importance[bond] = support.importance(overlaps, correlations, closing[bond])
+        importance[bond] = np.maximum(importance[bond], overlaps * closing[bond])
         importance[bond] *= excitations.margins[bond]
+        unresolved[bond] = RESOLUTION * (1 + gains[bond])
 
     second = np.array([np.append(weights, 1)[1] for weights in state.weights])
     loops = graph.in_core * excitations.strengths * excitations.margins / second
@@ -167,10 +183,11 @@ def rank_norm(state: GraphState, candidates: int, support: Support, budget: Budg
     overlap += _FIELD_OVERLAP * np.sqrt(polarisations[graph.ends].max(axis=1))
     if support is not Support.NONE:
         overlap = np.maximum(overlap, _OPERATOR_OVERLAP)
-    losses = [cut * (share + np.sqrt(cut)) for cut, share in zip(state.tails, overlap)]
+    cuts = [tails * math.sqrt(1 + gain) for tails, gain in zip(state.tails, gains)]
+    losses = [cut * (share + np.sqrt(cut)) for cut, share in zip(cuts, overlap)]
     unsettled = graph.in_core * distances**2 if support is Support.NONE else distances
-    unsettled += RESOLUTION * graph.in_core
-    neglected = np.array([each[0] for each in losses]) + unsettled
+    neglected = np.array([each[0] for each in losses]) + unsettled + unresolved
+    collective = np.maximum(excitations.collective, np.minimum(gains, 1))
     complete = all(len(each) <= 2 * candidates for each in products.values())
     considered = math.inf if complete else candidates
     return RankedNorm(
@@ -179,7 +196,7 @@ def rank_norm(state: GraphState, candidates: int, support: Support, budget: Budg
         log_scale,
         neglected,
         considered,
-        excitations.collective,
+        collective,
         kets,
         modes,
         losses,

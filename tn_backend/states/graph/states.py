@@ -11,11 +11,10 @@ from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 from tn_backend.states.graph.graph import BondGraph
 from tn_backend.states.graph.ranked import padded, require_entries
+from tn_backend.states.truncation import truncate
 
 # Dividing by a smaller singular value would amplify rounding, so those are always cut.
 _SMALLEST = 1e-11
-# Singular values this close belong to one multiplet, which is kept or cut whole.
-_MULTIPLET = 0.97
 _MOST_SWEEPS = 40
 # The gauge need only be good beside what the gates cut off, or else nearly to rounding.
 _BESIDE_CUT = 0.03
@@ -109,9 +108,7 @@ class GraphState:
         rank = min(rank, len(values))
         if not exactly:
             resolved = int((values > _SMALLEST * norm).sum())
-            rank = min(rank, resolved)
-            while rank < resolved and values[rank] > _MULTIPLET * values[rank - 1]:
-                rank += 1
+            rank = truncate(values**2, math.inf, rank, resolved).rank
         # Where the rank is given, a direction may be empty. Its weight then only has to be small.
         kept = np.maximum(values[:rank], 1e-12 * norm)
         self.weights[bond] = kept / norm

@@ -60,7 +60,8 @@ class PurifiedTrace(TrotterTrace):
         key = ranks, _ = (self._guide or self).ranks_for(allowed), candidates
         if steps not in self._latest or self._latest[steps][0] != key:
             state = self._evolved(steps, ranks, budget)
-            ranked = rank_norm(state, candidates, self.support, budget)
+            exponent = self.exponent.fields, self.exponent.couplings
+            ranked = rank_norm(state, exponent, candidates, self.support, budget)
             self._latest[steps], self.kept[steps] = (key, ranked), state.kept
             if steps == max(self.kept):
                 self._losses = list(zip(ranks, ranked.losses))

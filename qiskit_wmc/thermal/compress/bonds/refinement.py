@@ -201,7 +201,7 @@ class _BondRefinement:
         ranks = cut.ranks
         if cut.contractor.seconds < _QUICK_SECONDS or len(traces) > 1:
             # The ranks suit the most steps. Here they might split a multiplet, at random.
-            ranks = networks[0].whole_multiplets(ranks, 0.99)
+            ranks = networks[0].whole_multiplets(ranks)
         cut.contractor.repeats = left * len(traces)
         return self._wanted.measure(cut.contractor, steps, networks, ranks, budget)
 

@@ -10,6 +10,7 @@ from tn_backend.states.graph import BondGraph, GraphState, Support, rank_norm
 
 TREE = [(0, 1), (2, 1), (1, 3), (3, 4)]
 LOOP = [(0, 1), (2, 1), (0, 2), (2, 3)]
+NO_ORDER = np.zeros((1, 3)), np.zeros((4, 3, 3))
 
 
 def evolved(edges, rank, sweeps, size=0.3):
@@ -27,7 +28,7 @@ def evolved(edges, rank, sweeps, size=0.3):
 
 
 def error_of_norm(state, vector):
-    found = rank_norm(state, 40, Support.NONE, Budget())
+    found = rank_norm(state, NO_ORDER, 40, Support.NONE, Budget())
     ranks = found.ranks_for(0, np.ones(4))
     value = Contractor(ExactEngine()).log_value(found, ranks, Budget())[0]
     return abs(value - np.log(np.vdot(vector, vector).real)), found.discarded(ranks).sum(), ranks
@@ -58,7 +59,7 @@ def test_averages_on_sites_and_bonds():
         for site, matrix in insertion.items():
             ket = np.moveaxis(np.tensordot(matrix, ket, (1, site)), 0, site)
         exact.append(np.vdot(vector, ket).real / np.vdot(vector, vector).real)
-    found = rank_norm(state, 40, Support.ANY, Budget())
+    found = rank_norm(state, NO_ORDER, 40, Support.ANY, Budget())
     ranks = found.ranks_for(0, np.ones(4))
     values = Contractor(ExactEngine()).averages(found, ranks, insertions, Budget())
     assert values == pytest.approx(exact, abs=1e-8)

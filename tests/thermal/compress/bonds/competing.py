@@ -101,7 +101,7 @@ def magnet(diagonal: bool, rng: np.random.Generator) -> tuple[str, Magnet, float
     edges, n = np.array(graph.edges), len(graph)
     count, sites, degrees = len(edges), np.arange(n), np.bincount(edges.ravel())
     branching = degrees @ (degrees - 1) / degrees.sum()
-    beta = float(np.arctanh(1 / branching) * rng.choice([0.8, 1, 1.1, 1.3, 1.6, 2.5]))
+    beta = float(np.arctanh(1 / branching) * rng.choice([0.8, 1, 1.1, 1.3, 1.6, 2.5, 5]))
     couplings = np.array([w for *_, w in graph.edges(data="weight", default=1)]) * pick(
         {
             "ferromagnet": 1.0,
