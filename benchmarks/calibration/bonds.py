@@ -7,7 +7,13 @@ from rustworkx import generators
 
 from benchmarks.calibration import best_time
 from tn_backend.runtime import Budget
-from tn_backend.states.graph import BondGraph, StringNetwork, Support, propagate, rank_strings
+from tn_backend.states.graph import (
+    BondGraph,
+    OperatorSupport,
+    StringNetwork,
+    propagate,
+    rank_strings,
+)
 
 _CANDIDATES = 20
 
@@ -19,7 +25,7 @@ def _seconds_per_bond(length: int) -> float:
 
     def find_modes() -> None:
         messages = propagate(network, np.zeros(2 * graph.num_bonds), 1e-8, 100, Budget())
-        rank_strings(network, [messages], _CANDIDATES, Support.NONE, Budget())
+        rank_strings(network, [messages], _CANDIDATES, OperatorSupport.NONE, Budget())
 
     return best_time(find_modes, 2) / graph.num_bonds
 

@@ -26,7 +26,6 @@ from tn_backend.runtime import Budget
 
 Support = tuple[int, ...]
 
-SHARPNESS = 1.6
 # A forward and a backward pass together take about this many evaluations.
 _PASS_COST = 3
 

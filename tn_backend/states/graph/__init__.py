@@ -6,7 +6,7 @@ of such cuts.
 """
 
 from tn_backend.states.graph.graph import BondGraph
-from tn_backend.states.graph.loops import Support
+from tn_backend.states.graph.loops import OperatorSupport
 from tn_backend.states.graph.ranked import RankedNetwork, truncation_error
 from tn_backend.states.graph.reduced import ReducedNetwork, merged_tensor, reduce_network
 from tn_backend.states.graph.state_modes import rank_norm
@@ -18,10 +18,10 @@ __all__ = [
     "BondGraph",
     "GraphState",
     "Messages",
+    "OperatorSupport",
     "RankedNetwork",
     "ReducedNetwork",
     "StringNetwork",
-    "Support",
     "leading_modes",
     "merged_tensor",
     "propagate",

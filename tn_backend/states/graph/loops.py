@@ -40,7 +40,7 @@ Transfer = Callable[[int, int, Array], Array]
 Fusion = Callable[[Mapping[int, Array], int], Array]
 
 
-class Support(Enum):
+class OperatorSupport(Enum):
     """Where the operators lie that a network is to average, which decides the modes that matter.
 
     A member's value is the most sites through which excitations are followed. Each site filters
@@ -59,11 +59,11 @@ class Support(Enum):
     @property
     def distant(self) -> bool:
         """Whether operators lie further apart than one bond, which belief propagation misses."""
-        return self in (Support.DISTANT, Support.ANY)
+        return self in (OperatorSupport.DISTANT, OperatorSupport.ANY)
 
     def bonds(self, graph: BondGraph) -> list[int]:
         """Return the bonds that may need more than their leading mode."""
-        everywhere = self.distant or (self is Support.LOCAL and graph.in_core.any())
+        everywhere = self.distant or (self is OperatorSupport.LOCAL and graph.in_core.any())
         return np.flatnonzero(graph.in_core | everywhere).tolist()
 
     def importance(self, overlaps: Array, correlations: Array, closing: float) -> Array:
@@ -74,7 +74,7 @@ class Support(Enum):
             correlations: The same, in descending order, if every mode were fully excited.
             closing: The weight of the loops through the bond, divided by the leading overlap.
         """
-        if self is Support.NONE:
+        if self is OperatorSupport.NONE:
             return overlaps * closing
         return np.sqrt(overlaps * correlations.take(np.arange(len(overlaps)), mode="clip"))
 
@@ -115,7 +115,7 @@ def follow_excitations(
     sources: Mapping[int, Array],
     transfer: Transfer,
     fuse: Fusion,
-    support: Support,
+    support: OperatorSupport,
     budget: Budget,
 ) -> Excitations:
     """Pass excitations from site to site, for each bond the further the longer its loops are.
@@ -130,7 +130,7 @@ def follow_excitations(
         support: Where operators will be inserted.
         budget: The limits.
     """
-    if support is Support.ANY or not sources:
+    if support is OperatorSupport.ANY or not sources:
         ones = np.ones(graph.num_bonds)
         return Excitations(dict(sources), np.zeros(len(ones), int), ones, ones, ones)
     first, _ = _passed(graph, sources, transfer, fuse, budget)
@@ -143,7 +143,7 @@ def follow_excitations(
     if any(depths[leg >> 1] == DEEPEST for leg in sources):
         layers.append(_passed(graph, second, transfer, fuse, budget)[0])
     columns = {leg: layers[depths[leg >> 1]][leg] for leg in sources}
-    if support is not Support.NONE:
+    if support is not OperatorSupport.NONE:
         # An operator on one side can take up whatever comes from the other.
         for leg in [leg for leg in sources if leg % 2]:
             both = np.hstack([columns[leg], columns[leg ^ 1].conj()])

@@ -44,11 +44,8 @@ def reversed_domains(
     walls = 2 * (held[graph.ends].sum(axis=1) - 2 * binding) * graph.in_core
     if not walls.max(initial=0) > RESOLUTION:
         return np.zeros(graph.num_bonds), np.zeros(graph.num_bonds)
-    # A spin in a strong field still joins its neighbours, in second order.
     gains = {
-        (into ^ 1, out): math.tanh(
-            sizes[out >> 1] / max(field / (sizes[into >> 1] + RESOLUTION), 1)
-        )
+        (into ^ 1, out): _gain(sizes[into >> 1], field, sizes[out >> 1])
         for field, legs in zip(fields.tolist(), graph.legs)
         for into, out in itertools.permutations(legs, 2)
     }
@@ -56,3 +53,11 @@ def reversed_domains(
     # Beyond this, the square of a Schmidt value is lost in rounding many times over.
     suppression = np.expm1(np.minimum(walls, -3 * math.log(RESOLUTION)))
     return loops.strengths * np.minimum(suppression, 1), loops.collective * suppression
+
+
+def _gain(before: float, field: float, after: float) -> float:
+    """Return the most correlation that passes a spin and a bond, given the bond before it."""
+    if not before * field:
+        return math.tanh(after)
+    # A spin in a strong field still joins its neighbours, in second order.
+    return min(math.tanh(after), math.tanh(before * after / field) / math.tanh(before))

@@ -14,7 +14,12 @@ import numpy as np
 
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
-from tn_backend.states.graph.loops import RESOLUTION, Support, follow_excitations, split_bond
+from tn_backend.states.graph.loops import (
+    RESOLUTION,
+    OperatorSupport,
+    follow_excitations,
+    split_bond,
+)
 from tn_backend.states.graph.order import reversed_domains
 from tn_backend.states.graph.ranked import RankedNetwork, SiteTerms, padded, require_entries
 from tn_backend.states.graph.states import GraphState
@@ -85,7 +90,7 @@ def rank_norm(
     state: GraphState,
     exponent: tuple[Array, Array],
     candidates: int,
-    support: Support,
+    support: OperatorSupport,
     budget: Budget,
 ) -> RankedNorm:
     """Find and rank the modes of the squared norm of a state, whose gauge this changes.
@@ -174,6 +179,8 @@ def rank_norm(
         correlations = np.append(np.sort(products[bond])[-2::-1], 0)
         importance[bond] = support.importance(overlaps, correlations, closing[bond])
         importance[bond] = np.maximum(importance[bond], overlaps * closing[bond])
+        # The first mode carries a reversed domain, however the neighbours filter it here.
+        importance[bond][:1] = np.maximum(importance[bond][:1], strengths[bond])
         importance[bond] *= excitations.margins[bond]
         unresolved[bond] = RESOLUTION * (1 + gains[bond])
 
@@ -181,11 +188,11 @@ def rank_norm(
     loops = graph.in_core * excitations.strengths * excitations.margins / second
     overlap = np.minimum(2 * loops, 1)  # the ket and the bra are both cut
     overlap += _FIELD_OVERLAP * np.sqrt(polarisations[graph.ends].max(axis=1))
-    if support is not Support.NONE:
+    if support is not OperatorSupport.NONE:
         overlap = np.maximum(overlap, _OPERATOR_OVERLAP)
     cuts = [tails * math.sqrt(1 + gain) for tails, gain in zip(state.tails, gains)]
     losses = [cut * (share + np.sqrt(cut)) for cut, share in zip(cuts, overlap)]
-    unsettled = graph.in_core * distances**2 if support is Support.NONE else distances
+    unsettled = graph.in_core * distances**2 if support is OperatorSupport.NONE else distances
     neglected = np.array([each[0] for each in losses]) + unsettled + unresolved
     collective = np.maximum(excitations.collective, np.minimum(gains, 1))
     complete = all(len(each) <= 2 * candidates for each in products.values())

@@ -20,7 +20,7 @@ from tn_backend.runtime import Budget
 from tn_backend.states.graph.loops import (
     DEEPEST,
     RESOLUTION,
-    Support,
+    OperatorSupport,
     follow_excitations,
     split_bond,
 )
@@ -119,7 +119,7 @@ def rank_strings(
     network: StringNetwork,
     fixed_points: Sequence[Messages],
     candidates: int,
-    support: Support,
+    support: OperatorSupport,
     budget: Budget,
 ) -> RankedStrings:
     """Find and rank the modes of every bond.

@@ -1,9 +1,9 @@
 """The weight of the loops through each bond, from walks that never turn back.
 
 Let B be the non-backtracking matrix of the gains from leg to leg. To linear order, the loops of
-length L through a bond weigh (Bᴸ)ᵦᵦ. In a glass they have random signs, and add in quadrature. In an
-unfrustrated magnet they add coherently, and their sum diverges where the magnet orders: each long
-loop is then faint, but all of them together carry the other ordered state.
+length L through a bond weigh its diagonal entry of Bᴸ. In a glass they have random signs, and add
+in quadrature. In a ferromagnet they add coherently, and their sum diverges where it orders: each
+long loop is then faint, but all of them together carry the other ordered state.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ def _closed_walks(step: sparse.csr_array, budget: Budget) -> tuple[Array, Array]
     count = step.shape[0]
     closed, beyond = np.zeros((2 * _HALF_LOOP - 2, count // 2)), np.zeros(count // 2)
     # The powers fill up on a well-connected graph, so only some of their rows are held at once.
-    reach = min(int(np.diff(step.indptr).max()) ** _HALF_LOOP, count)
+    reach = min(int(np.diff(step.indptr).max(initial=1)) ** _HALF_LOOP, count)
     size = max(_HELD_WALKS // reach, 1)
     step, back = (m.toarray() if count <= _DENSE_LEGS else m.tocsr() for m in (step, step.T))
     for first in range(0, count // 2, size):

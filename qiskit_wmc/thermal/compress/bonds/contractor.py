@@ -37,8 +37,8 @@ class Contractor:
         engine: The engine for the reduced networks.
         rtol: The relative error that a value may have. If it is above 0, a planar network goes to
             the boundary engine where that is cheaper.
-        repeats: About how many contractions of each shape will follow. One that leaves no time for
-            them all is refused.
+        repeats: About how many contractions of each shape will follow.
+        optional: Whether there is a cheaper choice, so that a forecast beyond the time refuses.
         seconds: The predicted time of the last contraction that was planned.
         swept: Whether that one went to the boundary engine.
     """
@@ -46,6 +46,7 @@ class Contractor:
     engine: Engine
     rtol: float = 0.0
     repeats: int = 1
+    optional: bool = False
     seconds: float = 0.0
     swept: bool = False
     _plans: dict[Hashable, PreparedNetwork] = field(default_factory=dict)
@@ -168,7 +169,11 @@ class Contractor:
                 planning = budget.share(_PLANNING)
                 prepared = self.engine.prepare(network, planning, repeats=self.repeats)
             self.seconds = prepared.cost(budget).seconds
-            budget.require(_WORK, self.seconds * self.repeats)
+            seconds = self.seconds * self.repeats
+            if self.optional and not budget.allows(seconds):
+                raise budget.refusal(f"{_WORK} may take {seconds:.2g} s")
+            # The rank that a boundary will need is only a guess, but an exact width is certain.
+            budget.require(_WORK, 0 if self.swept else seconds)
             self._plans[key] = prepared
         return self._plans[key]
 

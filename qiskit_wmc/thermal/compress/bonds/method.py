@@ -12,7 +12,7 @@ from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum
 from qiskit_wmc.thermal.compress.bonds.contractor import Contractor
 from qiskit_wmc.thermal.compress.bonds.quantities import BondAverages, BondMoments, BondQuantities
-from qiskit_wmc.thermal.compress.bonds.refinement import FIRST_CANDIDATES, refine
+from qiskit_wmc.thermal.compress.bonds.refinement import FIRST_CANDIDATES, BondLimit
 from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
 from qiskit_wmc.thermal.tasks import (
     IMPOSSIBLE,
@@ -24,7 +24,6 @@ from qiskit_wmc.thermal.tasks import (
     ThermalMethod,
     add_constant,
 )
-from qiskit_wmc.thermal.trotter.bounds import confine, overtime, proven_bounds
 from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
 from tn_backend.engines import CostReport
 from tn_backend.network import Factor, Network
@@ -36,8 +35,6 @@ _MARGIN = 5
 _CONTRACTIONS = 8
 # The smallest system takes as long as finding the modes of this many bonds.
 _LEAST_BONDS = 30
-# Proven bounds may improve on an error above this.
-_POOR = 0.1
 # The full cost of a wider network might include the work of slicing it.
 _WIDEST_COSTED = 22
 # On a graph that is longer than this, belief propagation takes more sweeps to settle.
@@ -107,26 +104,28 @@ class BondMethod(ThermalMethod):
             )
         count = task.quantities if isinstance(task, SpectralTask) else 0
         shape = len(task.betas), len(task.strings) if isinstance(task, AverageTask) else count
-        values, errors, obstacle = np.zeros(shape), np.full(shape, np.inf), ROUNDING
+        values, errors = np.zeros(shape), np.full(shape, np.inf)
         steps: set[int] = set()
         refusals = []
         # The hottest are the quickest, and leave their time to the others.
         for done, row in enumerate(np.argsort(np.abs(task.betas))):
             wanted = self._quantities(h, float(task.betas[row]))
+            share = 1 / (len(values) - done)
+            own = budget.share(share)
             try:
-                found = refine(wanted, evaluator.engine, budget.share(1 / (len(values) - done)))
+                work = BondLimit(wanted, evaluator.engine, own)
             except TooExpensiveError as error:
-                refusals.append(error)
-                obstacle = str(error)
+                refusals.append(error.with_traceback(None))
                 continue
-            values[row], errors[row] = wanted.reported(found.values, found.errors)
-            steps.update(found.steps)
-            obstacle = obstacle if found.obstacle == ROUNDING else found.obstacle
-        if len(refusals) == len(values):
+            if not work.reach(wanted.tolerance, own, share):
+                assert work.refusal is not None
+                refusals.append(work.refusal)
+            values[row], errors[row] = wanted.reported(work.values, work.errors)
+            steps.update(work.steps, work.bethe)
+        if not steps:
             raise refusals[0]
-        if not (errors < np.maximum(task.tolerance(task.betas, values), _POOR)).all():
-            low, high = proven_bounds(task, task.betas, overtime(budget))
-            values, errors = confine(values, errors, low, high)
+        causes = [f"{each.cause}." if each.cause else str(each) for each in refusals]
+        obstacle = next((cause for cause in causes if cause != ROUNDING), ROUNDING)
         allowed = task.tolerance(task.betas, values)
         if isinstance(task, SpectralTask):
             assert isinstance(task.system, PauliSum)

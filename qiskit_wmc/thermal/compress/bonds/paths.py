@@ -6,6 +6,7 @@ a coupling weighs the overlap of two paths. All weights are positive, whatever t
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,27 +16,32 @@ from scipy.sparse import coo_array, csgraph
 
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.thermal.compress.bonds.terms import LETTERS, PAULI_VECTOR, GraphHamiltonian
-from qiskit_wmc.thermal.compress.bonds.traces import LONGEST_STEP, TrotterTrace
-from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
+from qiskit_wmc.thermal.compress.bonds.traces import TrotterTrace
+from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS, LONGEST_STEP, step_counts
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
 from tn_backend.states.graph import (
     Messages,
+    OperatorSupport,
     RankedNetwork,
     StringNetwork,
-    Support,
     leading_modes,
     propagate,
     rank_strings,
 )
 
-_STEPS = (2, 3, 4, 6, 8, 10, 12, 14, 16, 18)
+_MOST_STEPS = 18
 # Cost doubles with each step, so a cold model starts here even if that does not resolve it.
 _LATEST_START = 6
 # Beyond this, the weights of a bond or of a step leave the range of a float.
 _STRONGEST = 100.0
 # The value is stationary in the messages, so their error counts only squared. Averages are not.
-_TOLERANCES = {Support.NONE: 3e-8, Support.LOCAL: 1e-12, Support.DISTANT: 1e-8, Support.ANY: 1e-8}
+_TOLERANCES = {
+    OperatorSupport.NONE: 3e-8,
+    OperatorSupport.LOCAL: 1e-12,
+    OperatorSupport.DISTANT: 1e-8,
+    OperatorSupport.ANY: 1e-8,
+}
 # The most sweeps for the Bethe value, and for messages that only suggest modes.
 _SWEEPS = 150
 _FEW_SWEEPS = 25
@@ -56,7 +62,11 @@ class PathTrace(TrotterTrace):
     effort_exponent = 0.5
 
     def __init__(
-        self, exponent: GraphHamiltonian, axes: Array, support: Support, guide: PathTrace | None
+        self,
+        exponent: GraphHamiltonian,
+        axes: Array,
+        support: OperatorSupport,
+        guide: PathTrace | None,
     ) -> None:
         super().__init__(exponent, support)
         first, second = axes[exponent.graph.ends.T]
@@ -76,9 +86,8 @@ class PathTrace(TrotterTrace):
     def steps(self) -> Iterator[int]:
         """See `TrotterTrace`."""
         least = min(self.exponent.frequency / LONGEST_STEP, _LATEST_START)
-        return (
-            steps for steps in _STEPS if steps >= min(math.ceil(least), 4) and steps + 2 > least
-        )
+        counts = itertools.takewhile(_MOST_STEPS.__ge__, step_counts(2, stride=2))
+        return (k for k in counts if k >= min(math.ceil(least), 4) and k + 2 > least)
 
     def ranked(self, steps: int, allowed: float, candidates: int, budget: Budget) -> RankedNetwork:
         """See `TrotterTrace`."""
@@ -103,10 +112,10 @@ class PathTrace(TrotterTrace):
         exponent, counts = self.exponent, list(self.steps())
         # Each further number of steps divides the remainder by about 1 + (2πk/Δ)².
         remainder, most = 2 * float(exponent.flipping @ np.minimum(exponent.flipping, 1)), counts[0]
-        while remainder > rtol and most <= _STEPS[-1]:
+        while remainder > rtol and most <= _MOST_STEPS:
             remainder *= exponent.frequency**2 / (exponent.frequency**2 + (2 * math.pi * most) ** 2)
             most += 1
-        if most > _STEPS[-1]:
+        if most > _MOST_STEPS:
             return math.inf
         counts = [k for place, k in enumerate(counts) if place < FEWEST_POINTS or k <= most]
         modes = sum(timings.BOND_SECONDS + 40 * timings.MODE_SECONDS * 2**k for k in counts)
@@ -116,7 +125,7 @@ class PathTrace(TrotterTrace):
 
     def bethe(self, steps: int, budget: Budget) -> RankedNetwork | None:
         """See `TrotterTrace`."""
-        if self.support.distant or steps > _STEPS[-1]:
+        if self.support.distant or steps > _MOST_STEPS:
             return None
         network = self._network(steps, budget)
         messages = self._propagated(network, 1, budget)[0]

@@ -14,11 +14,11 @@ from functools import cached_property
 import numpy as np
 
 from qiskit_wmc.thermal.compress.bonds.terms import LETTERS, PAULI_VECTOR, GraphHamiltonian
-from qiskit_wmc.thermal.compress.bonds.traces import LONGEST_STEP, TrotterTrace
-from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
+from qiskit_wmc.thermal.compress.bonds.traces import TrotterTrace
+from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS, LONGEST_STEP, step_counts
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
-from tn_backend.states.graph import GraphState, RankedNetwork, Support, rank_norm
+from tn_backend.states.graph import GraphState, OperatorSupport, RankedNetwork, rank_norm
 
 _MOST_STEPS = 4096
 _FIRST_RANK = 4
@@ -39,7 +39,7 @@ class PurifiedTrace(TrotterTrace):
     effort_exponent = 0.25
 
     def __init__(
-        self, exponent: GraphHamiltonian, support: Support, guide: PurifiedTrace | None
+        self, exponent: GraphHamiltonian, support: OperatorSupport, guide: PurifiedTrace | None
     ) -> None:
         super().__init__(exponent, support)
         self._guide = guide
@@ -50,10 +50,8 @@ class PurifiedTrace(TrotterTrace):
 
     def steps(self) -> Iterator[int]:
         """See `TrotterTrace`."""
-        steps = max(math.ceil(self.exponent.frequency / LONGEST_STEP), 1)
-        while steps <= _MOST_STEPS:
-            yield steps
-            steps += max(round(steps * 0.4), 1)
+        first = max(math.ceil(self.exponent.frequency / LONGEST_STEP), 1)
+        return itertools.takewhile(_MOST_STEPS.__ge__, step_counts(first))
 
     def ranked(self, steps: int, allowed: float, candidates: int, budget: Budget) -> RankedNetwork:
         """See `TrotterTrace`."""

@@ -14,28 +14,13 @@ from qiskit_wmc.thermal.compress.bonds.purification import PurifiedTrace
 from qiskit_wmc.thermal.compress.bonds.series import Measured
 from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
 from qiskit_wmc.thermal.compress.bonds.traces import TrotterTrace
+from qiskit_wmc.thermal.stencil import Stencil
 from qiskit_wmc.thermal.tasks import EPSILON, AverageTask, SpectralTask
-from qiskit_wmc.thermal.trotter.insertions import SHARPNESS
+from qiskit_wmc.thermal.trotter.extrapolation import pole
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
-from tn_backend.states.graph import RankedNetwork, Support
+from tn_backend.states.graph import OperatorSupport, RankedNetwork
 
-# The moments are differences over five temperatures, this far apart beside β.
-_SPACING = 6e-3
-_OFFSETS = np.array([0, -2, -1, 1, 2])
-# In twelfths, the value, two derivatives, and what the outer two points add to each of those.
-_TWELFTHS = np.array(
-    [
-        [12, 0, 0, 0, 0],
-        [0, 1, -8, 8, -1],
-        [-30, -1, 16, 16, -1],
-        [0, 1, -2, 2, -1],
-        [-6, -1, 4, 4, -1],
-    ]
-)
-_ORDERS = np.array([0, 1, 2, 1, 2])
-# The next order adds no more than this share of that, unless log Z bends within 3% of β.
-_NEXT_ORDER = 0.01
 # What the cuts discard grows at most about as this power of β.
 _GROWTH = 10.0
 # Extrapolation amplifies the error of a contraction, so that gets only a small share.
@@ -54,11 +39,11 @@ class BondQuantities(ABC):
 
     Attributes:
         traces: The traces that they are measured on. The first decides the ranks of all.
-        frequencies: For each quantity, β times the largest energy of a transition that it feels.
+        poles: The `pole` of each quantity's series in the Trotter steps.
     """
 
     traces: Sequence[TrotterTrace]
-    frequencies: Array
+    poles: Array
 
     @abstractmethod
     def measure(
@@ -96,21 +81,22 @@ class BondQuantities(ABC):
 
 
 class BondMoments(BondQuantities):
-    """log Z and, if the task wants them, its two derivatives and the remainders of those."""
+    """log Z and, if the task wants them, the first four cumulants of the energy."""
 
     def __init__(self, task: SpectralTask, h: GraphHamiltonian, beta: float) -> None:
         self._task, self._beta = task, beta
-        size = len(_OFFSETS) if task.quantities > 1 else 1
         largest = max(np.abs(h.fields).max(), np.abs(h.couplings).max(initial=0))
-        unit, orders = max(abs(beta), 0.1 / largest), _ORDERS[:size]
-        betas = beta + _SPACING * unit * _OFFSETS[:size]
+        unit = max(abs(beta), 1 / largest)
+        self._stencil = Stencil(beta)
+        if task.quantities > 1:
+            self._stencil = Stencil.within(beta, 5, unit / 4, task.rtol)
+        betas, orders = self._stencil.betas, np.arange(self._stencil.size)
         # The coldest needs the most modes, so it comes first and decides.
         order = np.argsort(-np.abs(betas))
-        self._stencil = _TWELFTHS[:size, order] / 12 / (-_SPACING * unit) ** orders[:, None]
-        self._sensitivity = (_GROWTH / unit) ** orders
-        self.traces = _traces(h, betas[order], Support.NONE)
-        # Each derivative in β raises the order of the poles of the Trotter series.
-        self.frequencies = self.traces[0].exponent.frequency * (1 + orders / 2)
+        self._weights = self._stencil.weights[:, order]
+        self._sensitivity = (_GROWTH / np.abs(betas).max(initial=0.1 / largest)) ** orders
+        self.traces = _traces(h, betas[order], OperatorSupport.NONE)
+        self.poles = pole(self.traces[0].exponent.frequency, orders)
 
     def measure(
         self,
@@ -124,7 +110,7 @@ class BondMoments(BondQuantities):
         exponent, graph = self.traces[0].exponent, networks[0].graph
         size = exponent.bond_norms.sum() + np.abs(exponent.fields).sum()
         rounding = EPSILON * (size + steps * (graph.num_sites + graph.num_bonds))
-        return Measured(self._stencil @ logs, np.abs(self._stencil) @ (errors + rounding))
+        return Measured(self._weights @ logs, np.abs(self._weights) @ (errors + rounding))
 
     def tolerance(self, values: Array) -> Array:
         count = self._task.quantities
@@ -136,12 +122,14 @@ class BondMoments(BondQuantities):
         return self._sensitivity
 
     def contraction_rtol(self, discarded: float) -> float:
-        gain = (np.abs(self._stencil).sum(axis=1) / self._sensitivity).max()
+        gain = (np.abs(self._weights).sum(axis=1) / self._sensitivity)[:3].max()
         return max(min(discarded, 1) * _CONTRACTION_SHARE / gain, _FINEST_CONTRACTION)
 
     def reported(self, values: Array, errors: Array) -> tuple[Array, Array]:
         count = self._task.quantities
-        return values[:count], errors[:count] + np.append(0, _NEXT_ORDER * np.abs(values[count:]))
+        return values[:count], errors[:count] + (
+            self._stencil.remainder(values, errors) if count > 1 else 0
+        )
 
 
 class BondAverages(BondQuantities):
@@ -151,11 +139,11 @@ class BondAverages(BondQuantities):
         self._task = task
         sites = [frozenset(string.qubits) for string in task.strings]
         far = [each for each in sites if len(each) > 1 and each not in h.graph.bond_of]
-        support = Support.DISTANT if far else Support.LOCAL
+        support = OperatorSupport.DISTANT if far else OperatorSupport.LOCAL
         if any(h.graph.joins(each) for each in far):
-            support = Support.ANY
+            support = OperatorSupport.ANY
         self.traces = _traces(h, np.array([beta]), support)
-        self.frequencies = np.full(len(sites), SHARPNESS * self.traces[0].exponent.frequency)
+        self.poles = pole(self.traces[0].exponent.frequency, np.ones(len(sites)))
 
     def measure(
         self,
@@ -178,16 +166,16 @@ class BondAverages(BondQuantities):
 
     def sensitivity(self, discarded: Array, collective: Array) -> Array:
         reaching = _NEAR_BONDS * discarded.max(initial=0) + discarded @ collective
-        return np.full(len(self.frequencies), min(reaching / (discarded.sum() or 1), 1))
+        return np.full(len(self.poles), min(reaching / (discarded.sum() or 1), 1))
 
     def hidden(self, steps: int) -> float:
         # A step that is too long for a spin damps the mixing of its two states exponentially.
         exponent = self.traces[0].exponent
-        skipped = SHARPNESS * exponent.frequencies > 2 * math.pi * steps
+        skipped = pole(1.0, 1.0) * exponent.frequencies > steps
         return 2 * float(np.sum((exponent.flipping[skipped] / (math.pi * steps)) ** 2))
 
 
-def _traces(h: GraphHamiltonian, betas: Array, support: Support) -> Sequence[TrotterTrace]:
+def _traces(h: GraphHamiltonian, betas: Array, support: OperatorSupport) -> Sequence[TrotterTrace]:
     """Return a trace for each β. The others follow the first in every discrete choice."""
     first, *others = (h.times(-beta) for beta in betas)
     if (axes := h.axes) is not None:

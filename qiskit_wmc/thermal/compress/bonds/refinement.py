@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.thermal.compress.bonds.contractor import Contractor
 from qiskit_wmc.thermal.compress.bonds.quantities import BondQuantities
 from qiskit_wmc.thermal.compress.bonds.series import Measured, difference, limit, split_limit
-from qiskit_wmc.thermal.tasks import ROUNDING
 from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
+from qiskit_wmc.thermal.trotter.limit import TrotterLimit
 from tn_backend.engines import Engine
+from tn_backend.engines.boundary import Tolerance
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 from tn_backend.states.graph import truncation_error
@@ -33,45 +34,6 @@ _QUICK_SECONDS = 0.05
 _SLOW_SECONDS = 2.0
 # Only so many numbers of steps are fitted for the loops, since more would amplify their noise.
 _MOST_POINTS = 7
-# A part of the error is not worked on once it is this far below one that cannot be lowered.
-_MINOR = 0.2
-
-
-class Refined(NamedTuple):
-    """Some quantities, their errors, the steps used, and what stopped the work, if anything."""
-
-    values: Array
-    errors: Array
-    steps: tuple[int, ...]
-    obstacle: str = ROUNDING
-
-
-def refine(wanted: BondQuantities, engine: Engine, budget: Budget) -> Refined:
-    """Return the limit of many modes and steps, or what the budget allows of it."""
-    work = _BondRefinement(wanted, engine, budget)
-    moves = {"modes": work.add_modes, "steps": work.add_steps, "bethe": work.add_bethe_steps}
-    blocked = {"noise": ROUNDING}
-    while True:
-        values, parts = work.estimate()
-        errors, allowed = np.sum(list(parts.values()), axis=0), wanted.tolerance(values)
-        found = Refined(values, errors, tuple(sorted({*work.steps, *work.bethe})))
-        if not (short := errors > allowed).any():
-            return found
-        excess = {name: (part[short] / allowed[short]).max() for name, part in parts.items()}
-        obstacle = max(blocked, key=excess.__getitem__)
-        free = [name for name in moves if name not in blocked]
-        if max([excess[name] for name in free], default=0) <= _MINOR * excess[obstacle]:
-            return found._replace(obstacle=blocked[obstacle])
-        # The noise of a coarse cut shows in the remainder too, and more steps would amplify it.
-        urgency = dict(excess)
-        urgency["modes"] = np.clip(excess["steps"], excess["modes"], 5 * excess["modes"])
-        # Belief propagation is by far the cheapest part, so it is not left to be what tips the sum.
-        urgency["bethe"] *= 10 if excess["bethe"] > 0.1 else 1
-        name = max(free, key=urgency.__getitem__)
-        try:
-            moves[name](excess[name])
-        except TooExpensiveError as error:
-            blocked[name] = str(error)
 
 
 @dataclass(eq=False)
@@ -87,20 +49,17 @@ class _BondCut:
     points: dict[int, Measured] = field(default_factory=dict)
 
 
-class _BondRefinement:
-    """The cuts and the numbers of steps so far. It begins with the coarsest cut.
-
-    Each move is told how many times too large its part of the error is. One that cannot be made
-    raises `TooExpensiveError`, and leaves a state that `estimate` can use.
-    """
+class BondLimit(TrotterLimit):
+    """The cuts and the numbers of steps so far. It begins with the coarsest cut."""
 
     def __init__(self, wanted: BondQuantities, engine: Engine, budget: Budget) -> None:
+        super().__init__(len(wanted.poles))
         self._wanted, self._engine, self._budget = wanted, engine, budget
         self._trace = wanted.traces[0]
-        self._more_steps = self._trace.steps()
         self._amplifications = np.ones(self._trace.exponent.graph.num_bonds)
         self._cuts: list[_BondCut] = []
-        self.steps = list(itertools.islice(self._more_steps, FEWEST_POINTS))
+        self._cut_errors: dict[int, Array] = {}
+        self.steps = list(itertools.islice(self._trace.steps(), FEWEST_POINTS))
         self.bethe: dict[int, Measured] = {}
         if len(self.steps) < FEWEST_POINTS:
             raise TooExpensiveError("The model is too cold for compression on the bonds.")
@@ -109,18 +68,40 @@ class _BondRefinement:
         if not self._complete(self._choose(math.inf, FIRST_CANDIDATES)):
             raise TooExpensiveError("The model's weights leave the range of a float.")
 
-    def add_modes(self, excess: float) -> None:
+    def most_urgent(self, excess: Mapping[str, float]) -> str:
+        """See `TrotterLimit`."""
+        urgency = dict(excess)
+        if "modes" in excess:
+            # The noise of a coarse cut shows in the remainder too, and more steps would amplify it.
+            urgency["modes"] = np.clip(excess.get("steps", 0), excess["modes"], 5 * excess["modes"])
+        if excess.get("bethe", 0) > 0.1:
+            # Belief propagation is by far the cheapest part, so it is not left to tip the sum.
+            urgency["bethe"] *= 10
+        return super().most_urgent(urgency)
+
+    def lower(self, part: str, excess: Array, tolerance: Tolerance, budget: Budget) -> None:
+        """See `TrotterLimit`."""
+        self._budget = budget
+        budget.check()
+        if part == "modes":
+            self._add_modes(float(excess.max()))
+        elif part == "steps":
+            self._add_steps()
+        else:
+            self._add_bethe_steps()
+
+    def _add_modes(self, excess: float) -> None:
         last = self._cuts[-1]
         far = excess > _FAR and len(self._cuts) > 1
         near = excess < _NEAR and last.contractor.seconds > _QUICK_SECONDS
         *strides, shortest = _STRIDES[0 if far else 2 if near else 1 :]
         for stride in strides:
             with suppress(TooExpensiveError):
-                return self._add_cut(last, stride)
-        return self._add_cut(last, shortest)
+                return self._add_cut(last, stride, optional=True)
+        return self._add_cut(last, shortest, optional=False)
 
-    def add_steps(self, excess: float) -> None:
-        if (steps := next(self._more_steps, None)) is None:
+    def _add_steps(self) -> None:
+        if (steps := next((k for k in self._trace.steps() if k > self.steps[-1]), None)) is None:
             raise TooExpensiveError(f"The most is {self.steps[-1]} Trotter steps.")
         cut = self._cuts[-1]
         if not np.isfinite(point := self._measure(cut, steps, 1)).all():
@@ -129,36 +110,42 @@ class _BondRefinement:
         cut.points[steps] = point
         self.steps.append(steps)
 
-    def add_bethe_steps(self, excess: float) -> None:
-        before = limit(self.bethe, self._wanted.frequencies)[1]
+    def _add_bethe_steps(self) -> None:
+        before = limit(self.bethe, self._wanted.poles)[1]
         for _ in range(2):  # one more point may well fail to help, by accident
             steps = next(k for k in itertools.count(self.steps[0]) if k not in self.bethe)
             if not self._measure_bethe(steps):
                 break
-            if (limit(self.bethe, self._wanted.frequencies)[1] < 0.7 * before).any():
+            if (limit(self.bethe, self._wanted.poles)[1] < 0.7 * before).any():
                 return
         raise TooExpensiveError(f"The series in the Trotter steps stalls at {max(self.bethe)}.")
 
     def estimate(self) -> tuple[Array, dict[str, Array]]:
-        """Return the quantities, and the parts of their errors by what would lower them."""
+        """See `TrotterLimit`."""
         (*earlier, cut), wanted = self._cuts, self._wanted
         points = {k: cut.points[k] for k in self.steps[-_MOST_POINTS:]}
-        values, (steps, bethe, noise) = split_limit(points, self.bethe, wanted.frequencies)
-        changes = [limit(difference(c.points, cut.points), wanted.frequencies)[0] for c in earlier]
+        values, (steps, bethe, noise) = split_limit(points, self.bethe, wanted.poles)
+        changes = [limit(difference(c.points, cut.points), wanted.poles)[0] for c in earlier]
         sensitivity = wanted.sensitivity(cut.discarded * self._amplifications, cut.collective)
         modes = truncation_error(list(map(self._lost, self._cuts)), changes, sensitivity)
+        # A finer cut with a larger error has shown that the earlier errors were too small.
+        if self._cut_errors and len(earlier) not in self._cut_errors:
+            self.errors[modes > self._cut_errors[len(earlier) - 1]] = math.inf
+        self._cut_errors[len(earlier)] = modes
         steps = steps + wanted.hidden(self.steps[-1])
-        return values, {"modes": modes, "steps": steps, "bethe": bethe, "noise": noise}
+        return values, {"modes": modes, "steps": steps, "bethe": bethe, "rounding": noise}
 
     def _lost(self, cut: _BondCut) -> float:
         return float(cut.discarded @ self._amplifications)
 
-    def _add_cut(self, last: _BondCut, stride: float) -> None:
+    def _add_cut(self, last: _BondCut, stride: float, optional: bool) -> None:
         before = self._lost(last)
         for more in (1, 4, 16, 64, 256) if before else ():
             cut = self._choose(min(last.allowed, before) / (stride * more), last.candidates)
+            cut.contractor.optional = optional
             # A cut that is hardly finer than the last would only make the result look steady.
             if self._lost(cut) * 1.5 < before and self._complete(cut):
+                cut.contractor.optional = False
                 return
         raise TooExpensiveError(
             f"The bonds cannot be cut more finely than at rank {last.ranks.max(initial=1)}."

@@ -7,7 +7,6 @@ which is costly and carries the noise of the cuts, so it is extrapolated from fe
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -24,11 +23,11 @@ class Measured(NamedTuple):
     noise: Array
 
 
-def limit(points: Mapping[int, Measured], frequencies: Array) -> Extrapolated:
-    """Return the limit of some quantities by number of steps, given β·Δ for each."""
+def limit(points: Mapping[int, Measured], poles: Array) -> Extrapolated:
+    """Return the limit of some quantities by number of steps, given the `pole` of each."""
     steps = sorted(points)
     values, noise = np.array([points[k] for k in steps]).transpose(1, 0, 2)
-    return extrapolate(steps, values, noise, frequencies / (2 * math.pi))
+    return extrapolate(steps, values, noise, poles)
 
 
 def difference(
@@ -40,7 +39,7 @@ def difference(
 
 
 def split_limit(
-    points: Mapping[int, Measured], bethe: Mapping[int, Measured], frequencies: Array
+    points: Mapping[int, Measured], bethe: Mapping[int, Measured], poles: Array
 ) -> tuple[Array, Array]:
     """Return the limit of some quantities, with the help of their Bethe values where that pays.
 
@@ -48,11 +47,11 @@ def split_limit(
         The limit, and three rows of errors: the remainder of the series of `points`, that of the
         series of `bethe`, and the noise.
     """
-    values, remainder, noise = limit(points, frequencies)
+    values, remainder, noise = limit(points, poles)
     errors = np.array([remainder, np.zeros_like(values), noise])
     if not points.keys() <= bethe.keys():
         return values, errors
-    loops, trees = limit(difference(points, bethe), frequencies), limit(bethe, frequencies)
+    loops, trees = limit(difference(points, bethe), poles), limit(bethe, poles)
     split = np.array([loops[1], trees[1], loops[2] + trees[2]])
     # With the same steps for both parts the split gains nothing yet, but it shows what would.
     better = (split.sum(axis=0) <= errors.sum(axis=0)) | (bethe.keys() == points.keys())

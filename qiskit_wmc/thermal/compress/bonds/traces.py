@@ -9,10 +9,7 @@ from typing import ClassVar
 from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
-from tn_backend.states.graph import RankedNetwork, Support
-
-# The series in 1/k² has its first singularity where a step's length times the frequency is 2π.
-LONGEST_STEP = 4.0
+from tn_backend.states.graph import OperatorSupport, RankedNetwork
 
 
 class TrotterTrace(ABC):
@@ -28,7 +25,7 @@ class TrotterTrace(ABC):
 
     effort_exponent: ClassVar[float]
 
-    def __init__(self, exponent: GraphHamiltonian, support: Support) -> None:
+    def __init__(self, exponent: GraphHamiltonian, support: OperatorSupport) -> None:
         self.exponent, self.support = exponent, support
 
     @abstractmethod

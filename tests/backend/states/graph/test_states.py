@@ -6,7 +6,7 @@ import pytest
 from qiskit_wmc.thermal.compress.bonds.contractor import Contractor
 from tn_backend.engines.exact import ExactEngine
 from tn_backend.runtime import Budget
-from tn_backend.states.graph import BondGraph, GraphState, Support, rank_norm
+from tn_backend.states.graph import BondGraph, GraphState, OperatorSupport, rank_norm
 
 TREE = [(0, 1), (2, 1), (1, 3), (3, 4)]
 LOOP = [(0, 1), (2, 1), (0, 2), (2, 3)]
@@ -28,7 +28,7 @@ def evolved(edges, rank, sweeps, size=0.3):
 
 
 def error_of_norm(state, vector):
-    found = rank_norm(state, NO_ORDER, 40, Support.NONE, Budget())
+    found = rank_norm(state, NO_ORDER, 40, OperatorSupport.NONE, Budget())
     ranks = found.ranks_for(0, np.ones(4))
     value = Contractor(ExactEngine()).log_value(found, ranks, Budget())[0]
     return abs(value - np.log(np.vdot(vector, vector).real)), found.discarded(ranks).sum(), ranks
@@ -59,7 +59,7 @@ def test_averages_on_sites_and_bonds():
         for site, matrix in insertion.items():
             ket = np.moveaxis(np.tensordot(matrix, ket, (1, site)), 0, site)
         exact.append(np.vdot(vector, ket).real / np.vdot(vector, vector).real)
-    found = rank_norm(state, NO_ORDER, 40, Support.ANY, Budget())
+    found = rank_norm(state, NO_ORDER, 40, OperatorSupport.ANY, Budget())
     ranks = found.ranks_for(0, np.ones(4))
     values = Contractor(ExactEngine()).averages(found, ranks, insertions, Budget())
     assert values == pytest.approx(exact, abs=1e-8)

@@ -10,8 +10,8 @@ from tn_backend.engines.exact import ExactEngine
 from tn_backend.runtime import Budget
 from tn_backend.states.graph import (
     BondGraph,
+    OperatorSupport,
     StringNetwork,
-    Support,
     leading_modes,
     propagate,
     rank_strings,
@@ -42,7 +42,7 @@ def fixed_point(network):
     return propagate(network, np.zeros(2 * network.graph.num_bonds), 1e-12, 150, Budget())
 
 
-def ranked(network, support=Support.NONE):
+def ranked(network, support=OperatorSupport.NONE):
     return rank_strings(network, [fixed_point(network)], 20, support, Budget())
 
 
@@ -86,7 +86,7 @@ def test_averages_on_sites_bonds_and_distant_pairs():
     network, rng = random_network(LOOPS_AND_TAIL, 3), np.random.default_rng(1)
     places = [(0,), (4,), (0, 2), (1, 2), (4, 3), (1, 4), (0, 1, 3)]
     insertions = [{site: rng.normal(size=8) for site in sites} for sites in places]
-    found = ranked(network, Support.ANY)
+    found = ranked(network, OperatorSupport.ANY)
     values = Contractor(ExactEngine()).averages(found, np.full(6, 8), insertions, Budget())
     exact = [total(network, each) / total(network) for each in insertions]
     assert values == pytest.approx(exact, abs=1e-7)

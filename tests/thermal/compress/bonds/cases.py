@@ -24,14 +24,14 @@ from qiskit_wmc.operators import PauliSum, Term
 from qiskit_wmc.thermal.compress.bonds import BondMethod
 from qiskit_wmc.thermal.compress.bonds.paths import PathTrace
 from qiskit_wmc.thermal.compress.bonds.quantities import BondMoments
-from qiskit_wmc.thermal.compress.bonds.refinement import refine
+from qiskit_wmc.thermal.compress.bonds.refinement import BondLimit
 from qiskit_wmc.thermal.compress.bonds.terms import GraphHamiltonian
-from qiskit_wmc.thermal.compress.bonds.traces import LONGEST_STEP
 from qiskit_wmc.thermal.tasks import AverageTask, SpectralTask
+from qiskit_wmc.thermal.trotter.extrapolation import LONGEST_STEP
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Table
 from tn_backend.runtime import Budget
-from tn_backend.states.graph import RankedNetwork, Support
+from tn_backend.states.graph import OperatorSupport, RankedNetwork
 
 # What is asked, and whether the couplings are diagonal. Cases take these in turn.
 KINDS = (
@@ -183,7 +183,9 @@ def compare(
         beta = min(beta, LONGEST_STEP * steps / np.median(terms.frequencies))
         name += f" or {beta:.2g} in {steps} steps"
         wanted = BondMoments(task, terms, beta)
-        wanted.traces = [trace := _OneProduct(terms.times(-beta), terms.axes, Support.NONE, None)]
+        wanted.traces = [
+            trace := _OneProduct(terms.times(-beta), terms.axes, OperatorSupport.NONE, None)
+        ]
         trace.length, truth = steps, _log_sum_of_paths(h, beta, steps)
     elif "averages" in kind:
         pairs = sorted({term.qubits for term in h.terms if len(term.qubits) == 2})[::2]
@@ -217,7 +219,9 @@ def judge(
     """Run a task, or refine what is `wanted`, against an oracle whose own error is `slack`."""
     evaluator = Evaluator.start(TensorCounter(time_limit=time_limit, threads=1, progress=False))
     if wanted:
-        values, errors = refine(wanted, evaluator.engine, evaluator.budget)[:2]
+        work = BondLimit(wanted, evaluator.engine, evaluator.budget)
+        work.reach(wanted.tolerance, evaluator.budget)
+        values, errors = work.values, work.errors
     else:
         values, errors = BondMethod(task).run(evaluator)[:2]
     ratio = np.maximum(np.abs(values - truth) - slack, 0) / errors

@@ -3,6 +3,7 @@
 import warnings
 from contextlib import suppress
 
+import networkx as nx
 import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
@@ -16,7 +17,7 @@ from qiskit_wmc.operators import PauliSum, Term
 from qiskit_wmc.thermal.compress.bonds import BondMethod
 from qiskit_wmc.thermal.dense.method import DenseMethod
 from qiskit_wmc.thermal.tasks import AverageTask, SpectralTask
-from tests.thermal.compress.bonds import structured
+from tests.thermal.compress.bonds import competing, structured
 from tests.thermal.compress.bonds.cases import check, compare, regular_edges
 from tn_backend.runtime import clock
 
@@ -51,6 +52,38 @@ def test_the_truth_lies_within_the_error(seed):
 def test_the_truth_lies_within_the_error_on_structured_models(seed):
     outcome = structured.check(seed, time_limit=None)
     assert outcome.converged and outcome.ratio <= 1, outcome
+
+
+# The later seeds are purifications that settle in one of several ordered states.
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 6, 7, 9, 11, 13, 15, 16, 333, 338, 355, 399, 307])
+def test_the_truth_lies_within_the_error_where_states_compete(seed):
+    outcome = competing.check(seed, time_limit=None)
+    assert outcome.converged and outcome.ratio <= 1, outcome
+
+
+@pytest.mark.parametrize(
+    ("degree", "n", "seed", "mu_z", "beta", "low", "high"),
+    [(3, 80, 2, 0.02, 0.55, 73.599, 73.6293), (4, 30, 1, 0.05, 0.35, 25.120, 25.125)],
+)
+def test_the_long_loops_of_a_near_critical_ferromagnet_count(
+    degree, n, seed, mu_z, beta, low, high
+):
+    """The bounds are the classical log Z, and that plus n·log cosh βμx."""
+    model = TransverseFieldIsingModel.from_graph(
+        nx.random_regular_graph(degree, n, seed), 0.05, mu_z
+    )
+    found = wmc.estimate_partition_function(
+        model, beta, rtol=0.1, method="compress", counter=UNLIMITED
+    )
+    assert found.converged and low - found.error <= found.log_z <= high + found.error
+
+
+def test_cuts_too_few_for_an_estimate_give_no_error():
+    edges = generators.grid_graph(3, 3).edge_list()
+    h = PauliSum.collect(9, [(2 * x, edge, 1) for edge in edges for x in "XYZ"])
+    counter = wmc.TensorCounter(time_limit=None, memory_limit=500_000)
+    found = BondMethod(SpectralTask(h, np.array([0.5]), 1e-3)).run(Evaluator.start(counter))
+    assert np.isinf(found.errors).all() and "MiB" in found.obstacle
 
 
 def test_an_average_feels_an_excitation_that_comes_from_one_side_only():
@@ -167,7 +200,7 @@ def test_averages_on_a_bond_and_further_apart(letters, pair):
 
 
 def test_a_wide_planar_network_goes_to_the_boundary(monkeypatch):
-    from tn_backend.states.graph import contractor
+    from qiskit_wmc.thermal.compress.bonds import contractor
 
     edges = generators.grid_graph(4, 4).edge_list()
     terms = [("ZZ", edge, -1) for edge in edges] + [("X", [n], -3) for n in range(16)]
@@ -214,5 +247,5 @@ def test_a_small_memory_limit_leaves_an_honest_error():
     task = SpectralTask(PauliSum.collect(6, terms), np.ones(1), 1e-10)
     counter = wmc.TensorCounter(time_limit=None, memory_limit=2 << 20)
     found = BondMethod(task).run(Evaluator.start(counter))
-    assert not found.converged and "memory_limit" in found.obstacle
+    assert not found.converged and "MiB" in found.obstacle
     assert abs(found.values[0, 0] - dense_moments(terms, 6, 1)[0]) <= found.errors[0, 0] < 1e-2
