@@ -48,9 +48,9 @@ def loop_weights(
     count, pairs = 2 * len(signs), np.array(list(gains)).T
     step = sparse.csr_array((list(gains.values()) * signs[pairs[1] >> 1], pairs), (count, count))
     squares, beyond = _closed_walks(step * step, budget)
-    coherent = np.abs(_closed_walks(step, budget)[0].sum(axis=0))
-    collective = _long_walks(step, budget)
-    strengths = np.maximum(np.sqrt(squares.sum(axis=0) + beyond), coherent + collective)
+    collective, coherent = _long_walks(step, budget)
+    coherent += np.abs(_closed_walks(step, budget)[0].sum(axis=0))
+    strengths = np.maximum(np.sqrt(squares.sum(axis=0) + beyond), coherent)
     girths = 3 + np.vstack([squares > 0, np.ones(len(signs), bool)]).argmax(axis=0)
     short = np.sqrt(squares[:2]).sum(axis=0)
     return LoopWeights(girths, np.minimum(strengths, 1), np.minimum(collective, 1), short)
@@ -80,18 +80,23 @@ def _closed_walks(step: sparse.csr_array, budget: Budget) -> tuple[Array, Array]
     return closed, beyond
 
 
-def _long_walks(step: sparse.csr_array, budget: Budget) -> Array:
-    """Return the weight of each bond's long loops, by power iteration from random signs.
+def _long_walks(step: sparse.csr_array, budget: Budget) -> tuple[Array, Array]:
+    """Return the weight of each bond's long loops, and the part of it that is coherent.
 
-    Once the leading eigenvector dominates, the product of what t steps bring to the two legs of a
-    bond is the weight of its loops of length 2t, and about that of those of length 2t + 1.
+    This is power iteration from random signs. Once the leading eigenvector dominates, the product
+    of what t steps bring to the two legs of a bond is the weight of its loops of length 2t, and
+    about that of those of length 2t + 1. What is within two standard deviations of walks with
+    independent signs is not coherent.
     """
     probes = np.random.default_rng(0).choice([-1.0, 1], (step.shape[0], _PROBES))
-    found = np.zeros(len(probes) // 2)
+    squared, variances = step * step, np.ones(len(probes))
+    found = np.zeros((2, len(probes) // 2))
     for half in budget.watch(range(1, 8 * _HALF_LOOP + 1), every=8):
         # Order saturates, so an ordered cluster does not flood the paramagnet around it.
         probes = np.clip(step @ probes, -_SATURATION, _SATURATION)
+        variances = np.minimum(squared @ variances, _SATURATION**2)
         if half >= 2 * _HALF_LOOP:
             squares = np.square(probes).mean(axis=1)
-            found += 2 * np.sqrt(squares[::2] * squares[1::2])
-    return found
+            both = np.array([squares, np.maximum(squares - 4 * variances, 0)])
+            found += 2 * np.sqrt(both[:, ::2] * both[:, 1::2])
+    return found[0], found[1]
