@@ -5,9 +5,10 @@ A `StringNetwork`, or the squared norm of a `GraphState`, becomes a `RankedNetwo
 of such cuts.
 """
 
+from tn_backend.states.graph.convergence import truncation_error
 from tn_backend.states.graph.graph import BondGraph
 from tn_backend.states.graph.loops import OperatorSupport
-from tn_backend.states.graph.ranked import RankedNetwork, truncation_error
+from tn_backend.states.graph.ranked import RankedNetwork
 from tn_backend.states.graph.reduced import ReducedNetwork, merged_tensor, reduce_network
 from tn_backend.states.graph.state_modes import rank_norm
 from tn_backend.states.graph.states import GraphState

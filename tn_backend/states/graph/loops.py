@@ -85,13 +85,15 @@ class Excitations(NamedTuple):
     Attributes:
         columns: For each leg, the excitations that its site sends into it, as weighted columns.
         depths: For each bond, through how many sites they were followed.
-        strengths: For each bond, the weight of the loops through it. At most 1.
-        collective: The part of that which comes from order over long distances.
+        quadrature: As in `LoopWeights`.
+        strengths: As in `LoopWeights`.
+        collective: As in `LoopWeights`.
         margins: For each bond, by how much its short loops may exceed an estimate that is linear.
     """
 
     columns: dict[int, Array]
     depths: Array
+    quadrature: Array
     strengths: Array
     collective: Array
     margins: Array
@@ -101,12 +103,16 @@ class Excitations(NamedTuple):
 
         `weights` has the diagonal of each bond. Two loops that a bond joins count as well.
         """
-        found = np.zeros(graph.num_bonds)
+        leading = np.full(graph.num_bonds, np.inf)
         for bond, diagonal in weights.items():
             overlaps = self.columns[2 * bond].T @ (diagonal[:, None] * self.columns[2 * bond + 1])
-            leading = np.clip(np.linalg.norm(overlaps, 2), _NEGLIGIBLE_WEIGHT, 1)
-            found[bond] = min(self.strengths[bond] / leading, 1)
-        return np.maximum(found, graph.beside(found, 0).prod(axis=1))
+            leading[bond] = np.clip(np.linalg.norm(overlaps, 2), _NEGLIGIBLE_WEIGHT, 1)
+        independent, coherent = (
+            np.maximum(each, graph.beside(each, 0).prod(axis=1))
+            for each in np.minimum([self.quadrature, self.strengths] / leading, 1)
+        )
+        # The margin is for short loops, and the coherent sum for long ones: the larger counts.
+        return np.maximum(independent, coherent / self.margins)
 
 
 def follow_excitations(
@@ -132,11 +138,11 @@ def follow_excitations(
     """
     if support is OperatorSupport.ANY or not sources:
         ones = np.ones(graph.num_bonds)
-        return Excitations(dict(sources), np.zeros(len(ones), int), ones, ones, ones)
+        return Excitations(dict(sources), np.zeros(len(ones), int), ones, ones, ones, ones)
     first, _ = _passed(graph, sources, transfer, fuse, budget)
     second, gains = _passed(graph, first, transfer, fuse, budget)
     layers = [sources, first, second]
-    girths, strengths, collective, short = loop_weights(signs, gains, budget)
+    girths, quadrature, strengths, collective, short = loop_weights(signs, gains, budget)
     # The loops beside a bond excite it too, though they do not pass through it.
     nearby = np.minimum(girths, -graph.beside(-girths, -np.inf).max(axis=1))
     depths = np.minimum(1 + np.digitize(nearby, _GIRTHS), support.value)
@@ -150,7 +156,7 @@ def follow_excitations(
             columns[leg] = _thinned(both, columns[leg].shape[1])
             columns[leg ^ 1] = columns[leg].conj()
     margins = np.minimum(1 + _MARGIN * short, _MOST_MARGIN)
-    return Excitations(columns, depths, strengths, collective, margins)
+    return Excitations(columns, depths, quadrature, strengths, collective, margins)
 
 
 def _passed(

@@ -19,18 +19,6 @@ from tn_backend.states.truncation import multiplet_end
 
 # A step on a larger array could not be interrupted soon enough.
 _MOST_ENTRIES = 1 << 24
-# The error is at least this times the discarded importance; and this times more while there are too
-# few cuts to test that. Above the last importance, so few cuts give no estimate at all.
-_FLOOR = 2.0
-_UNTESTED = 10.0
-_TRUSTED_ALONE = 1e-3
-# It is also this times the change since each of so many cuts, scaled by a power of the importance.
-_TREND = 3.0
-_REMEMBERED = 3
-_POWER = 0.75
-# A fall by more than this from one cut to the next is a leap, which raises the floor up to this.
-_LEAP = 50.0
-_AFTER_LEAP = 500.0
 
 
 class SiteTerms(NamedTuple):
@@ -120,32 +108,6 @@ class RankedNetwork(ABC):
         return np.array(
             [1 + multiplet_end(modes, n - 1) if n > 1 else 1 for modes, n in pairs], int
         )
-
-
-def truncation_error(discarded: Sequence[float], changes: Sequence[Array], least: Array) -> Array:
-    """Estimate the errors of some quantities at the last of a sequence of ever finer cuts.
-
-    A result can stand still over several cuts and then move again, so its changes alone are no
-    guide. The error is taken to fall no faster than a power of the discarded importance, from each
-    of the earlier cuts, and never to be below a multiple of that importance.
-
-    Args:
-        discarded: The importance that each cut left out.
-        changes: For each cut but the last, a row of its distances from the last.
-        least: For each quantity, how much a unit of discarded importance may move it.
-    """
-    *earlier, last = discarded
-    if len(earlier) < 2 and last > _TRUSTED_ALONE:
-        return np.full(len(least), math.inf)
-    errors = _FLOOR * last * least * (1 if len(earlier) >= 2 else _UNTESTED)
-    for age, (before, change) in enumerate(zip(earlier[::-1][:_REMEMBERED], changes[::-1]), 1):
-        # After a leap in importance, the change tells little of the modes that are still missing.
-        plain, wary = (
-            _TREND * np.abs(change) * share**_POWER
-            for share in (last / before, max(last / before, _LEAP**-age))
-        )
-        errors = np.max([errors, plain, np.minimum(wary, _AFTER_LEAP * last * least)], axis=0)
-    return errors
 
 
 def padded(modes: Array, rank: int) -> Array:

@@ -198,13 +198,5 @@ def rank_norm(
     complete = all(len(each) <= 2 * candidates for each in products.values())
     considered = math.inf if complete else candidates
     return RankedNorm(
-        graph,
-        importance,
-        log_scale,
-        neglected,
-        considered,
-        collective,
-        kets,
-        modes,
-        losses,
+        graph, importance, log_scale, neglected, considered, collective, kets, modes, losses
     )

@@ -30,12 +30,14 @@ class LoopWeights(NamedTuple):
 
     Attributes:
         girths: The length of the shortest, as far as they are summed exactly.
+        quadrature: The weight of all, if their signs are independent.
         strengths: The weight of all, added in quadrature or coherently, whichever gives more.
-        collective: The weight of the long ones. Like `strengths`, it saturates at 1.
+        collective: The weight of the long ones. All weights saturate at 1.
         short: The weight of the triangles and the squares.
     """
 
     girths: Array
+    quadrature: Array
     strengths: Array
     collective: Array
     short: Array
@@ -50,10 +52,12 @@ def loop_weights(
     squares, beyond = _closed_walks(step * step, budget)
     collective, coherent = _long_walks(step, budget)
     coherent += np.abs(_closed_walks(step, budget)[0].sum(axis=0))
-    strengths = np.maximum(np.sqrt(squares.sum(axis=0) + beyond), coherent)
+    quadrature = np.minimum(np.sqrt(squares.sum(axis=0) + beyond), 1)
     girths = 3 + np.vstack([squares > 0, np.ones(len(signs), bool)]).argmax(axis=0)
     short = np.sqrt(squares[:2]).sum(axis=0)
-    return LoopWeights(girths, np.minimum(strengths, 1), np.minimum(collective, 1), short)
+    return LoopWeights(
+        girths, quadrature, np.clip(coherent, quadrature, 1), np.minimum(collective, 1), short
+    )
 
 
 def _closed_walks(step: sparse.csr_array, budget: Budget) -> tuple[Array, Array]:

@@ -24,11 +24,9 @@ from tn_backend.states.graph import truncation_error
 
 FIRST_CANDIDATES = 20
 _MOST_CANDIDATES = 160
-# Each cut discards this many times less than the last. The first is for when `_FAR` times more
-# accuracy is needed, and the last for when under `_NEAR` is, or nothing more can be afforded.
-_STRIDES = (25.0, 5.0, 2.0)
-_FAR = 300
-_NEAR = 1.3
+# A cut discards so many times less than the last: what it takes, with a third to spare, within this
+# range. Its geometric middle is for the cuts before there is an estimate of the error.
+_STRIDES = (2.0, 16.0)
 # Contractions that are this quick are also spent on environments, and on plans for each k.
 _QUICK_SECONDS = 0.05
 _SLOW_SECONDS = 2.0
@@ -91,13 +89,12 @@ class BondLimit(TrotterLimit):
             self._add_bethe_steps()
 
     def _add_modes(self, excess: float) -> None:
-        last = self._cuts[-1]
-        far = excess > _FAR and len(self._cuts) > 1
-        near = excess < _NEAR and last.contractor.seconds > _QUICK_SECONDS
-        *strides, shortest = _STRIDES[0 if far else 2 if near else 1 :]
-        for stride in strides:
+        last, (shortest, longest) = self._cuts[-1], _STRIDES
+        stride = min(1.5 * excess, longest) if excess < math.inf else math.sqrt(shortest * longest)
+        while stride > shortest:
             with suppress(TooExpensiveError):
                 return self._add_cut(last, stride, optional=True)
+            stride /= 3
         return self._add_cut(last, shortest, optional=False)
 
     def _add_steps(self) -> None:
