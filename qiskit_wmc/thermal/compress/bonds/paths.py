@@ -112,11 +112,9 @@ class PathTrace(TrotterTrace):
         exponent, counts = self.exponent, list(self.steps())
         # Each further number of steps divides the remainder by about 1 + (2πk/Δ)².
         remainder, most = 2 * float(exponent.flipping @ np.minimum(exponent.flipping, 1)), counts[0]
-        while remainder > rtol and most <= _MOST_STEPS:
+        while remainder > rtol and most < _MOST_STEPS:
             remainder *= exponent.frequency**2 / (exponent.frequency**2 + (2 * math.pi * most) ** 2)
             most += 1
-        if most > _MOST_STEPS:
-            return math.inf
         counts = [k for place, k in enumerate(counts) if place < FEWEST_POINTS or k <= most]
         modes = sum(timings.BOND_SECONDS + 40 * timings.MODE_SECONDS * 2**k for k in counts)
         messages = timings.BOND_SECONDS + 40 * timings.MODE_SECONDS * 2 ** max(most, counts[-1])

@@ -75,9 +75,9 @@ class BondQuantities(ABC):
         """Return an error that so few steps may have with no sign of it in their series."""
         return 0.0
 
+    @abstractmethod
     def reported(self, values: Array, errors: Array) -> tuple[Array, Array]:
         """Return the quantities of the task, and their errors, from those that were measured."""
-        return values, errors
 
 
 class BondMoments(BondQuantities):
@@ -133,7 +133,7 @@ class BondMoments(BondQuantities):
 
 
 class BondAverages(BondQuantities):
-    """The thermal averages of Pauli strings."""
+    """The thermal averages of Pauli strings, and then the log Z that they are divided by."""
 
     def __init__(self, task: AverageTask, h: GraphHamiltonian, beta: float) -> None:
         self._task = task
@@ -143,7 +143,7 @@ class BondAverages(BondQuantities):
         if any(h.graph.joins(each) for each in far):
             support = OperatorSupport.ANY
         self.traces = _traces(h, np.array([beta]), support)
-        self.poles = pole(self.traces[0].exponent.frequency, np.ones(len(sites)))
+        self.poles = pole(self.traces[0].exponent.frequency, np.append(np.ones(len(sites)), 0))
 
     def measure(
         self,
@@ -159,14 +159,22 @@ class BondAverages(BondQuantities):
         ]
         values = contractor.averages(networks[0], ranks, insertions, budget)
         noise = _DISTANT_NOISE if self.traces[0].support.distant else _AVERAGE_NOISE
-        return Measured(values, np.full(len(values), noise))
+        log_z, _ = contractor.log_value(networks[0], ranks, budget)
+        return Measured(
+            np.append(values, log_z),
+            np.append(np.full(len(values), noise), noise * (1 + abs(log_z))),
+        )
 
     def tolerance(self, values: Array) -> Array:
-        return np.full(len(values), self._task.rtol)
+        return np.append(np.full(len(values) - 1, self._task.rtol), math.inf)
 
     def sensitivity(self, discarded: Array, collective: Array) -> Array:
         reaching = _NEAR_BONDS * discarded.max(initial=0) + discarded @ collective
-        return np.full(len(self.poles), min(reaching / (discarded.sum() or 1), 1))
+        share = min(reaching / (discarded.sum() or 1), 1)
+        return np.append(np.full(len(self._task.strings), share), 1)
+
+    def reported(self, values: Array, errors: Array) -> tuple[Array, Array]:
+        return values[:-1], errors[:-1]
 
     def hidden(self, steps: int) -> float:
         # A step that is too long for a spin damps the mixing of its two states exponentially.

@@ -24,7 +24,7 @@ from tn_backend.states.graph import truncation_error
 
 FIRST_CANDIDATES = 20
 _MOST_CANDIDATES = 160
-# A cut discards so many times less than the last: what it takes, with a third to spare, within this
+# A cut discards so many times less than the last: what it takes, with some to spare, within this
 # range. Its geometric middle is for the cuts before there is an estimate of the error.
 _STRIDES = (2.0, 16.0)
 # Contractions that are this quick are also spent on environments, and on plans for each k.
@@ -90,7 +90,7 @@ class BondLimit(TrotterLimit):
 
     def _add_modes(self, excess: float) -> None:
         last, (shortest, longest) = self._cuts[-1], _STRIDES
-        stride = min(1.5 * excess, longest) if excess < math.inf else math.sqrt(shortest * longest)
+        stride = min(1.25 * excess, longest) if excess < math.inf else math.sqrt(shortest * longest)
         while stride > shortest:
             with suppress(TooExpensiveError):
                 return self._add_cut(last, stride, optional=True)

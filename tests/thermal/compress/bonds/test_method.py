@@ -192,11 +192,14 @@ def test_local_averages_add_up_to_the_energy():
 @pytest.mark.parametrize("pair", [(2, 3), (1, 4)])
 def test_averages_on_a_bond_and_further_apart(letters, pair):
     terms = [(2 * x, edge, 1) for edge in KITE for x in letters]
-    h = PauliSum.collect(6, terms + [(x, [n], 0.5) for n in range(6) for x in "XY"])
+    terms += [("", [], 2.0), *((x, [n], 0.5) for n in range(6) for x in "XY")]
+    h = PauliSum.collect(6, terms)
     strings = [Term(pair, "ZZ", 1.0), Term(pair, "XY", 1.0), Term((3,), "Y", 1.0)]
     task = AverageTask(h, np.array([0.5 / len(letters)]), 3e-3, strings)
     found, exact = (m(task).run(Evaluator.start(UNLIMITED)) for m in (BondMethod, DenseMethod))
     assert found.converged and (np.abs(found.values - exact.values) <= found.errors).all()
+    log_z, error = found.log_z
+    assert abs(log_z - dense_moments(terms, 6, task.betas[0])[0]) <= error < 0.1
 
 
 def test_a_wide_planar_network_goes_to_the_boundary(monkeypatch):
