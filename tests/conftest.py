@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tn_backend.kernels import loading
-from tn_backend.runtime import clock
+from tn_backend.runtime import clock, speed, timings
 
 settings.register_profile(
     "seeded",
@@ -44,6 +44,7 @@ def counted_clock(monkeypatch):
             calls += event in ("call", "c_call")
 
         monkeypatch.setattr(clock, "monotonic", lambda: 1 + calls * seconds_per_call)
+        monkeypatch.setattr(speed, "probe_seconds", lambda: timings.PROBE_SECONDS)
         monkeypatch.setattr(clock, "_skipped_seconds", 1.0)
         threading.setprofile(count)
         sys.setprofile(count)

@@ -18,7 +18,11 @@ from tn_backend.numbers import Table
 from tn_backend.planning.annealing import Cooling, anneal
 from tn_backend.planning.orders import sweep
 from tn_backend.planning.plan import Plan, Structure, from_order, from_path
-from tn_backend.runtime import Budget, Workers, timings
+from tn_backend.runtime import Budget, Workers, speed, timings
+
+
+def probe_seconds() -> float:
+    return speed.probe_seconds()
 
 
 def _lattice(rows: int, columns: int) -> Plan:

@@ -151,7 +151,7 @@ class _Race:
     def _record(self, turn: Turn, outcome: str, needed: float) -> None:
         kind = type(turn.method)
         if 0 < (forecast := self._forecasts.get(kind, 0)) < math.inf:
-            self._corrections[kind] = needed / forecast
+            self._corrections[kind] = needed / turn.real(forecast)
         guess = f"{turn.guess:.2g} s" if self._forecasts else "not needed"
         message = "%s for %s: forecast %s, %s after %.2g s"
         _logger.info(message, turn.method.name, self.job.wanted, guess, outcome, turn.elapsed())

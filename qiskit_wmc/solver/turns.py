@@ -49,7 +49,8 @@ class Turn(Pace):
     """
 
     def __init__(self, method: Method[Any], guess: float, outer: Evaluator, counted: bool) -> None:
-        self.method, self.guess, self.counted = method, guess, counted
+        self.method, self.counted = method, counted
+        self.guess = self.real(guess)
         self.nearest, self.alarm, self.evicted = math.inf, -math.inf, False
         self._outer, self._parent = outer, outer.budget.pace
         self._greenlet: greenlet | None = None
@@ -164,7 +165,7 @@ class Turn(Pace):
 
     def planned(self, seconds: float, size: float) -> None:
         if self._previewing:
-            self.expected = self.spent() + seconds
+            self.expected = self.spent() + self.real(seconds)
             self._pause()
         elif size > SURELY_FREE and size > self._outer.budget.memory / _MEMORY_PARTS:
             # It could not be paused, so it is not begun as a mere trial.
@@ -173,7 +174,7 @@ class Turn(Pace):
 
     @contextmanager
     def committed(self, seconds: float) -> Iterator[None]:
-        self._commitment = seconds
+        self._commitment = self.real(seconds)
         try:
             self.checkpoint()
         finally:

@@ -90,8 +90,8 @@ class Budget:
         self.pace.checkpoint()
 
     def expect_at_least(self, seconds: float) -> None:
-        """Tell the solver a lower bound on how much longer the job needs."""
-        self.pace.step_end = self.spent() + seconds
+        """Tell the solver a lower bound, from the stored timings, on how much longer it needs."""
+        self.pace.step_end = self.spent() + self.pace.real(seconds)
         self.pace.checkpoint()
 
     def cancel(self) -> None:
@@ -124,7 +124,7 @@ class Budget:
 
     def may_fit(self, seconds: float, size: float = 0) -> bool:
         """Whether work that can be stopped is worth starting, as its forecast may be too high."""
-        return self.allows(seconds / FORECAST_ERROR, size)
+        return self.allows(seconds and self.pace.real(seconds) / FORECAST_ERROR, size)
 
     def require(self, work: str, seconds: float, size: float = 0, remedy: str = "") -> None:
         """Refuse work that cannot fit, before it starts.

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tn_backend.runtime import clock
+from tn_backend.runtime import clock, speed
 
 # A measured rate outweighs the predicted one after this share of the work, and these seconds.
 _PRIOR_SHARE, _PRIOR_SECONDS = 0.02, 0.005
@@ -42,6 +42,10 @@ class Pace:
         """Return the seconds that the work has run."""
         return self.now() - self._origin
 
+    def real(self, predicted: float) -> float:
+        """Convert seconds that come from the stored timings to those that `spent` counts."""
+        return predicted if self.counted else speed.real_seconds(predicted)
+
     def count(self, seconds: float) -> None:
         """Record that work of this predicted length is done."""
 
@@ -57,7 +61,7 @@ class Pace:
 
     @contextmanager
     def committed(self, seconds: float) -> Iterator[None]:
-        """Wait until no other attempt looks quicker than this, and run the block with no pause."""
+        """Wait until no other attempt looks quicker than this prediction, then run with no pause."""
         yield
 
 
@@ -76,9 +80,8 @@ class Progress:
         self._done += seconds
         self._seconds = self._seconds if rest is None else self._done + rest
         rest = max(self._seconds - self._done, 0)
-        pace.expected = pace.spent() + rest * slowdown(
-            pace.spent() - self._started, self._done, rest
-        )
+        done, rest = pace.real(self._done), pace.real(rest)
+        pace.expected = pace.spent() + rest * slowdown(pace.spent() - self._started, done, rest)
         pace.checkpoint()
 
 

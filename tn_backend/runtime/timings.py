@@ -4,6 +4,9 @@ They are for two cores of a current server, and only need to be right to a small
 `python -m benchmarks.calibration` measures them anew.
 """
 
+# The probe of `speed.py`, by which each process scales all the others to its own machine.
+PROBE_SECONDS = 3.4e-4
+
 # One step of a contraction, for real numbers. A step streams a large tensor past a small one, or
 # else it is a matrix product, which is quicker by the multiply-add but must first move every entry.
 STREAM_SECONDS = 0.07e-9

@@ -39,6 +39,7 @@ class Workers(ExitStack):
         self.budget, self.threads = budget, budget.threads
         self._bar: Any = None
         self._restrained = False
+        seconds = seconds and budget.pace.real(seconds)
         self._work, self._seconds, self._done = work, seconds, 0.0
         self._started = budget.spent()
         self._end = self._started + seconds

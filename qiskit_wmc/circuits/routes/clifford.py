@@ -79,7 +79,7 @@ class CliffordAmplitudes(Method[AmplitudeJob]):
         trial = budget.within(0.1 + _LONGEST_TRY * seconds) if others > _FEW_OTHERS else budget
         paths, rows = Paths(job.initial), job.rows.tolist()
         if others <= _FEW_OTHERS:
-            budget.expect(_LIKELY * seconds)
+            budget.expect(budget.pace.real(seconds) * _LIKELY)
         try:
             if not paths.apply(program, trial):
                 raise TooExpensiveError(_TOO_MANY)
@@ -133,7 +133,7 @@ class CliffordAverages(Method[AverageJob]):
             costs = [_predicted(circuit) for circuit in circuits if circuit.program.ops]
             if costs:  # those are rough, and the narrow circuits' own plans may be far better
                 least = sum([min(cost.seconds, cost.seconds**0.5) for cost in costs])
-                budget.expect((job.rows - row) * (least + seconds / job.rows))
+                budget.expect(budget.pace.real((job.rows - row) * (least + seconds / job.rows)))
             for circuit in circuits:
                 error = max(error, _measure(circuit, values[row], exponents[row], job, evaluator))
         return Evaluation(Table(values, exponents), error)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_wmc.circuits.clifford import measurement
+from qiskit_wmc.circuits.clifford import count_others, measurement
 from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.dynamic.transfer import TransferNetworks, in_paulis
 from qiskit_wmc.circuits.routes.mps.methods import chain_forecast, on_chain
@@ -32,6 +32,8 @@ from tn_backend.states.dense import most_flips, state_cost
 # A few shots are followed to see how wide they are, unless all take less than the first time. That
 # trial gets the second, or the third as a share of the forecast.
 _QUICK_SECONDS, _TRIAL_SECONDS, _TRIAL_SHARE = 0.3, 0.5, 1 / 8
+# The odds against a gain from the Clifford gates, unless nearly all are such.
+_UNLIKELY = 20
 _TRIAL_SHOTS = 4
 _WIDEST_STATE = 40
 _MOST_OPEN_BITS = 20
@@ -107,7 +109,7 @@ class FromState(Sampler):
         seconds = len(self.job.steps) * (
             2 * timings.ENCODING_SECONDS + size * timings.UPDATE_SECONDS
         )
-        return seconds + timings.LOAD_SECONDS + 4 * size * timings.TILE_SECONDS
+        return seconds / 2 + 4 * size * timings.TILE_SECONDS + 10 * timings.NETWORK_SECONDS
 
     def run(self, evaluator: Evaluator) -> Evaluation[Draw]:
         job, used, native = self.job, self.job.used, evaluator.engine.native
@@ -218,11 +220,13 @@ class ThroughCliffords(Sampler):
         return self.job.program is not None
 
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
-        return 8 * len(self.job.steps) * timings.BRANCH_STEP_SECONDS + 0.02
+        return len(self.job.steps) * timings.BRANCH_STEP_SECONDS + 5 * timings.NETWORK_SECONDS
 
     def run(self, evaluator: Evaluator) -> Evaluation[Draw]:
         job, budget = self.job, evaluator.budget
         assert job.program is not None
+        if count_others(job.program.ops, len(job.steps) / 8, budget) is None:
+            budget.expect_at_least(_UNLIKELY * self.forecast(evaluator))
         changed = {wire for step in job.steps for wire in step.changed}
         reduced = measurement(job.program, job.wires, budget)
         if reduced is None or reduced.program.num_qubits >= len(changed):

@@ -68,7 +68,7 @@ class DenseMethod(ThermalMethod):
         budget.require("Diagonalising", cost.seconds, cost.peak_bytes)
         with budget.pace.committed(cost.seconds):
             # LAPACK cannot be stopped, so a forecast that is near the limit is checked beforehand.
-            if FORECAST_ERROR * cost.seconds > budget.left:
+            if FORECAST_ERROR * budget.pace.real(cost.seconds) > budget.left:
                 budget.check()
                 if (seconds := cost.seconds * _slowdown(budget)) > budget.left:
                     cause = f"Diagonalising takes about {seconds:.2g} s"

@@ -29,7 +29,7 @@ from tn_backend.runtime import Budget, timings
 from tn_backend.states.mps import TruncatedEvolution
 
 # Unless the gates couple the qubits as a chain or a ring does, bonds seldom stay small.
-_CHAIN_ODDS, _OTHER_ODDS = 3, 30
+_CHAIN_ODDS, _OTHER_ODDS = 2, 30
 # Two ways to an amplitude are run for this share of the quicker one's forecast, to compare them.
 _PILOT_SHARE = 0.05
 # A tolerance is said to be in reach if, after a pilot of so many seconds, the forecast leaves this
