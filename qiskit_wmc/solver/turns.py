@@ -51,7 +51,8 @@ class Turn(Pace):
     def __init__(self, method: Method[Any], guess: float, outer: Evaluator, counted: bool) -> None:
         self.method, self.counted = method, counted
         self.guess = self.real(guess)
-        self.nearest, self.alarm, self.evicted = math.inf, -math.inf, False
+        self.to_beat = self.nearest = math.inf
+        self.alarm, self.evicted = -math.inf, False
         self._outer, self._parent = outer, outer.budget.pace
         self._greenlet: greenlet | None = None
         self._paused_at: float | None = self._parent.now()

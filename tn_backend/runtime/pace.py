@@ -19,11 +19,9 @@ class Pace:
         expected: The reading of `spent` at which the work expects to be done, if it has said so.
         step_end: The reading at which the step in hand is expected to end.
         counted: Whether no choice may depend on the clock. `spent` then adds up predicted work.
-        to_beat: About the seconds after which another attempt would take over.
     """
 
     counted = False
-    to_beat = math.inf
 
     def __init__(self) -> None:
         self.expected: float | None = None
@@ -61,7 +59,7 @@ class Pace:
 
     @contextmanager
     def committed(self, seconds: float) -> Iterator[None]:
-        """Wait until no other attempt looks quicker than this prediction, then run with no pause."""
+        """Wait until no other attempt looks quicker than this prediction, and run unpaused."""
         yield
 
 

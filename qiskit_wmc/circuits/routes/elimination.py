@@ -14,7 +14,7 @@ from qiskit_wmc.solver import Method
 from tn_backend.engines import Evaluation
 from tn_backend.numbers import Table
 
-# Summing greedily may take this share of the time that another route would.
+# Summing greedily may take this share of the time to set the network up for a planner.
 _GREEDY_SHARE = 0.3
 
 
@@ -38,8 +38,7 @@ class Elimination(Method[AmplitudeJob]):
         for row in job.rows.tolist():
             if (left := wiring.remainder(job.initial, row)) is None:
                 raise TooExpensiveError("The network does not simplify.")
-            allowed = min(budget.pace.to_beat / rows, setup_seconds(left.factors))
-            if (value := left.value(_GREEDY_SHARE * allowed)) is None:
+            if (value := left.value(_GREEDY_SHARE * setup_seconds(left.factors))) is None:
                 raise TooExpensiveError("The network is too wide to sum without a plan.")
             values.append(value * cmath.exp(1j * program.phase))
             if len(values) == 1:
