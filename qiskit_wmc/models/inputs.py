@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -94,9 +94,13 @@ def read_couplings(couplings: Any, num_sites: int, shape: ArrayShape = ()) -> di
 
 
 def add_couplings(
-    items: Iterable[tuple[Any, Any]], num_sites: int, shape: ArrayShape = ()
+    items: Collection[tuple[Any, Any]], num_sites: int, shape: ArrayShape = ()
 ) -> dict[Pair, Any]:
-    """Add up repeated and reversed edges, under keys `(i, j)` with i ≤ j."""
+    """Add up repeated and reversed edges, under keys `(i, j)` with i ≤ j.
+
+    Raises:
+        InvalidInputError: Every edge is given in both directions, with equal couplings.
+    """
     totals: dict[Pair, Any] = {}
     for key, value in items:
         i, j = site_pair(key, num_sites)
@@ -108,7 +112,26 @@ def add_couplings(
             with np.errstate(over="ignore"):
                 coupling = strength(totals[i, j] + coupling, shape, name)
         totals[i, j] = coupling
+    if 2 * sum(i != j for i, j in totals) <= len(items):
+        _check_directions(items, num_sites, shape)
     return totals
+
+
+def _check_directions(
+    items: Collection[tuple[Any, Any]], num_sites: int, shape: ArrayShape
+) -> None:
+    """Refuse an adjacency list. As a symmetric matrix, the same entries would count once."""
+    directed: dict[Pair, Any] = {}
+    for key, value in items:
+        i, j = site_pair(key, num_sites)
+        if i != j:
+            directed[i, j] = directed.get((i, j), 0.0) + strength(value, shape, "A coupling")
+    if any(map(np.any, directed.values())) and _asymmetric_pair(directed) is None:
+        raise InvalidInputError(
+            "Every edge is given in both directions with one coupling, which may repeat it or "
+            "double it. Give each once, with its whole coupling: keep those with i < j, or make a "
+            "graph undirected (`to_undirected()`; in rustworkx, with `multigraph=False`)."
+        )
 
 
 def read_fields(fields: Any, num_sites: int, shape: ArrayShape = ()) -> dict[int, Any]:
@@ -161,11 +184,18 @@ def _each_pair_once(entries: dict[Pair, Any]) -> dict[Pair, Any]:
     """Return the non-zero entries of a triangular matrix, or half those of a symmetric one."""
     if all(i <= j for i, j in entries) or all(i >= j for i, j in entries):
         return entries
+    if pair := _asymmetric_pair(entries):
+        raise InvalidInputError(
+            f"The couplings {list(pair)} and {list(pair[::-1])} disagree. A matrix of couplings "
+            "must be symmetric or triangular. To add the two directions, pass a dict {(i, j): J}."
+        )
+    return {(i, j): value for (i, j), value in entries.items() if i <= j}
+
+
+def _asymmetric_pair(entries: dict[Pair, Any]) -> Pair | None:
+    """Return two sites whose coupling depends on their order, if there are any."""
     for (i, j), value in entries.items():
         gap = np.abs(value - np.transpose(entries.get((j, i), 0.0))).max()
         if i != j and gap > _SYMMETRY_TOLERANCE * np.abs(value).max():
-            raise InvalidInputError(
-                f"The couplings [{i}, {j}] and [{j}, {i}] disagree. A matrix of couplings must be "
-                "symmetric or triangular. To add the two directions, pass a dict {(i, j): J}."
-            )
-    return {(i, j): value for (i, j), value in entries.items() if i <= j}
+            return i, j
+    return None

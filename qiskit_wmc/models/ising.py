@@ -32,7 +32,8 @@ class IsingModel(ClassicalModel, QubitModel):
         labels: A name for each site.
 
     Raises:
-        InvalidInputError: A site is out of range, or a strength is not a finite real number.
+        InvalidInputError: A site is out of range, a strength is not a finite real number, or a
+            dict has every edge in both directions with equal couplings, which is ambiguous.
 
     Example:
         >>> from qiskit_wmc import estimate_partition_function
@@ -72,7 +73,7 @@ class IsingModel(ClassicalModel, QubitModel):
         """Return the model of a rustworkx or NetworkX graph. Site `i` is the node `labels[i]`.
 
         Args:
-            graph: Any graph. Parallel and opposite edges add up.
+            graph: Any graph. Parallel and opposite edges add up, unless each has an equal opposite.
             fields: `{node: h}`, one number for each site, or one number for all.
             weight: Where the J of an edge is: an attribute's name (1 where it is absent), a
                 function of the edge's data, or `None` for 1. A rustworkx edge may hold J itself.
@@ -147,7 +148,7 @@ class TransverseFieldIsingModel(QubitModel):
         """Return the model of a rustworkx or NetworkX graph. Site `i` is the node `labels[i]`.
 
         Args:
-            graph: Any graph. Parallel and opposite edges add up.
+            graph: Any graph. Parallel and opposite edges add up, unless each has an equal opposite.
             mu_x: The transverse field.
             mu_z: The longitudinal field.
             weight: Where the J of an edge is, as for `IsingModel.from_graph`.

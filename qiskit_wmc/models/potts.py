@@ -41,8 +41,8 @@ class PottsModel(ClassicalModel):
         labels: A name for each site.
 
     Raises:
-        InvalidInputError: A site is out of range, `q` is less than 2, or a coupling is not a finite
-            real number.
+        InvalidInputError: A site is out of range, `q` is less than 2, a coupling is not a finite
+            real number, or every edge is listed in both directions with equal couplings.
 
     Example:
         >>> from qiskit_wmc import estimate_partition_function
@@ -78,6 +78,8 @@ class PottsModel(ClassicalModel):
         self._store(
             edges=pairs, q=whole_number(q, "q", 2), coupling=tuple(given) if each else given
         )
+        if len({(i, j) if i < j else (j, i) for i, j in pairs}) < len(pairs):
+            self._couplings()  # which refuses a list of every edge in both directions
 
     @classmethod
     def from_graph(
@@ -86,7 +88,7 @@ class PottsModel(ClassicalModel):
         """Return the model of a rustworkx or NetworkX graph. Site `i` is the node `labels[i]`.
 
         Args:
-            graph: Any graph. Parallel and opposite edges add up.
+            graph: Any graph. Parallel and opposite edges add up, unless each has an equal opposite.
             q: The number of states of a site.
             coupling: The J of an edge is this times its weight.
             weight: Where the weight of an edge is, as for `IsingModel.from_graph`.
@@ -105,10 +107,11 @@ class PottsModel(ClassicalModel):
         return cls(len(read.labels), edges, q, given, labels=read.labels)
 
     def energy_tables(self) -> EnergyTables:
+        return scaled_tables(self._couplings(), partial(identity_view, self.q))
+
+    def _couplings(self) -> dict[Pair, float]:
         each = np.broadcast_to(self.coupling, len(self.edges)).tolist()
-        return scaled_tables(
-            add_couplings(zip(self.edges, each), self.num_sites), partial(identity_view, self.q)
-        )
+        return add_couplings(list(zip(self.edges, each)), self.num_sites)
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -171,7 +174,7 @@ class GeneralizedPottsModel(ClassicalModel):
         """Return the model of a rustworkx or NetworkX graph. Site `i` is the node `labels[i]`.
 
         Args:
-            graph: Any graph. Parallel and opposite edges add up.
+            graph: Any graph. Parallel and opposite edges add up, unless each has an equal opposite.
             q: The number of states of a site.
             fields: `{node: h}`, an n×q array, or one h for all sites.
             weight: Where the table of an edge is, as for `IsingModel.from_graph`. Its rows are the

@@ -7,13 +7,11 @@ import re
 import reprlib
 from typing import Any
 
-import numpy as np
-
 from qiskit_wmc import models
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.expressions.leaves import whole_number
 from qiskit_wmc.models.base import Model
-from qiskit_wmc.models.inputs import add_couplings, site_pair
+from qiskit_wmc.models.inputs import add_couplings
 from qiskit_wmc.readers.limits import check
 
 _MODELS: dict[str, type[Model]] = {
@@ -63,9 +61,6 @@ def _converted(arguments: dict[str, Any]) -> dict[str, Any]:
         pairs = _pairs(arguments["couplings"], sites)
         check(len(pairs) * arguments.get("q", 1) ** 2, "MAX_ENTRIES", "entries", "couplings")
         arguments["couplings"] = add_couplings(pairs, sites, shape)
-        _check_directions(pairs)
-    if isinstance(edges := arguments.get("edges"), list):
-        _check_directions([(site_pair(edge, sites), 1) for edge in edges])
     if isinstance(fields := arguments.get("fields"), dict):
         arguments["fields"] = {_sites(site, 1)[0]: value for site, value in fields.items()}
         if len(arguments["fields"]) < len(fields):
@@ -86,19 +81,6 @@ def _pairs(couplings: Any, sites: int) -> list[tuple[Any, Any]]:
             'couplings may be a 3×3 matrix or three rows [i, j, J]. Write them as {"i,j": J}.'
         )
     return [((i, j), value) for i, j, value in couplings]
-
-
-def _check_directions(pairs: list[tuple[Any, Any]]) -> None:
-    """Refuse an adjacency list, which has every edge twice. Other repeated edges add up."""
-    edges = {(i, j): value for (i, j), value in pairs if i != j}
-    if edges and all(
-        (j, i) in edges and np.array_equal(value, np.transpose(edges[j, i]))
-        for (i, j), value in edges.items()
-    ):
-        raise InvalidInputError(
-            "every edge is listed in both directions, which may repeat it or double it. List each "
-            "once, with its whole coupling."
-        )
 
 
 def _sites(key: str, count: int) -> tuple[int, ...]:

@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import rustworkx as rx
+from qiskit.transpiler import CouplingMap
 
 from qiskit_wmc import InvalidInputError
 from qiskit_wmc.models import (
@@ -94,3 +95,30 @@ def test_a_table_has_the_first_node_of_its_edge_as_rows():
 def test_bad_graphs_are_explained(build, message):
     with pytest.raises(InvalidInputError, match=message):
         build()
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: IsingModel(3, {(0, 1): 1, (1, 0): 1, (1, 2): 0.3, (2, 1): 0.1 + 0.2, (2, 2): 5}),
+        lambda: TransverseFieldIsingModel.from_graph(CouplingMap.from_line(3).graph, 1),
+        lambda: IsingModel.from_graph(CouplingMap.from_line(3).graph.to_undirected()),
+        lambda: IsingModel.from_graph(nx.cycle_graph(4).to_directed()),
+        lambda: PottsModel(3, CouplingMap.from_line(3).get_edges(), 3),
+        lambda: PottsModel.from_graph(nx.path_graph(3).to_directed(), 3),
+        lambda: GeneralizedPottsModel(2, 2, {(0, 1): TABLE, (1, 0): TABLE.T}),
+    ],
+)
+def test_every_edge_in_both_directions_is_ambiguous(build):
+    with pytest.raises(InvalidInputError, match="both directions"):
+        build()
+
+
+def test_other_repeats_add_up_and_the_remedies_work():
+    path = IsingModel(3, {(0, 1): 1, (1, 2): 1})
+    assert IsingModel.from_graph(nx.path_graph(3).to_directed().to_undirected()) == path
+    line = CouplingMap.from_line(3).graph
+    assert IsingModel.from_graph(line.to_undirected(multigraph=False)) == path
+    assert IsingModel(3, {(0, 1): 0.5, (1, 0): 0.5, (1, 2): 1}) == path
+    assert IsingModel.from_graph(nx.MultiGraph([(0, 1), (0, 1)])).couplings == {(0, 1): 2}
+    assert IsingModel(2, {(0, 1): 0, (1, 0): 0}).couplings == {(0, 1): 0}

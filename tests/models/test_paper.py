@@ -176,7 +176,7 @@ def test_a_transverse_field_exports_the_trotter_product_with_positive_weights(mu
     [
         IsingModel(0, {}),
         IsingModel(4, {(0, 1): 1, (1, 0): 2, (2, 2): 5}, {1: 0.3}),
-        PottsModel(4, [(0, 1), (1, 0), (2, 2)], 3, -0.4),
+        PottsModel(4, [(0, 1), (1, 0), (2, 2)], 3, [-0.4, 0.3, -0.4]),
         GeneralizedPottsModel(3, 3, {(1, 0): {(0, 2): 1.5}, (1, 1): np.arange(9).reshape(3, 3)}),
     ],
 )
