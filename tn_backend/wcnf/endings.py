@@ -47,6 +47,28 @@ def _signs(file: Dimacs, dialect: str, strict: bool) -> Iterator[tuple[int, str]
         lines = file.directives.get(keyword, [])
         if len(lines) > 1 and lines[-1][0] == file.last_line and (sign := _odd_end(file, lines)):
             yield file.last_line, f"unlike the others, the last weight of the file {sign}"
+    if file.final_line and not file.final_line[-1].isspace() and (sign := _cut_number(file)):
+        yield file.last_line, f"the file ends in a weight that has {sign}, and no line end"
+
+
+def _cut_number(file: Dimacs) -> str | None:
+    """Say why the weight in which a file ends, if it does, may have lost digits."""
+    for keyword in WEIGHT_KEYWORDS & file.directives.keys():
+        lines = file.directives[keyword]
+        line, words = lines[-1]
+        if line != file.last_line:
+            continue
+        if keyword == "c weights":
+            others = list(words[:-1])
+        elif is_closed(words):
+            continue
+        else:
+            others = [earlier[-1] for _, earlier in lines[:-1]]
+        if len(others) > 1 and len(words[-1]) < min(map(len, others)):
+            return "fewer digits than any other"
+        if len(lines) == 1 and keyword == "c p weight" and "c t" in file.directives:
+            return "no closing 0"
+    return None
 
 
 def _odd_end(file: Dimacs, lines: list[Line]) -> str | None:

@@ -183,6 +183,29 @@ def test_a_cut_in_weights_that_come_last_is_noticed(top, keyword, weights):
     assert read(text.removesuffix(" 0"), strict=False) == read(text)
 
 
+@pytest.mark.parametrize(
+    "weights",
+    [
+        "w 1 0.375\nw 2 0.125\nw 3 0.625",
+        "c weights 0.375 0.625 0.375 0.625 0.375 0.625",
+        "c t wmc\nc p weight 1 0.375\nc p weight 2 0.125\nc p weight -2 0.625",
+    ],
+)
+def test_a_cut_in_a_weight_with_no_closing_0_is_noticed(weights):
+    text = f"p cnf 3 1\n1 2 0\n{weights}"
+    assert read(text) == read(text + "\n")
+    for lost in range(1, 5):
+        with pytest.raises(InvalidInputError, match=r"fewer digits.*cut off"):
+            read(text[:-lost])
+        assert read(text[:-lost], strict=False) != read(text)
+    assert read(text[:-1] + "\n") == read(text[:-1], strict=False)
+
+
+def test_a_cut_in_the_first_weight_of_a_competition_file_is_noticed():
+    with pytest.raises(InvalidInputError, match=r"line 4.*no closing 0.*cut off"):
+        read("c t wmc\np cnf 2 1\n1 2 0\nc p weight 1 0.3")
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("end", ["", "c query node\n", "%\n0\n"])
 @pytest.mark.parametrize("promised", [0, 1, 3, 50])
