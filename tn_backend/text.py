@@ -75,8 +75,8 @@ def decode(data: bytes, name: str) -> str:
     import chardet
 
     data = data.removesuffix(b"\x1a")  # DOS ends a file with Ctrl-Z
-    sample = data if len(data) > 64 else data * 8  # a few characters are too little evidence
-    found = chardet.detect(sample, max_bytes=len(sample) + 1, include_encodings=_ENCODINGS)
+    # By default it reads only the start, and one late character can decide.
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
     if not (encoding := found["encoding"]):
         raise InvalidInputError(f"{name} holds binary data ({found['mime_type']}). {_GIVE_TEXT}")
     try:

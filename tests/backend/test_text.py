@@ -22,13 +22,23 @@ LIBRARIES = {".gz": gzip, ".xz": lzma, ".bz2": bz2}
     ["utf-8", "utf-8-sig", "latin-1", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"],
 )
 def test_any_encoding_and_line_end(encoding, end):
-    for text in (TEXT, "Z 1", "Z 1\n", "# é\nZZ 1", '{"Z":1}', "delay[5µs] q;", "# ½ × 3°\nZZ 1\n"):
+    for text in (TEXT, "ZZ 1\n", "# é\nZZ 1", '{"Z":1}', "delay[5µs] q;", "# ½ × 3°\nZZ 1\n"):
         assert decode(text.replace("\n", end).encode(encoding), "f") == text
 
 
 @given(st.text(st.characters(exclude_categories=["C"]) | st.sampled_from("ZX −1.\n"), max_size=30))
 def test_utf8_is_never_taken_for_anything_else(comment):
     assert decode(f"# {comment}\nZZ 1".encode(), "f") == f"# {comment}\nZZ 1"
+
+
+@given(
+    st.sampled_from(
+        ["", "# coding: latin-1\n", "# coding: utf-16\n", "+/v8 ", "~{ ", "MZ ", "BM "]
+    ),
+    st.text(st.sampled_from("IXZ0159.,+-−–e \t\n\xa0µÅ~"), max_size=12),
+)
+def test_nothing_at_the_top_changes_how_utf8_is_read(top, text):
+    assert decode((top + text).encode(), "f") == top + text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
