@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit.circuit.library import StatePreparation
 from qiskit.circuit.random import random_circuit
 from qiskit.exceptions import MissingOptionalLibraryError
 from qiskit.quantum_info import Operator
@@ -45,6 +46,7 @@ def test_gates_that_qiskit_exports_with_labels_or_amplitudes(dumps):
     circuit.pauli("XY", [0, 1])
     circuit.prepare_state("-l")
     circuit.pauli("Z", [1])
+    circuit.append(StatePreparation([0.6, 0.8j]).control(1, annotated=False), [1, 0])
     assert Operator(read(dumps(circuit))).equiv(Operator(circuit))
 
 

@@ -50,7 +50,7 @@ _REPAIRS = [
 # It exports a GlobalPhaseGate as a gate with no qubits and no body, which is not valid.
 _PHASE_GATE = re.compile(r"\bgate (global_phase\w*)\(\w+\) \{(\s*)\}")
 # It exports these with their data in the body, and again as arguments that are not valid.
-_DATA_GATE = re.compile(r"\bgate ((?:pauli|state_preparation)\w*)\(_gate_p_0[^{]*\{([^{}]*)\}")
+_DATA_GATE = re.compile(r"\bgate (c*\d*(?:pauli|state_preparation)\w*)\(_gate_p_0[^{]*\{([^{}]*)\}")
 
 
 def parse(code: str, name: str) -> list[Any]:
