@@ -80,16 +80,20 @@ def _read_lines(text: str, name: str, num_qubits: int | None) -> FileHamiltonian
         elif starts_pennylane_sum(line, following):
             terms = parse_pennylane_sum(body)
         elif starts_edge_list(line, following):
-            titles.check_titles(top, line)
-            return parse_edge_list(body)
+            claims, model = titles.check_titles(top, line, ""), parse_edge_list(body)
+            bonds = [(2, coupling) for coupling in model.couplings.values()] if claims else []
+            titles.check_claims(claims, (model.num_sites, len(bonds)), bonds)
+            return model
         elif label := first_label(line, above):
             terms = parse_term_lines(body, above)
         else:
             continue
-        titles.check_titles(top, line, label or "")
+        claims = titles.check_titles(top, line, label)
         total = TermSum(terms, name, titles.stated_size(top) if num_qubits is None else num_qubits)
         if total.inferred:
             titles.check_mentioned_sizes(top, total.width)
+        found = [(len(letters), value) for letters, _, value in total.terms] if claims else []
+        titles.check_claims(claims, (total.width, len(found)), found)
         return total.operator()
     if head:
         raise not_a_term(candidates)

@@ -9,11 +9,14 @@ from typing import NamedTuple
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers.limits import check
 
-_TYPOGRAPHY = str.maketrans(dict(zip("−–\xa0“”‘’'", '-- """""')))
+# Pasted text has other dashes and quotes, and marks of no width.
+_TYPOGRAPHY = str.maketrans("−–‐‑\xa0“”‘’'", '---- """""', "\u200b\u200e\u200f")
 _LINE = re.compile(r"[^\n]+")
 # Julia writes a fraction as 1//4. With spaces it may also be a comment, and is left to be refused.
 _FRACTION = re.compile(r"(?<=\d)//(?=-?\d)")
-_SPACED_FRACTION = re.compile(r"(?<![\w.])(\d+) *// *(?=-?\d+\s*$)")
+_SPACED_FRACTION = re.compile(r"(?<![\w.])(\d+) *// *(?=-?\d+[\s,;]*(?:$|#))")
+_JULIA_IMAGINARY = re.compile(r"(?<=\d)im\b")
+_MATHEMATICA_EXPONENT = re.compile(r"(?<=[\d.])\*\^(?=-?\d)")
 _COMMENT = re.compile(r"#|//|^\s*%")
 _CELL = r'["* ]*(?:(?i:[IXYZ]+)|\[[^]]*\]|[IXYZ]_?\(?\d[\dIXYZ_()@ ]*|[-+]?[.\d][-+.,\deE]*)'
 _ROW_END = r'["+,;|\s]*$'
@@ -49,6 +52,7 @@ def content_lines(text: str, name: str) -> Iterator[TextLine]:
         InvalidInputError: A line is too long, or what looks like a comment is a spreadsheet error.
     """
     text = text.translate(_TYPOGRAPHY)
+    text = _MATHEMATICA_EXPONENT.sub("e", _JULIA_IMAGINARY.sub("j", text))
     number, position = 1, 0
     for match in _LINE.finditer(text):
         number += text.count("\n", position, match.start())

@@ -53,7 +53,7 @@ def _pairs(text: str, name: str) -> Iterator[tuple[str, str]]:
             "`print(operator.to_list())` gives it. Is it cut off, or does something follow it?"
         )
     pattern, body = (_ITEM, whole[2]) if whole[1] is None else (_PAIR, whole[1])
-    position, end = 0, len(body.rstrip())
+    position, end, labels_seen = 0, len(body.rstrip()), set()
     while position < end:
         if not (pair := pattern.match(body, position)):
             raise InvalidInputError(
@@ -61,5 +61,10 @@ def _pairs(text: str, name: str) -> Iterator[tuple[str, str]]:
                 f"{body[position : position + 60].strip()!r}. JSON must be the whole file, with "
                 "nothing before it."
             )
+        if pattern is _ITEM and pair["label"] in labels_seen:  # Python would keep only the last
+            raise InvalidInputError(
+                f"{name}: the key {pair['label'][:60]!r} appears twice. Keep one."
+            )
+        labels_seen.add(pair["label"])
         position = pair.end()
         yield pair["label"], pair["number"]

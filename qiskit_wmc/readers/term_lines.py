@@ -11,7 +11,7 @@ from qiskit_wmc.readers.lines import TextLine
 from qiskit_wmc.readers.terms import DecimalMarks, FileTerm, coefficient
 
 # These patterns see lines whose runs of white space are single spaces.
-_LABEL = r'"? ?(?P<label>[IXYZ]_?\d+(?: ?[IXYZ]_?\d+)*|[IXYZ]+|\[[IXYZ\d_ ]*\]) ?"?'
+_LABEL = r'"? ?(?P<label>[IXYZ]_?\d+(?: ?(?:\* ?)?[IXYZ]_?\d+)*|[IXYZ]+|\[[IXYZ\d_ ]*\]) ?"?'
 # The I of `0.5 I Z` is no imaginary unit.
 _NUMERAL = r"[\d.(](?:[\d.,+\-()ed/ ]|(?<! )[ij]){0,200}?"
 _NUMBER = rf'(?P<quote>"?)(?P<number>(?:[-+] ?){{0,2}}{_NUMERAL})(?P=quote)'
@@ -97,7 +97,7 @@ def _file_term(term: re.Match[str], line: TextLine, marks: DecimalMarks) -> File
     elif label.startswith("[") and not mark:  # older PennyLane prints `(0.5) [X0]`
         number = re.sub(r"\(([^()ij]*)\)$", r"\1", number)
     value = _value(marks.to_point(number, mark, line.place), line.place)
-    return FileTerm(label.strip("[]"), value, line.place)
+    return FileTerm(label.strip("[]").replace("*", " "), value, line.place)
 
 
 def not_a_term(lines: Sequence[TextLine]) -> InvalidInputError:

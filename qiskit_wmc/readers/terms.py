@@ -112,6 +112,7 @@ class TermSum:
     """The terms of a file, checked. Full labels have qubit 0 rightmost, and all have one length.
 
     Attributes:
+        terms: The letters, the qubits and the coefficient of each term.
         width: The number of qubits.
         inferred: Whether only the highest index tells that number.
     """
@@ -119,13 +120,13 @@ class TermSum:
     def __init__(self, terms: Iterable[FileTerm], name: str, num_qubits: int | None) -> None:
         self.width = 0 if num_qubits is None else whole_number(num_qubits, "num_qubits", 1)
         self._name, self._full = name, False
-        self._sparse: list[tuple[str, list[int], complex]] = []
+        self.terms: list[tuple[str, list[int], complex]] = []
         self._named: dict[int, str] = {}  # each index, and where it first is
         for term in terms:
             factors = self._factors(term)
-            self._sparse.append(("".join(factors.values()), list(factors), term.coefficient))
-            check(len(self._sparse), "MAX_TERMS", "terms", term.place)
-        if not self._sparse:
+            self.terms.append(("".join(factors.values()), list(factors), term.coefficient))
+            check(len(self.terms), "MAX_TERMS", "terms", term.place)
+        if not self.terms:
             raise InvalidInputError(f"{name} has no terms such as `0.5 XZ`. Is it empty?")
         if term.label.strip().upper() == "I" and not self._named and (self._full or not self.width):
             self._check_length(term, 1)  # at the end, it may be what is left of a full label
@@ -136,11 +137,11 @@ class TermSum:
         """Return the sum, in memory that is linear in the size of the file."""
         from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
-        letters = self.width * len(self._sparse)
+        letters = self.width * len(self.terms)
         if not self._full and self.width > _WIDEST_PAULI_OP and letters > _WIDEST_PAULI_OP**2:
-            return SparseObservable.from_sparse_list(self._sparse, self.width)
+            return SparseObservable.from_sparse_list(self.terms, self.width)
         check(letters, "MAX_ENTRIES", "Pauli letters (terms × qubits)", self._name)
-        return SparsePauliOp.from_sparse_list(self._sparse, self.width, do_checks=False)
+        return SparsePauliOp.from_sparse_list(self.terms, self.width, do_checks=False)
 
     def _factors(self, term: FileTerm) -> dict[int, str]:
         label = term.label.strip().upper()

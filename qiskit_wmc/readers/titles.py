@@ -1,32 +1,43 @@
-"""Telling a title above a Hamiltonian from a damaged term, which must never be passed over.
+"""Telling a title above a Hamiltonian from a term or a constant, which must never be passed over.
 
-Only the shape of a line counts, whatever its language. The shape has a sign for each token:
+Only the shape of a line counts. The shape has a sign for each token:
 
-    W  a word, a date or a size       n  a whole number with no sign       ,  the end of a cell
-    w  one or two letters, as `at`    N  any other number                  =  a colon or =
-    L  a Pauli label                  P  one as long as the file's         *  a product
+    W  a word, a date, a size or a length     n  a number that is no term     ,  the end of a cell
+    w  one or two letters, as `at`            N  any other number             =  a colon or =
+    L  a Pauli label                          P  one as long as the file's    *  a product
     Q  a letter on a qubit, as `Z0`
 """
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
+from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.readers.lines import TextLine
 
 MOST_TITLE_LINES = 20
 _LONGEST_TITLE = 2000
 
 _SITE = r"(?:qubit|site|spin)"
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
+_LETTER = r"[^\W\d]"
+_REAL = r"(?:\d+(?:\.(?! \w)\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _YEAR = r"(?:19|20)\d\d(?![.,]?\d)"
+_PLURAL = r"\b(?-i:[A-Za-z][a-z]+[b-hj-rtv-z]s)\b"  # not `bias`, `basis` or `plus`
+_SIZE_IN_PASSING = re.compile(
+    rf"(?<![\w.])(\d{{1,18}})[- ]{_SITE}s?\b|\b(?:n|l|{_SITE}s?) ?[=:] ?(\d{{1,18}})(?![.,]?\d)",
+    re.IGNORECASE,
+)
 _TOKEN = re.compile(
     r"(?P<W>\d+(?: ?[x×] ?\d+)+|\d+(?:[-/:.]\d+){2,}|\d\d:\d\d"  # a lattice, a date or a time
-    rf"|\d\d?\.? (?![IXYZ]+\b)[^\W\d]+,? {_YEAR}|(?<=[^\W\d] )(?:\d\d?, )?{_YEAR}"
-    rf"|\d+[- ]{_SITE}s?\b|spin \d/2|\b[A-Z]\.(?= [a-z])|N/A)"  # a size, a spin or an initial
-    r"|(?P<n>\d+(?![\w.]|[-+,/]\d))"
-    rf"|(?P<N>[-+]?(?:{_REAL}(?:[-+]{_REAL}[ij]|[ij]|[,/]\d+)?(?![\w.])|(?:nan|inf)\b))"
+    rf"|\d\d?\.? (?![IXYZ]+\b){_LETTER}+,? {_YEAR}|(?<=\w )\d\d?, {_YEAR}|(?<=\. \(){_YEAR}"
+    rf"|\d+[- ]{_SITE}s?\b|\b[nl] ?[=:] ?\d+(?![.,]?\d)|spin \d/2"  # a size or a spin
+    rf"|(?<=[^-+][ (=]){_REAL} ?(?:Å|(?-i:A)|[aå]ngstr\w+)\b"  # a bond length
+    r"|\b[A-Z]\.(?= [a-z])|N/A)"  # an initial, or an empty cell
+    rf"|(?P<N>[-+]?(?:{_REAL}(?:[-+,/]{_REAL})?[ij]?(?!\w|\.\w|-\w)|(?:nan|inf)\b))"
     r"|(?P<Q>(?:[IXYZ]_?\d+)+\b|(?:Pauli)?[IXYZ]\(\S*|\[ ?(?:[A-Z]?\d[^]]*)?\])"
     r"|(?P<word>[IXYZ]+(?=-[\d.])|[\w.]*\w(?:-\w+(?:/\d)?)*)"
     r"|(?P<cell>[,;|\t])|(?P<mark>[=:*])",
@@ -34,50 +45,82 @@ _TOKEN = re.compile(
 )
 _TERM_SHAPE = re.compile(
     r"""
-      P[,=*]*[Nn] | [Nn][,=*]*P | ^L[,=*]*[Nn] | ^[Nn][,=*]*L | [Nn][,=*]*L$  # beside a number
-    | [N*]L | \*[PQ]                                 # after a factor
-    | (^|,)P(,|$) | ^[Ww]=?P$ | ^P=?[Ww][Nn]?$       # in a cell, or beside one word
-    | Q(?![Ww]) | ^Q[Ww]$ | [Nn]Q                    # on a qubit, and no adjective as in `Z2 gauge`
+      N | [PL][,=*]*n | n[=*]*[PLQ]                  # a free number, or a label beside any
+    | \*[LPQ]                                        # after a factor
+    | (^|,)P(,|$) | ^[Ww]=?P$ | ^P=?[Ww]$            # in a cell, or beside one word
+    | Q(?![Ww]) | ^Q[Ww]$                            # on a qubit, and no adjective as in `Z2 gauge`
     | ^[^W]*[LPQ][^W]*$                              # with no word at all
-    | (^|,)[Nn](,|$) | ^[Nn,=*]+$                    # a number in a cell of its own
     """,
     re.VERBOSE,
 )
-# `const 2`, `Vnn = 0.71`, `Core energy: 0.71 Ha`, `2 const`; but not `Ising chain at h = 0.5`.
-_NAMED_NUMBER = re.compile(r"[WwL][WwL=*]*[Nn][Ww]?|[WwL]=[Nn][^=]*|N[=*]*[WwL]+|n[=*]*[Ww]")
-_SETTING = re.compile(r"(?:[WwL]=?){2,}w=[Nn][Ww]?|[WwL]+w[Nn][Ww]")
+_SIGN_OF_ALL = re.compile(r"(?:^|=) ?- ?\(?$")  # `H = -(`
 # pandas numbers the columns that have no name. Were the 0 a coefficient, it would add nothing.
 _UNNAMED_COLUMNS = re.compile(r'(?:"?[^\W\d]*"?|Unnamed: 0)[,;| ]"?0"?|[,;|]?0[,;| ]1')
+_HEADING = re.compile(rf'"?({_LETTER}{{3,}}) \d+[",;|\s]*')
 _SIZE = re.compile(
     rf'(?:(?:n|num|number of)[_ ]?)?{_SITE}s[ ":=,;|]+(\d{{1,18}})|(\d{{1,18}}) {_SITE}s?',
     re.IGNORECASE,
 )
-_SIZE_IN_PASSING = re.compile(
-    rf"(?<![\w.])(\d{{1,18}})[- ]{_SITE}s?\b|\b(?:n|l|{_SITE}s?) ?[=:] ?(\d{{1,18}})(?!\.?\d)",
-    re.IGNORECASE,
-)
 
 
-def check_titles(lines: Iterable[TextLine], first: TextLine, label: str = "") -> None:
-    """Refuse a line above the data that could be a term.
+class Claim(NamedTuple):
+    """A number in a title that is no term if the data bear it out: a count, or else a strength."""
+
+    line: TextLine
+    value: float
+    is_count: bool
+
+
+def check_titles(lines: Iterable[TextLine], first: TextLine, label: str | None) -> list[Claim]:
+    """Refuse a line above the data that could be a term, and return what the others claim.
 
     Args:
         lines: Those lines.
         first: The first line of data.
-        label: Its Pauli label, if it has one.
+        label: Its Pauli label if it is a row of terms, "" if it is an edge list's, or else `None`.
     """
-    width = len(label) if label.isalpha() else 0
-    # Above rows such as `ZZ 1`, even `Table 1` has the shape of a term.
-    spaced = bool(label and re.match(rf" *{re.escape(label)} +[-+.\d(]", first.raw))
+    width = len(label) if label and label.isalpha() else 0
+    # A row of a table has several cells, so `Table 1` is none. Elsewhere it is like `Offset 2`.
+    table = label == "" or bool(label and re.search(r"[;|\t]|\D,|,\D", first.raw.strip()))
+    claims: list[Claim] = []
     for line in lines:
+        heading = table and _HEADING.fullmatch(line.raw.strip())
+        if heading and heading[1].istitle():
+            continue
         if _UNNAMED_COLUMNS.fullmatch(line.text) or _size_line(line):
             continue
-        if len(line.text) > _LONGEST_TITLE or _could_be_term(line, width, spaced):
-            raise line.error(
-                f"{line.text[:80]!r} is not a term, but could be meant as one. Write it as the "
-                "other terms are written; a constant is a multiple of the identity. If it is a "
-                "title, begin it with #."
-            )
+        if len(line.text) > _LONGEST_TITLE or _SIGN_OF_ALL.search(line.text):
+            raise _refusal(line)
+        text = unicodedata.normalize("NFKC", re.sub(" +", " ", line.raw).strip())
+        shape = "".join(
+            _number_sign(token, line, claims) if token["N"] else _sign(token, width)
+            for token in _TOKEN.finditer(text)
+        )
+        if _TERM_SHAPE.search(re.sub(",+", ",", shape).strip(",")):
+            raise _refusal(line)
+    return claims
+
+
+def check_claims(
+    claims: Iterable[Claim], counts: Collection[int], terms: Collection[tuple[int, complex]]
+) -> None:
+    """Refuse a title whose number is not in the data.
+
+    Args:
+        claims: What `check_titles` returned.
+        counts: The numbers of sites and of terms.
+        terms: The number of Pauli factors, and the coefficient, of each term.
+    """
+    for line, value, is_count in claims:
+        if is_count and value not in counts:
+            raise _refusal(line, "has a count that is not that of the data, which may be cut off")
+        # A strength may multiply spin operators, which are halves of Paulis.
+        if not is_count and not any(
+            math.isclose(abs(value) * scale, abs(coefficient))
+            for factors, coefficient in terms
+            for scale in (1, 0.5**factors)
+        ):
+            raise _refusal(line, f"names {value:g}, which is no coefficient and may be a constant")
 
 
 def stated_size(lines: Iterable[TextLine]) -> int | None:
@@ -102,19 +145,38 @@ def check_mentioned_sizes(lines: Iterable[TextLine], width: int) -> None:
                 )
 
 
-def _could_be_term(line: TextLine, width: int, spaced: bool) -> bool:
-    shape = "".join(_sign(token, width) for token in _TOKEN.finditer(re.sub(" +", " ", line.raw)))
-    shape = re.sub(",+", ",", shape).strip(",")
-    if _TERM_SHAPE.search(shape):
-        return True
-    setting = _SETTING.fullmatch(shape) and not re.search(r": ?[-+.\d]", line.text)
-    named = _NAMED_NUMBER.fullmatch(shape) and not setting
-    return bool(named) and not _is_heading(line.text, shape, spaced)
+def _refusal(
+    line: TextLine, cause: str = "is not a term, but could be meant as one"
+) -> InvalidInputError:
+    return line.error(
+        f"{line.text[:80]!r} {cause}. If it is a title, begin it with #. Write a term as the "
+        "others are written, and a constant as a multiple of the identity, I."
+    )
 
 
 def _size_line(line: TextLine) -> int:
     match = _SIZE.fullmatch(line.text.strip(',;|" '))
     return int(match[1] or match[2]) if match else 0
+
+
+def _number_sign(token: re.Match[str], line: TextLine, claims: list[Claim]) -> str:
+    """Return `n` for a number whose place shows it to be no term, and add what it claims."""
+    before, after = token.string[: token.start()], token.string[token.end() :]
+    if token[0].isdecimal():
+        if re.fullmatch(rf'"?(?:{_LETTER}+\.? )?', before) and re.match(f"[.:)] {_LETTER}", after):
+            return "n"  # `1. Hamiltonian`, `Table 1: couplings`
+        counts = re.match(f" {_PLURAL}", after)
+        if counts and re.search(r'(?:^|[,;("]) ?$', before):
+            return "n"  # `LiH, 4 electrons`
+        if counts or re.search(rf'{_PLURAL}[ "]*[:=,;|\t][ "]*$', before):
+            claims.append(Claim(line, float(token[0]), is_count=True))  # `Number of terms: 15`
+            return "n"
+    symbol = re.search(rf"(?<!\w){_LETTER}(?:_?\w)? ?= ?$", before)
+    in_company = symbol and re.search(r"\w", before[: symbol.start()] + after)
+    if in_company and re.fullmatch(rf"[-+]?{_REAL}", number := token[0].replace(",", ".")):
+        claims.append(Claim(line, float(number), is_count=False))  # `Ising chain, h = 0.5`
+        return "n"
+    return "N"
 
 
 def _sign(token: re.Match[str], width: int) -> str:
@@ -124,27 +186,19 @@ def _sign(token: re.Match[str], width: int) -> str:
     if kind != "word":
         return kind
     letters = text.lstrip("0123456789.")  # a coefficient may touch its label
+    is_label = letters and not letters.strip("IXYZ")
+    if is_label and letters != text:
+        return "N"
     if len(letters) == width:
         mistyped = letters.isupper() and 2 * sum(map(letters.count, "IXYZ")) >= width
         if mistyped or not letters.upper().strip("IXYZ"):
             return "P"
-    if letters and not letters.strip("IXYZ"):
+    if is_label:
         return "L"
     if sum(map(letters.count, "IXYZ")) == len(letters) - 1 == max(width, 2):  # a letter too many
         return "P"
-    if re.fullmatch(r"\w?\.\d\w*|\d+\.\w+", text):  # a number with a slip, as in O.5
+    if re.fullmatch(r"\w?\.\d\w*|\d+\.\w[-\w]*", text):  # a number with a slip or a unit, as in O.5
         return "N"
+    if letters != text and re.search(r"(?:= ?|(?<!\w)[-+])$", token.string[: token.start()]):
+        return "N"  # `offset = 2eV`, unlike `2D lattice`
     return "w" if len(text) < 3 and text.isalpha() else "W"
-
-
-def _is_heading(text: str, shape: str, spaced: bool) -> bool:
-    """Whether a name and a number read as `Table 1`, `1. Hamiltonian` or `Number of terms: 15`."""
-    if re.fullmatch(r'"?\d+[.)] [^\W\d].*', text):
-        return True
-    capital = re.match(r'"?([^\W\d])([^\W\d]{2})?', text)
-    if not capital or capital[1].islower() or not re.search("n[Ww]?$", shape):
-        return False
-    words = len(re.findall("[WwL]", shape.partition("n")[0]))
-    if words == 1:
-        return bool(capital[2] and not capital[2][0].isupper()) and shape[1] == "n" and not spaced
-    return words > 2 or "=" not in shape

@@ -228,3 +228,22 @@ def test_the_limit_on_terms(monkeypatch, text):
     monkeypatch.setattr(limits, "MAX_TERMS", 2)
     with pytest.raises(InvalidInputError, match="MAX_TERMS"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ZZ\t-0.5 + 0.0im\nIX\t0.002 - 0.0im",  # Julia
+        "ZZ\t-0.5\nIX\t2.*^-3",  # Mathematica
+        "-0.5*Z0*Z1 + 0.002*X0",  # SymPy
+        "\u200b\u20110.5 ZZ\n\u200e0.002 IX",  # pasted from a page
+    ],
+)
+def test_numbers_and_products_as_other_programs_write_them(text):
+    assert read_hamiltonian(io.StringIO(text)).to_list() == [("ZZ", -0.5), ("IX", 0.002)]
+
+
+@pytest.mark.parametrize("text", ["{'ZZ': 1, 'ZZ': 2}", "ZZ 1 // 2  # half", "ZZ,1 // 2,"])
+def test_text_with_two_readings_is_refused(text):
+    with pytest.raises(InvalidInputError):
+        read_hamiltonian(io.StringIO(text))
