@@ -157,7 +157,7 @@ def test_a_time_limit_holds_and_so_does_the_error(counted_clock, limit):
     # What is imported on first use would count as time.
     spectral_bounds(to_pauli_sum(heisenberg(2)), np.ones(1), Budget())
     estimate_partition_function(operator, 0.1, rtol=0.1, **COMPRESS)
-    with counted_clock(), pytest.warns(ConvergenceWarning, match="time_limit"):
+    with counted_clock(), pytest.warns(ConvergenceWarning, match="time limit|takes about"):
         counter = TensorCounter(time_limit=limit)
         result = estimate_partition_function(operator, 5.0, rtol=1e-8, counter=counter, **COMPRESS)
         assert clock.now() <= 1.25 * limit + 0.2

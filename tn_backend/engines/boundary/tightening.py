@@ -143,7 +143,7 @@ class Tightening:
         """Return the cutoff of the next level, and tell the budget how long the rest may take."""
         last, cutoff = self.levels[-1], self.cutoff
         errors = truncation_errors(self.levels, self._borrowed)
-        if np.isfinite(errors).all():
+        if known := np.isfinite(errors).all():
             excess = _excess(last, errors, allowed)
         elif len(self.levels) > 1:
             excess = _LARGEST_STEP
@@ -159,9 +159,10 @@ class Tightening:
         if share:
             cutoffs = {max(cutoff / each, SMALLEST_CUTOFF) for each in (step, max(step, excess))}
             budget.expect(sum(map(self._predicted, cutoffs)) / share)
-        # A shorter step that ends in time is worth more than one that is cut off.
-        while step > _LEAST_STEP and self._predicted(cutoff / step) > 0.9 * budget.left:
-            step /= 1.5
+        # A shorter step that ends in time beats one that is cut off, as long as it gives a slope.
+        least = _LEAST_STEP ** (1 if known else 2)
+        while step > least and self._predicted(cutoff / step) > 0.9 * budget.left:
+            step = max(step / 1.5, least)
         return max(cutoff / step, SMALLEST_CUTOFF)
 
     def _predicted(self, cutoff: float) -> float:
@@ -183,7 +184,10 @@ class Tightening:
             cause = f"A boundary of twice the rank takes {format_bytes(size)} of memory"
             raise budget.refusal(cause, size=size)
         seconds = self._predicted(cutoff) if self.levels else shapes.cost(1).seconds
-        with Workers(budget, 2 * len(self.rows.operators), seconds) as workers:
+        # The ranks are not known beforehand, so a forecast beyond the deadline must not stop it.
+        with Workers(
+            budget, 2 * len(self.rows.operators), min(seconds, budget.left / 2)
+        ) as workers:
             workers.restrain_blas()
             known_gain = log_gain if log_gain < _SUSPECT_LOG_GAIN else None
             level = self._measure(self.rows, Truncation(cutoff, max_rank, workers), known_gain)
