@@ -15,7 +15,6 @@ from tn_backend import (
     WCNF,
     Count,
     InvalidInputError,
-    TensorCounter,
     TooExpensiveError,
     compile_wcnf,
     count,
@@ -235,12 +234,6 @@ def test_new_weights_need_no_new_plan():
     assert 5 <= compiled.cost.width <= 9
 
 
-def test_a_wide_formula_is_refused_with_its_width():
-    clauses = [[a, b] for a, b in itertools.combinations(range(1, 61), 2)]
-    with pytest.raises(TooExpensiveError, match="width"):
-        count(WCNF(60, clauses), counter=TensorCounter(time_limit=0.5))
-
-
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -259,4 +252,4 @@ def test_misuse_is_explained(call, message):
 def test_the_refusal_of_a_wide_formula_names_a_counter_that_searches():
     at_most_one = [(-a, -b) for a in range(1, 71) for b in range(1, a)]
     with pytest.raises(TooExpensiveError, match=r'width 6\d.*counter="ganak"'):
-        count(WCNF(70, at_most_one), counter=TensorCounter(time_limit=5))
+        count(WCNF(70, at_most_one))

@@ -60,7 +60,7 @@ def test_the_options_for_reading(cli, command):
 
 def test_a_formula_that_is_too_wide_is_sent_to_ganak(cli):
     pairs = [f"{i} {j} 0\n" for i in range(1, 61) for j in range(1, i)]
-    run = count(cli, f"p cnf 60 {len(pairs)}\n{''.join(pairs)}", "--time-limit 1")
+    run = count(cli, f"p cnf 60 {len(pairs)}\n{''.join(pairs)}", "")
     assert (run.code, run.err.count("--counter ganak"), "counter=" in run.err) == (3, 1, False)
     assert "TensorCounter" not in run.err
     assert run.err.endswith("try --counter ganak.\n")
@@ -83,7 +83,7 @@ def test_counts_beyond_floats(cli, power):
 
 
 def test_a_dry_run_prints_only_comments(cli):
-    assert all(line.startswith("c o ") for line in cli("count f.cnf --dry-run").out.splitlines())
+    assert {line[:4] for line in cli("count f.cnf --dry-run").out.splitlines()} == {"c o "}
     assert {"width", "flops", "peak_bytes"} <= cli("count f.cnf --dry-run --json").json.keys()
 
 

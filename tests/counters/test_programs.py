@@ -22,6 +22,7 @@ from qiskit_wmc.counters import (
 from qiskit_wmc.errors import CounterError, InvalidInputError, TooExpensiveError
 from tests.weighted_formulas import assert_close, enumerated
 from tn_backend import WCNF
+from tn_backend.runtime import clock
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the stand-ins are shell scripts")
 
@@ -259,7 +260,8 @@ def test_an_orphan_does_not_outlive_a_count(lingering):
     assert lingering.is_gone()
 
 
-def test_time_limit(lingering):
+def test_time_limit(lingering, monkeypatch):
+    monkeypatch.setattr(clock, "now", lambda: 2.0 * lingering.has_started())
     with pytest.raises(TooExpensiveError, match="time limit of 1 s") as caught:
         CachetCounter(lingering.program("wait"), time_limit=1).count(COINS)
     assert isinstance(caught.value, CounterError)

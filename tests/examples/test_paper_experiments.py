@@ -28,7 +28,9 @@ def run(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("name", ["ising", "potts", "encodings", "transverse_field"])
 def test_quick_mode_draws_every_curve(run, name):
-    for panel in run(f"paper_{name}.py", "--counters", "tensor")["figure"].axes:
+    panels = run(f"paper_{name}.py", "--counters", "tensor")["figure"].axes
+    assert panels
+    for panel in panels:
         assert panel.lines
         for line in panel.lines:
             assert len(line.get_ydata()) == 2

@@ -128,9 +128,14 @@ def test_the_selector_cases_really_have_selectors():
     assert to_wcnf(expression).num_vars == 1
 
 
-def test_an_expression_too_long_for_the_time_limit_is_refused_before_it_is_written_out():
+def test_an_expression_too_long_for_the_time_limit_is_refused_before_it_is_written_out(
+    counted_clock,
+):
     wide = dirac.kron(*[dirac.matrix([[1, 2], [3, 4]])] * 30)
     for _ in range(14):
         wide = wide @ wide
-    with pytest.raises(TooExpensiveError, match=r"4\.92e\+05 leaves.*time_limit"):
+    with (
+        counted_clock(1e-7),
+        pytest.raises(TooExpensiveError, match=r"4\.92e\+05 leaves.*time_limit"),
+    ):
         count(dirac.trace(wide), counter=TensorCounter(time_limit=10))

@@ -142,7 +142,7 @@ def test_values_far_apart_in_one_plain_table_are_kept():
 def test_a_huge_scale_is_spread_so_that_weights_stay_floats():
     wcnf = encode(Network([2] * 10, [], scale=Count(0.75, 5000)))
     assert wcnf.num_vars == 10
-    assert all(type(weight) is float for weight in wcnf.weights.values())
+    assert set(map(type, wcnf.weights.values())) == {float}
     assert exact_count(wcnf) == Count(0.75, 5010)
 
 

@@ -15,7 +15,7 @@ def matrix_of(terms, qubits):
 def test_products_and_commutation_match_matrices():
     terms = to_pauli_sum(random_pauli_list(3, 14, seed=1, phase=False)).terms
     rows = np.arange(8)
-    for term, clashes in zip(terms, anticommuting(terms, Budget())):
+    for term, clashes in zip(terms, anticommuting(terms, Budget()), strict=True):
         for number, other in enumerate(terms):
             a, b = matrix_of([term], 3), matrix_of([other], 3)
             x, z, coefficient = Symplectic.of(term).times(Symplectic.of(other))

@@ -92,7 +92,8 @@ def test_bad_input(arguments, message):
         sample_states(*arguments)
 
 
-def test_what_is_too_wide_is_refused():
+def test_what_is_too_wide_is_refused(monkeypatch):
+    monkeypatch.setattr(clock, "now", lambda: 0)
     with pytest.raises(TooExpensiveError, match="width"):
         sample_states(glass(30), 1, 1, counter=TensorCounter(time_limit=3))
 

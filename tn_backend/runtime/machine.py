@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -45,7 +46,19 @@ def free_memory() -> int:
     """Return the bytes that the process can still take without swapping or being killed."""
     import psutil
 
-    return min([psutil.virtual_memory().available, *cgroup_headroom(_MEMBERSHIP, _MOUNT)])
+    limits = [*cgroup_headroom(_MEMBERSHIP, _MOUNT), *_address_headroom()]
+    return min([psutil.virtual_memory().available, *limits])
+
+
+def _address_headroom() -> Iterator[int]:
+    """Yield what is left under `ulimit -v`, by which batch systems often limit a job."""
+    if sys.platform == "linux":
+        import resource
+
+        import psutil
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            yield max(limit - psutil.Process().memory_info().vms, 0)
 
 
 @cache

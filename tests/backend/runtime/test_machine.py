@@ -1,3 +1,6 @@
+import sys
+
+import psutil
 import pytest
 
 from tn_backend.runtime import machine
@@ -32,3 +35,10 @@ def test_a_containers_quota_limits_the_cores(monkeypatch, tmp_path, files, cores
     monkeypatch.setattr(machine, "_MOUNT", tmp_path)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
     assert machine.usable_cores() == cores
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_a_limit_on_the_address_space_counts(monkeypatch):
+    limit = psutil.Process().memory_info().vms + (200 << 20)
+    monkeypatch.setattr("resource.getrlimit", lambda _: (limit, limit))
+    assert 100 << 20 < machine.free_memory() < 300 << 20

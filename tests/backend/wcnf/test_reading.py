@@ -1,4 +1,3 @@
-import contextlib
 import gzip
 import io
 import math
@@ -285,7 +284,10 @@ def test_only_our_errors_come_out_of_damaged_files(sample, pack, edits):
     data = bytearray(pack(sample))
     for start, length, debris in edits:
         data[start : start + length] = debris
-    with contextlib.suppress(WMCError):
+    try:
         wcnf = read_wcnf(io.BytesIO(data))
+    except WMCError:
+        assert edits  # only damage is refused
+    else:
         wcnf.write(copy := io.StringIO())
         assert read(copy.getvalue()).clauses == wcnf.clauses

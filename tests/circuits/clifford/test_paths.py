@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Statevector
@@ -48,9 +48,9 @@ def test_amplitudes_have_their_phase(width, length, seed, others):
 def test_a_clifford_state_is_read_off_whole(width, length, seed):
     circuit = mixed(width, length, seed, others=0)
     paths = paths_of(circuit)
-    if not paths.total.factors:  # noise beside the identity is taken to be meant
-        found = paths.amplitudes([bits(n, width) for n in range(2**width)], Budget())
-        assert list(map(complex, found)) == pytest.approx(Statevector(circuit).data, abs=1e-12)
+    assume(not paths.total.factors)  # noise beside the identity is taken to be meant
+    found = paths.amplitudes([bits(n, width) for n in range(2**width)], Budget())
+    assert list(map(complex, found)) == pytest.approx(Statevector(circuit).data, abs=1e-12)
 
 
 @pytest.mark.parametrize(

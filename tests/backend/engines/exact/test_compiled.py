@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from tests.backend.networks import (
@@ -144,7 +144,8 @@ def test_series_of_a_batch_gives_the_moments(limit):
 
 
 @pytest.mark.parametrize("mebibytes", [2, 8, 48, 64])
-def test_a_batch_with_cold_members_is_regrouped_to_fit_in_memory(mebibytes):
+def test_a_batch_with_cold_members_is_regrouped_to_fit_in_memory(monkeypatch, mebibytes):
+    monkeypatch.setattr("tn_backend.planning.slicing.slice_plan", lambda *_: pytest.fail("sliced"))
     plain = lattice(12, 12)
     factors = [Factor(on, table, n) for n, (on, table, _) in enumerate(plain.factors)]
     betas = np.array([200, *np.linspace(0.1, 1, 48), 150])
@@ -152,7 +153,7 @@ def test_a_batch_with_cold_members_is_regrouped_to_fit_in_memory(mebibytes):
         tag: Table(values ** betas[:, None, None, None] * np.ones((3, 1, 1)))
         for _, (values, _), tag in factors
     }
-    counter = TensorCounter(memory_limit=mebibytes << 20, executor="compiled", time_limit=15)
+    counter = TensorCounter(memory_limit=mebibytes << 20, executor="compiled")
     compiled = Planned(replace(plain, factors=factors), counter, repeats=0)
     series = compiled.evaluate_batch(tables, series=True)
     assert len(series.values) == len(betas)
@@ -168,13 +169,13 @@ def test_a_batch_with_cold_members_is_regrouped_to_fit_in_memory(mebibytes):
 def test_gradients_predict_the_value_with_another_table(executor, seed):
     network = random_network(seed, zeros=0.1, outputs=0, tagged=0.5)
     total = einsum_value(network)
-    if abs(total) > 1e-6:
-        probes = [factor for factor in network.factors if factor.tag is not None]
-        compiled = Planned(network, TensorCounter(executor=executor))
-        found = compiled.log_gradients([probe.tag for probe in probes])
-        for _, table, tag in probes:
-            change = np.random.default_rng(seed).normal(size=table.values.shape)
-            close((found[tag] * change).sum(), einsum_value(network, {tag: Table(change)}) / total)
+    probes = [factor for factor in network.factors if factor.tag is not None]
+    assume(probes and abs(total) > 1e-6)
+    compiled = Planned(network, TensorCounter(executor=executor))
+    found = compiled.log_gradients([probe.tag for probe in probes])
+    for _, table, tag in probes:
+        change = np.random.default_rng(seed).normal(size=table.values.shape)
+        close((found[tag] * change).sum(), einsum_value(network, {tag: Table(change)}) / total)
 
 
 @pytest.mark.parametrize("limit, beta", [(None, 1), (1_000_000, 1), (None, 200)])

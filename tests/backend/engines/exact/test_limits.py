@@ -75,14 +75,14 @@ def test_slicing_with_outputs_and_complex_numbers(seed):
 
 
 def test_a_hopeless_job_is_refused_with_its_cost():
-    compiled = Planned(lattice(60, 60), TensorCounter(time_limit=2))
+    compiled = Planned(lattice(60, 60), TensorCounter())
     with pytest.raises(TooExpensiveError, match=r"width \d\d.*memory, about.*not help.*narrow"):
         compiled.count()
 
 
 def test_a_limit_that_no_slicing_meets_is_refused():
     with pytest.raises(TooExpensiveError, match="memory_limit"):
-        Planned(lattice(8, 8), TensorCounter(memory_limit=100, time_limit=2)).count()
+        Planned(lattice(8, 8), TensorCounter(memory_limit=100)).count()
 
 
 def test_a_job_is_stopped_when_the_clock_passes_its_limit(monkeypatch):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from tests.backend.networks import einsum_value, lattice
@@ -60,7 +60,8 @@ def test_a_clifford_network_leaves_only_a_number(seed):
 def test_a_real_network_stays_real(seed):
     reduced = eliminated(near_clifford(seed, real=True, others=0.4))
     assert not reduced.scale.imag
-    assert all(factor.table.values.dtype == float for factor in reduced.factors)
+    assume(reduced.factors)
+    assert {factor.table.values.dtype.kind for factor in reduced.factors} == {"f"}
 
 
 def test_a_number_beyond_floats_is_exact():
