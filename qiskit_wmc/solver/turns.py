@@ -26,8 +26,8 @@ _BRIEF = 0.01
 _UNKNOWN = 4
 # Whatever it forecasts, a method is tried for one part in so many of the time of the best one,
 _TRIAL = 32
-# if that is longer than this.
-_LONG = 0.25
+# if that is longer than this, times the fourth root of how much longer its own guess was.
+_LONG = 0.05
 # An attempt goes on until its rank is so many times that of the next, so turns grow geometrically.
 _PATIENCE = 1.25
 # An attempt with more than one part in so many of the memory is not paused, but ended and begun
@@ -115,7 +115,7 @@ class Turn(Pace):
         needed = math.inf if self.is_hopeless() else max(remaining, 2 * overrun)
         if self._commitment is not None:
             return remaining * (_TRIAL if math.isinf(needed) else 1)
-        return min(needed, _TRIAL * spent + _LONG * max(remaining / _LONG, 1) ** 0.25)
+        return min(needed, _TRIAL * spent + _LONG * max(self.guess / _LONG, 1) ** 0.25)
 
     def resume(self, previewing: bool = False) -> Evaluation[Any] | None:
         """Run until another attempt is due, and return the result if it came first."""
