@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qiskit_wmc.errors import CounterError, TooExpensiveError, WMCError
+from qiskit_wmc.errors import CounterError, WMCError
 from qiskit_wmc.solver.protocol import Job
-from tn_backend.runtime import Budget
+from tn_backend.runtime import LIMITS, Budget
 
 
 class Failure(NamedTuple):
@@ -24,23 +24,20 @@ def refusal(job: Job, failures: Sequence[Failure], budget: Budget) -> WMCError:
     if not failures:
         return budget.refusal(f"There was no time to find {job.wanted}")
     for _, error, _ in failures:
-        if isinstance(error, CounterError) or (len(failures) == 1 and not _is_limit(error)):
+        if isinstance(error, CounterError) or (len(failures) == 1 and LIMITS not in str(error)):
             return error
     causes, remedies, needs = [], [], [(math.inf, math.inf)]
     for method, error, needed in failures:
-        cause = str(error).rstrip(".")
-        if isinstance(error, TooExpensiveError) and _is_limit(error):
-            cause, seconds = error.cause, error.seconds
-            if not (seconds or error.size) and needed and needed > budget.time_limit:
+        cause, limited, _ = str(error).partition(LIMITS)
+        if limited:
+            # An error that quotes a refusal has its words, but not its parts.
+            seconds, size = getattr(error, "seconds", 0), getattr(error, "size", 0)
+            if not (seconds or size) and needed and needed > budget.time_limit:
                 cause, seconds = f"{cause}, and would take about {needed:.2g} s", needed
-            remedies.append(error.remedy)
-            needs.append((seconds, error.size))
-        causes.append(f"By {method}: {cause}")
+            remedies.append(getattr(error, "remedy", ""))
+            needs.append((seconds, size))
+        causes.append(f"By {method}: {cause.rstrip('.')}")
     remedy = ", or ".join(dict.fromkeys(filter(None, remedies)))
     within_reach = [need for need in needs if budget.could_be_raised(*need)]
     cause = ". ".join([f"Cannot find {job.wanted}", *causes])
     return budget.refusal(cause, remedy, *min(within_reach or needs))
-
-
-def _is_limit(error: WMCError) -> bool:
-    return isinstance(error, TooExpensiveError) and bool(error.cause)

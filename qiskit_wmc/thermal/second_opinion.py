@@ -65,9 +65,8 @@ class SecondOpinion:
             )
             useless = ~np.isfinite(estimate.errors) | short & (estimate.errors >= (high - low) / 2)
         if useless.any() or np.isnan(values).any():
-            raise self._budget.refusal(
-                f"It found no more than was known beforehand. {estimate.obstacle}".rstrip(". ")
-            )
+            useless_because = f"It found no more than was known beforehand. {estimate.obstacle}"
+            raise TooExpensiveError(useless_because.strip())
         return narrowed
 
     def known(self) -> str:

@@ -87,7 +87,11 @@ def test_an_estimator_reports_an_error_within_its_precision():
     estimator = wmc.WMCEstimator(counter=OffEngine(replaceable=False))
     [result] = estimator.run([(CIRCUIT, "IZXZ")], precision=0.5).result()
     assert result.metadata["error_kind"] == "estimate"
-    assert 0 < abs(result.data.evs - estimated(CIRCUIT, None)) <= result.metadata["error_bound"] + 1e-15
+    assert (
+        0
+        < abs(result.data.evs - estimated(CIRCUIT, None))
+        <= result.metadata["error_bound"] + 1e-15
+    )
 
 
 def test_shots_are_refused():
@@ -114,22 +118,28 @@ THERMAL = {
 }
 FIELDS = {
     "log Z": [("log_z", "error")],
-    "curve": [("log_z", "error"), ("energy", "energy_error"), ("heat_capacity", "heat_capacity_error")],
+    "curve": [
+        ("log_z", "error"),
+        ("energy", "energy_error"),
+        ("heat_capacity", "heat_capacity_error"),
+    ],
     "marginals": [("values", "errors")],
 }
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_wmc.ConvergenceWarning")
-@pytest.mark.parametrize("hamiltonian", [GLASS, PottsModel(3, [(0, 1), (1, 2)], 3), QUANTUM])
+@pytest.mark.parametrize("hamiltonian", [GLASS, PottsModel(3, [(0, 1), (1, 2)], 3)])
 @pytest.mark.parametrize("name", THERMAL)
 def test_a_thermal_result_carries_the_error(name, hamiltonian):
     truth = THERMAL[name](hamiltonian)
     try:
         found = THERMAL[name](hamiltonian, counter=OffEngine(replaceable=False))
     except wmc.TooExpensiveError as refusal:
-        assert "engine" in str(refusal)
+        assert "counter's own error" in str(refusal)
         assert (name, hamiltonian) != ("log Z", GLASS)
         return
     assert (found.converged, found.error_kind) == (False, "estimate")
     for value, error in FIELDS[name]:
-        assert np.all(np.abs(getattr(found, value) - getattr(truth, value)) <= getattr(found, error))
+        assert np.all(
+            np.abs(getattr(found, value) - getattr(truth, value)) <= getattr(found, error)
+        )

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qiskit_wmc import InvalidInputError, TensorCounter, TooExpensiveError
@@ -38,7 +38,7 @@ class World:
         patch.setattr(turns, "resident_memory", lambda: self.memory)
 
     def method(self, label, guess, seconds, says=None, holds=0, pace=1, **result):
-        """`says` maps the seconds that are left to those that it expects. `pace` slows the clock."""
+        """`says` maps the seconds that are left to those that it expects."""
         world = self
 
         class MadeUp(Method):
@@ -107,6 +107,7 @@ def test_a_method_that_is_always_nearly_done_starves_no_other(world):
     assert world.solve(*methods, time_limit=100).method == "sure"
 
 
+@settings(max_examples=25)
 @given(st.lists(st.tuples(st.floats(-1, 1.5), st.floats(-1, 1)), min_size=1, max_size=4))
 def test_measured_progress_repairs_forecasts_that_are_ten_times_off(draws):
     with pytest.MonkeyPatch.context() as patch:

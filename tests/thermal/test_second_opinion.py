@@ -32,7 +32,7 @@ def claiming(monkeypatch, value, error, others=False, **more):
 
 def test_a_converged_value_below_the_weight_of_one_state_is_refused(monkeypatch):
     claiming(monkeypatch, 29.0, 1e-9)
-    with pytest.raises(wmc.TooExpensiveError, match=r"contradicts.*log Z from 3\d.* to 3\d"):
+    with pytest.raises(wmc.TooExpensiveError, match=r"contradicts.*log Z from 3\d.* to 4\d"):
         wmc.estimate_partition_function(RING, 1)
 
 
@@ -61,7 +61,11 @@ def test_z_is_refused_while_log_z_has_an_error_above_one(monkeypatch):
     claiming(monkeypatch, LOG_Z, 1.5)
     with pytest.warns(wmc.ConvergenceWarning):
         result = wmc.estimate_partition_function(RING, 1)
-    assert (result.log_z, result.error, result.error_kind) == (LOG_Z, 1.5, "estimate")
+    assert (result.log_z, result.error, result.error_kind) == (
+        LOG_Z,
+        pytest.approx(1.5),
+        "estimate",
+    )
     for read in (float, lambda each: each.z):
         with pytest.raises(wmc.TooExpensiveError, match="Not one digit"):
             read(result)

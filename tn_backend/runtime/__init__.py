@@ -1,7 +1,7 @@
 """What work runs under: the budget of a call, the machine's speed, its threads and processes."""
 
 from tn_backend.runtime import blas, clock, timings
-from tn_backend.runtime.budget import FORECAST_ERROR, SURELY_FREE, Budget, format_bytes
+from tn_backend.runtime.budget import FORECAST_ERROR, LIMITS, SURELY_FREE, Budget, format_bytes
 from tn_backend.runtime.garbage import uncollected
 from tn_backend.runtime.machine import resident_memory
 from tn_backend.runtime.pace import Pace, Progress
@@ -9,6 +9,7 @@ from tn_backend.runtime.workers import Workers
 
 __all__ = [
     "FORECAST_ERROR",
+    "LIMITS",
     "SURELY_FREE",
     "Budget",
     "Pace",

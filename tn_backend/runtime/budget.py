@@ -21,6 +21,8 @@ SURELY_FREE = 32 << 20
 """Any machine has so many bytes to spare, so smaller work does not ask what is free."""
 FORECAST_ERROR = 5.0
 """A time that is predicted from a known size may be so many times too high on another machine."""
+LIMITS = ". The limits are "
+"""What follows the cause in a refusal."""
 # Higher limits are advised only for work that needs no more than this.
 _LONGEST_ADVISED, _LARGEST_ADVISED = 1e6, 1 << 42
 
@@ -156,13 +158,13 @@ class Budget:
         `seconds` and `size` are what the work needs, if that is known.
         """
         time = f"{self.time_limit:.3g} s" if math.isfinite(self.time_limit) else "no time limit"
-        limits = f"The limits are {time} and {format_bytes(self.memory)}"
+        limits = f"{LIMITS}{time} and {format_bytes(self.memory)}"
         if self.could_be_raised(seconds, size):
             raising = "Raise them with TensorCounter(time_limit=..., memory_limit=...)"
             advice = f"{limits}. {raising}{remedy and ', or '}{remedy}"
         else:
             advice = f"{limits}, and higher ones would not help{remedy and ': '}{remedy}"
-        error = TooExpensiveError(f"{cause}. {advice}.")
+        error = TooExpensiveError(f"{cause}{advice}.")
         error.cause, error.remedy, error.seconds, error.size = cause, remedy, seconds, size
         return error
 
