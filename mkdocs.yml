@@ -63,6 +63,7 @@ nav:
       - idea.md
       - glossary.md
       - accuracy.md
+      - How a method is chosen: solver.md
       - limits.md
       - performance.md
       - paper.md

@@ -1,5 +1,6 @@
 """With an engine that is 30% off and says so, every public function reports that or refuses."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -135,7 +136,7 @@ def test_a_thermal_result_carries_the_error(name, hamiltonian):
     try:
         found = THERMAL[name](hamiltonian, counter=OffEngine(replaceable=False))
     except wmc.TooExpensiveError as refusal:
-        assert "counter's own error" in str(refusal)
+        assert re.search("own error allows no more|may be off", str(refusal))
         assert (name, hamiltonian) != ("log Z", GLASS)
         return
     assert (found.converged, found.error_kind) == (False, "estimate")
