@@ -85,7 +85,7 @@ def _log_z_bounds(
     terms = list(energy.ranges.values())
     if not terms:
         return np.full(betas.shape, hottest), np.full(grid.shape, hottest)
-    least, most = sum(each.ends.sum(axis=0) for each in terms)
+    least, most = np.sum([each.ends.sum(axis=0) for each in terms], axis=0)
     mean = sum((each.ends * each.shares).sum() for each in terms)
     low = np.maximum(hottest - betas * mean, np.outer(-betas, uniform_energies(energy)).max(axis=1))
     high = hottest + np.maximum(-grid * least, -grid * most)

@@ -14,11 +14,12 @@ import qiskit_wmc as wmc
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.models import TransverseFieldIsingModel
 from qiskit_wmc.operators import PauliSum, Term
-from qiskit_wmc.thermal.compress.bonds import BondMethod
+from qiskit_wmc.thermal.compress.bonds import BondMethod, contractor
 from qiskit_wmc.thermal.dense.method import DenseMethod
 from qiskit_wmc.thermal.tasks import AverageTask, SpectralTask
 from tests.thermal.compress.bonds import competing, structured
 from tests.thermal.compress.bonds.cases import check, compare, regular_edges
+from tn_backend.engines import CostReport
 from tn_backend.runtime import clock
 
 UNLIMITED = wmc.TensorCounter(time_limit=None)
@@ -203,8 +204,6 @@ def test_averages_on_a_bond_and_further_apart(letters, pair):
 
 
 def test_a_wide_planar_network_goes_to_the_boundary(monkeypatch):
-    from qiskit_wmc.thermal.compress.bonds import contractor
-
     edges = generators.grid_graph(4, 4).edge_list()
     terms = [("ZZ", edge, -1) for edge in edges] + [("X", [n], -3) for n in range(16)]
     exact, swept = solved(terms, 16, [0.3], 1e-2), []
@@ -217,6 +216,33 @@ def test_a_wide_planar_network_goes_to_the_boundary(monkeypatch):
     found = solved(terms, 16, [0.3], 1e-2)
     assert swept and found.converged
     assert abs(found.values - exact.values) <= 0.1 * found.errors
+
+
+def test_the_forecast_of_a_boundary_ends_no_run(monkeypatch):
+    prepare, swept = contractor.BoundaryEngine.prepare, []
+
+    def pessimistic(*given):
+        swept.append(prepared := prepare(*given))
+        prepared.cost = lambda budget: CostReport(0, 0, 0, 1e12)
+        return prepared
+
+    monkeypatch.setattr(contractor, "_SLOW_SECONDS", 0)
+    monkeypatch.setattr(contractor, "_SEARCH_GAIN", 0)
+    monkeypatch.setattr(contractor.BoundaryEngine, "prepare", pessimistic)
+    edges = generators.grid_graph(3, 3).edge_list()
+    terms = [("ZZ", edge, -1) for edge in edges] + [("X", [n], -3) for n in range(9)]
+    task = SpectralTask(PauliSum.collect(9, terms), np.array([0.3]), 1e-2)
+    found = BondMethod(task).run(Evaluator.start(wmc.TensorCounter(time_limit=1e6)))
+    assert swept
+    assert abs(found.values[0, 0] - dense_moments(terms, 9, 0.3)[0]) <= found.errors[0, 0] <= 1e-2
+
+
+def test_a_square_lattice_of_100_spins_converges():
+    """No oracle reaches it. The value is where finer and finer cuts settle."""
+    edges = generators.grid_graph(10, 10).edge_list()
+    terms = [("ZZ", edge, -1) for edge in edges] + [("X", [n], -3) for n in range(100)]
+    found = solved(terms, 100, [0.3], 1e-3)
+    assert abs(found.values[0, 0] - 110.80502) <= found.errors[0, 0] <= 1e-3
 
 
 def test_terms_on_three_qubits_are_refused():
