@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import runpy
+from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -14,7 +17,7 @@ from qiskit.quantum_info import SparsePauliOp
 from benchmarks import inputs
 from benchmarks.cases import Case, Group, cases
 from benchmarks.contenders import Call
-from qiskit_wmc import WMCSampler, expectation_value
+from qiskit_wmc import WMCBackend, WMCSampler, expectation_value
 from qiskit_wmc.readers import read_circuit
 
 _SHOTS = 4096
@@ -37,21 +40,86 @@ def groups(folder: Path | None) -> dict[str, Group]:
     ]
     qaoa = {"QAOA 80, depth 1": partial(inputs.qaoa, 80, 1)}
     noisy = Case("kicked Ising, 127 qubits, 3 steps", _noisy_mean_z, {})
+    circuits = {
+        **qaoa,
+        "grid 4×5, depth 16": partial(inputs.grid_circuit, 4, 5, 16),
+        "Clifford 100, depth 20": partial(inputs.all_to_all, 100, 20),
+    }
+    readout = cases(circuits, (_with_readout_errors,), {"ideal": (_ours,)}, same=False)
+    codes = [
+        Case(
+            f"distance {distance}, {rounds} rounds",
+            partial(_code_shots, WMCBackend, distance, rounds),
+            {"Aer stabilizer": partial(_code_shots, _stabilizer, distance, rounds)},
+            tolerance=_TOLERANCE,
+        )
+        for distance, rounds in ((5, 3), (9, 9))
+    ]
     return {
         "shots": Group(
             "4,096 shots of OpenQASM files", "the best of Aer's methods", files, 1, "geometric mean"
         ),
         "wide-shots": Group("4,096 shots of QAOA on 80 qubits", "none", cases(qaoa, (_ours,), {})),
+        "readout": Group("4,096 shots with readout errors", "ours with none", readout, 1 / 1.2),
+        "surface-code": Group("1,024 shots of a noisy surface code", "Aer", codes, 2),
         "noise": Group("A noisy mean Z on 127 qubits", "none", [noisy]),
     }
+
+
+def surface_code(distance: int, rounds: int) -> QuantumCircuit:
+    """Return a memory experiment on the rotated surface code. The data qubits come first."""
+    data = {site: n for n, site in enumerate(product(range(distance), repeat=2))}
+    checks = []
+    for row, column in product(range(-1, distance), repeat=2):
+        of_x = (row + column) % 2 == 1
+        if 0 <= (column if of_x else row) < distance - 1:
+            steps = [(0, 0), (0, 1), (1, 0), (1, 1)] if of_x else [(0, 0), (1, 0), (0, 1), (1, 1)]
+            checks.append((of_x, [data.get((row + a, column + b)) for a, b in steps]))
+    ancillas = range(len(data), len(data) + len(checks))
+    turned = [ancilla for ancilla, (of_x, _) in zip(ancillas, checks) if of_x]
+    circuit = QuantumCircuit(ancillas.stop, len(data) + rounds * len(checks))
+    for turn in range(rounds):
+        circuit.h(turned)
+        for step, (ancilla, (of_x, qubits)) in product(range(4), zip(ancillas, checks)):
+            if (qubit := qubits[step]) is not None:
+                circuit.cx(*((ancilla, qubit) if of_x else (qubit, ancilla)))
+        circuit.h(turned)
+        circuit.measure(ancillas, [ancilla + turn * len(checks) for ancilla in ancillas])
+        circuit.reset(ancillas)
+    circuit.measure(range(len(data)), range(len(data)))
+    return circuit
+
+
+def _code_shots(backend_of: Callable[..., Any], distance: int, rounds: int) -> Call:
+    from qiskit_aer.noise import NoiseModel, depolarizing_error
+
+    circuit, model = surface_code(distance, rounds), NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.005, 1), ["h", "measure", "reset"])
+    model.add_all_qubit_quantum_error(depolarizing_error(0.005, 2), "cx")
+    return _counted(backend_of(noise_model=model), circuit, 1024)
+
+
+def _stabilizer(**options: Any) -> Any:
+    from qiskit_aer import AerSimulator
+
+    return AerSimulator(method="stabilizer", **options)
+
+
+def _with_readout_errors(circuit: QuantumCircuit) -> Call:
+    from qiskit_aer.noise import NoiseModel
+
+    model, errors = NoiseModel(), np.linspace(0.005, 0.03, circuit.num_qubits)
+    for qubit, error in enumerate(errors):
+        model.add_readout_error([[1 - error, error], [2 * error, 1 - 2 * error]], [qubit])
+    return _ours(circuit, model)
 
 
 def _measured(circuit: QuantumCircuit) -> QuantumCircuit:
     return circuit if "measure" in circuit.count_ops() else circuit.measure_all(inplace=False)
 
 
-def _ours(circuit: QuantumCircuit) -> Call:
-    circuit, sampler = _measured(circuit), WMCSampler(seed=0)
+def _ours(circuit: QuantumCircuit, noise_model: Any = None) -> Call:
+    circuit, sampler = _measured(circuit), WMCSampler(seed=0, noise_model=noise_model)
 
     def call() -> float:
         data = sampler.run([circuit], shots=_SHOTS).result()[0].data
@@ -72,11 +140,14 @@ def _aer(path: Path, method: str) -> Call:
     if not circuit.count_ops().keys() <= native:
         basis = [name for name in native if name in get_standard_gate_name_mapping()]
         circuit = transpile(circuit, basis_gates=[*basis, "if_else"], optimization_level=0)
+    return _counted(simulator, circuit, _SHOTS)
 
+
+def _counted(backend: Any, circuit: QuantumCircuit, shots: int) -> Call:
     def call() -> float:
-        counts = simulator.run(circuit, shots=_SHOTS, seed_simulator=0).result().get_counts()
+        counts = backend.run(circuit, shots=shots, seed_simulator=0).result().get_counts()
         ones = sum(outcome.count("1") * times for outcome, times in counts.items())
-        return 1 + ones / _SHOTS / circuit.num_clbits
+        return 1 + ones / shots / circuit.num_clbits
 
     return call
 

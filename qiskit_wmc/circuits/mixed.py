@@ -10,6 +10,7 @@ from qiskit_wmc.circuits.amplitude import squared_amplitude
 from qiskit_wmc.circuits.averages import averages
 from qiskit_wmc.circuits.dynamic.experiment import Experiment, unfinished_loop
 from qiskit_wmc.circuits.dynamic.logic import FALSE, TRUE, state_of, wire_of
+from qiskit_wmc.circuits.dynamic.readout import as_rotations
 from qiskit_wmc.circuits.methods import METHODS
 from qiskit_wmc.circuits.routes.jobs import AverageJob, NoisyAverageJob
 from qiskit_wmc.evaluation import Evaluator
@@ -47,6 +48,8 @@ def clbit_probability(
         if squared is not None:
             return squared
     word = _all_true(sorted(wanted) if possible else [])
+    if states and not program and (ideal := as_rotations(experiment, states, evaluator.budget)):
+        experiment, word = ideal
     [value] = _values(experiment, [word], evaluator, atol).value
     return value * int(possible)
 

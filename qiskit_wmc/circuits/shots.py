@@ -9,6 +9,7 @@ import numpy as np
 from qiskit_wmc.circuits.dynamic.experiment import Experiment, unfinished_loop
 from qiskit_wmc.circuits.dynamic.logic import TRUE, state_of, wire_of
 from qiskit_wmc.circuits.methods import METHODS
+from qiskit_wmc.circuits.sampling.frames import pauli_frames
 from qiskit_wmc.circuits.sampling.jobs import sampling_job
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.solver import solve
@@ -35,8 +36,12 @@ def sample_clbits(
     wires = sorted({wire_of(signal) for signal in signals if signal > TRUE})
     size = shots * (experiment.num_wires + 3 * len(signals) + _SHOT_BYTES)
     budget.require(f"Keeping {shots:,} shots", 0, size, "ask for fewer")
-    chosen = solve(sampling_job(experiment, wires, shots, budget, seeded), METHODS, evaluator)
+    frames = pauli_frames(experiment, wires, budget)
+    sampled = (frames.ideal, frames.sampled) if frames else (experiment, wires)
+    chosen = solve(sampling_job(*sampled, shots, budget, seeded), METHODS, evaluator)
     drawn = chosen.value(generator, evaluator)
+    if frames:
+        drawn = frames.apply(drawn, generator, budget)
     # A constant reads a row of zeros, which comes last.
     places = {wire: row for row, wire in enumerate(wires)}
     rows = [places.get(wire_of(signal), -1) for signal in signals]

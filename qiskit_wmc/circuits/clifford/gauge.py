@@ -50,7 +50,7 @@ def cancel_gauge(program: Program, budget: Budget) -> Program:
     others = count_others(program.ops, _MOST_OTHERS * len(program.ops), budget)
     if others is None or others <= _FEW_OTHERS:
         return program
-    sweep, read = _GaugeSweep(), 0
+    sweep, read = GaugeSweep(), 0
     waiting, is_clifford = sweep.waiting, cache(may_be_clifford)
     for run in budget.watch(pair_runs(program.ops, is_clifford, budget)):
         gate, qubits = run[0]
@@ -73,7 +73,7 @@ def cancel_gauge(program: Program, budget: Budget) -> Program:
     return replace(program, ops=sweep.ops, phase=program.phase + math.fsum(sweep.phases))
 
 
-class _GaugeSweep:
+class GaugeSweep:
     """The gates written so far, and the product of the one-qubit gates that wait on some wires."""
 
     def __init__(self) -> None:

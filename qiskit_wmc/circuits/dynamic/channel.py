@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -65,10 +65,16 @@ def kraus_channel(operators: Any, num_qubits: int) -> Channel:
 def readout_channel(probabilities: Any) -> Channel:
     """Return the channel that reads `true` as `read` with `probabilities[true][read]`."""
     table = np.array(probabilities, float)
-    if table.min() < 0 or not np.abs(table.sum(axis=1) - 1).max() < _TRACE_TOLERANCE:
+    if not all(min(row) >= 0 and abs(sum(row) - 1) < _TRACE_TOLERANCE for row in table.tolist()):
         raise InvalidInputError("each row of a readout error must be a probability distribution.")
+    return _readout_channel(table.tobytes(), len(table))
+
+
+@lru_cache(maxsize=4096)
+def _readout_channel(data: bytes, size: int) -> Channel:
+    table = np.frombuffer(data).reshape(size, size)
     true, read = np.nonzero(table)
-    kraus = np.zeros((len(true), *table.shape), complex)
+    kraus = np.zeros((len(true), size, size), complex)
     kraus[np.arange(len(true)), read, true] = np.sqrt(table[true, read])
     return Channel(lambda: kraus)
 

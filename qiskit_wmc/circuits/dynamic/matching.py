@@ -47,11 +47,13 @@ class Matching:
 
     Attributes:
         applied: Whether any error has been found.
+        ideal: The names of gates that were found to have no error on any qubits, unless labelled.
     """
 
     def __init__(self, noise: Noise) -> None:
         self.noise = noise
         self.applied = self._in_custom_gate = False
+        self.ideal: set[str] = set()
         self._outside_basis: set[str] = set()
         widths = [width for name, width in noise.widths.items() if name not in _NOT_GATES]
         self._narrowest_gate_error = min(widths, default=None)
@@ -85,6 +87,13 @@ class Matching:
             )
         return []
 
+    def of_standard_gate(self, instruction: Any, qubits: tuple[int, ...]) -> Any:
+        """Return the errors of the instruction of a standard gate, and note if it is `ideal`."""
+        found = self.errors(instruction, qubits)
+        if not (found or instruction.label or instruction.name in self.noise.widths):
+            self.ideal.add(instruction.name)
+        return found
+
     def of_measurement(self, operation: Any, qubit: int) -> tuple[Channel | None, Channel | None]:
         """Return the error of the qubit before a measurement, and that of the result."""
         before, readout = self.errors(operation, (qubit,)), self.noise.of_readout(qubit)
@@ -108,10 +117,10 @@ class Matching:
     @contextmanager
     def inside(self, operation: Any) -> Iterator[None]:
         """Read the circuit that `errors` has given for an operation."""
-        before = self._in_custom_gate
-        self._in_custom_gate |= _is_custom(operation)
+        before = self._in_custom_gate, self.ideal
+        self._in_custom_gate, self.ideal = self._in_custom_gate or _is_custom(operation), set()
         yield
-        self._in_custom_gate = before
+        self._in_custom_gate, self.ideal = before
 
     def check_applied(self, measured: bool, applied: bool) -> None:
         """Refuse a circuit that escapes every error, unless it is in the model's basis."""

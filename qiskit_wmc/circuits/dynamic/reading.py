@@ -104,8 +104,8 @@ class _ExperimentReader(ControlFlow):
                         )
                     if key[0] != "id":
                         self.recorder.apply(gate, on)
-                    if self.matching:
-                        self.add_channels(self.matching.errors(instruction, on), on)
+                    if self.matching and (key[0] not in self.matching.ideal or instruction.label):
+                        self.add_channels(self.matching.of_standard_gate(instruction, on), on)
                 else:
                     bits = [clbit_of[bit] for bit in instruction.clbits]
                     operation = instruction.operation

@@ -65,13 +65,22 @@ class GateByGate:
         ends, budget = sorted(self._blocks, reverse=True), evaluator.budget
         shots = self._job.shots
         varying = np.arange(2, dtype=np.uint8)
-        operators = dict.fromkeys(range(len(self._steps)), 0)
-        flops, seconds, costs = 0.0, self.setup_seconds(), []
+        # A table that differs among the shots cannot be simplified away, as the likeliest could.
+        operators = {
+            n: varying.copy() if len(s.action.kraus) > 1 else 0 for n, s in enumerate(self._steps)
+        }
+        flops, unbatched, seconds, costs = 0.0, 0.0, self.setup_seconds(), []
         for back in (2**power - 1 for power in range(len(ends).bit_length())):
             budget.expect_at_least(seconds + flops * timings.BATCH_FLOP_SECONDS)
             network, _ = self._network(ends[back], [varying] * self._num_wires, operators, False)
             costs.append(evaluator.prepare(network, shots / 8).cost(budget))
-            flops += costs[-1].flops * shots * min(back + 1, len(ends) - back)
+            contractions = shots * min(back + 1, len(ends) - back)
+            flops += costs[-1].flops * contractions
+            unbatched += costs[-1].seconds * contractions
+            # The widest blocks come last, so a draw would not find out early that it is too slow.
+            if not budget.allows(least := min(unbatched, flops * timings.BATCH_FLOP_SECONDS)):
+                cause = f"Drawing at width {costs[0].width:.0f} takes over {least:.2g} s"
+                raise budget.refusal(cause, "ask for fewer shots", least)
             if not budget.may_fit(seconds + flops * timings.BATCH_FLOP_SECONDS):
                 break
         total = CostReport.total(costs)
