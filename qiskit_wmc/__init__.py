@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from qiskit_wmc.thermal.averages import site_marginals, thermal_expectation
     from qiskit_wmc.thermal.boltzmann import boltzmann_operator, hamiltonian_to_dirac
     from qiskit_wmc.thermal.curves import thermodynamics
-    from qiskit_wmc.thermal.ground import ground_state
+    from qiskit_wmc.thermal.ground import ground_energy, ground_state
     from qiskit_wmc.thermal.partition import estimate_partition_function
     from qiskit_wmc.thermal.results import GroundState, PartitionResult, ThermalCurve, ThermalResult
     from qiskit_wmc.thermal.sampling import sample_states
@@ -82,6 +82,7 @@ __all__ = [
     "estimate_cost",
     "estimate_partition_function",
     "expectation_value",
+    "ground_energy",
     "ground_state",
     "hamiltonian_to_dirac",
     "log_amplitude",
@@ -128,7 +129,7 @@ __getattr__ = lazy_names(
         "qiskit_wmc.readers": ["readers"],
         "qiskit_wmc.thermal.averages": ["site_marginals", "thermal_expectation"],
         "qiskit_wmc.thermal.curves": ["thermodynamics"],
-        "qiskit_wmc.thermal.ground": ["ground_state"],
+        "qiskit_wmc.thermal.ground": ["ground_energy", "ground_state"],
         "qiskit_wmc.thermal.sampling": ["sample_states"],
         "qiskit_wmc.thermal.partition": ["estimate_partition_function"],
         "qiskit_wmc.thermal.results": [

@@ -21,6 +21,7 @@ exit codes:
   4  an external counter is missing or failed
  70  an error in qiskit-wmc itself"""
 _CIRCUIT = "a circuit: OpenQASM 2, OpenQASM 3 or QPY"
+_HAMILTONIAN = "Pauli terms (JSON, text, CSV, OpenFermion, PennyLane), an edge list or a JSON model"
 _BITSTRING = "a 0 or 1 for each qubit, with qubit 0 rightmost"
 _DIALECTS = ("mcc", "mcc2020", "cachet", "minic2d")
 
@@ -36,7 +37,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"qiskit-wmc {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_partition, _amplitude, _expectation, _sample, _count, _export, _verify):
+    for add in (_partition, _ground, _amplitude, _expectation, _sample, _count, _export, _verify):
         add(commands)
     return parser
 
@@ -76,9 +77,12 @@ def _counting(parser: ArgumentParser, *, dry_run: bool = True) -> None:
 
 
 def _hamiltonian(parser: ArgumentParser, steps: str) -> None:
-    add = parser.add_argument
-    add("--trotter-steps", type=values.counting_number, metavar="K", help=steps)
-    add(
+    parser.add_argument("--trotter-steps", type=values.counting_number, metavar="K", help=steps)
+    _qubits(parser)
+
+
+def _qubits(parser: ArgumentParser) -> None:
+    parser.add_argument(
         "--qubits",
         type=values.counting_number,
         metavar="N",
@@ -114,11 +118,7 @@ def _partition(commands: Any) -> None:
         "h.json --beta 0.1:2:40 --plot curves.png",
     )
     add = parser.add_argument
-    add(
-        "file",
-        metavar="FILE",
-        help="Pauli terms (JSON, text, CSV, OpenFermion, PennyLane), an edge list or a JSON model",
-    )
+    add("file", metavar="FILE", help=_HAMILTONIAN)
     add(
         "--beta",
         type=values.beta_range,
@@ -145,6 +145,25 @@ def _partition(commands: Any) -> None:
     add("--plot", metavar="IMAGE", help="draw the curves of a range in a .png, .pdf or .svg file")
     _hamiltonian(parser, "use the plain K-step product formula, with no extrapolation")
     _counting(parser)
+
+
+def _ground(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "ground",
+        "compute the lowest energy of a Hamiltonian, and a state with it if it is diagonal",
+        "h.json",
+    )
+    parser.add_argument("file", metavar="FILE", help=_HAMILTONIAN)
+    parser.add_argument(
+        "--rtol",
+        type=values.positive,
+        default=1e-10,
+        metavar="R",
+        help="the relative error allowed (default: 1e-10)",
+    )
+    _qubits(parser)
+    _counting(parser, dry_run=False)
 
 
 def _amplitude(commands: Any) -> None:

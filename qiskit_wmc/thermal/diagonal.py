@@ -39,7 +39,7 @@ def tabulate_gains(system: Any, caller: str, budget: Budget) -> Gains:
             raise InvalidInputError(
                 f"{caller} needs a diagonal Hamiltonian, with only I and Z, but one term is "
                 f"{term.letters} on qubits {list(term.qubits)}. For a quantum Hamiltonian, "
-                "use thermodynamics or site_marginals; a large beta gives the ground energy."
+                "use ground_energy, thermodynamics or site_marginals."
             )
     splitting = split(system, 1.0, budget)
     sizes = [splitting.q] * splitting.num_sites

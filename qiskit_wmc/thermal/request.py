@@ -43,8 +43,7 @@ class Request:
     ) -> Request:
         """Check the options, and start the call's budget."""
         evaluator = Evaluator.start(counter)
-        if not (isinstance(rtol, numbers.Real) and 0 < float(rtol) < math.inf):
-            raise InvalidInputError(f"rtol must be a positive number, such as 1e-6, not {rtol!r}.")
+        checked_rtol(rtol)
         names = sorted({"auto", "cheapest", *(kind.name for kind in METHODS)})
         if not isinstance(method, str) or method not in names:
             raise InvalidInputError(f"method must be one of {', '.join(names)}, not {method!r}.")
@@ -103,3 +102,10 @@ def warn_short(what: str, error: float, estimates: Sequence[Estimate]) -> None:
     obstacle = next((each.obstacle for each in estimates if not each.converged), ROUNDING)
     message = f"{what} falls short of rtol: its error is up to {error:.2g}. {obstacle}"
     warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+
+def checked_rtol(rtol: Any) -> float:
+    """Return a tolerance as a float."""
+    if not (isinstance(rtol, numbers.Real) and 0 < float(rtol) < math.inf):
+        raise InvalidInputError(f"rtol must be a positive number, such as 1e-6, not {rtol!r}.")
+    return float(rtol)

@@ -1,4 +1,4 @@
-"""Lanczos quadrature: bounds on ⟨v|exp(-βH)|v⟩ from products of H with vectors."""
+"""Bounds on ⟨v|exp(-βH)|v⟩, and the lowest level, from products of H with vectors."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ class Lanczos:
         self.dtype = h.dtype
         self.products = 0
         self._budget = budget
-        self._multiply, self._add_multiple = compiled(h.dtype)
+        self._multiply, self._add_multiple = compiled(h.dtype, budget)
         tile = np.arange(min(TILE, self.size))
         terms = map(Symplectic.of, budget.watch(h.terms))
         flips, phases, coefficients = zip(*sorted(terms, key=lambda m: (m[0], m[1] % TILE)))
@@ -97,6 +97,21 @@ class Lanczos:
                 if final or found.log_slack <= log_rtol + max(found.log_value, log_scale):
                     break
         return found
+
+    def lowest_levels(self, start: np.ndarray) -> Iterator[tuple[float, float]]:
+        """Yield the lowest Ritz value of A after each step, and its residual.
+
+        Some eigenvalue is within the residual of it. That holds although the basis loses its
+        orthogonality, which only makes copies of levels that have converged (Paige).
+        """
+        from scipy.linalg import eigh_tridiagonal
+
+        alphas, betas = [], list[float]()
+        for _, alpha, beta in self._recurrence(start, ()):
+            alphas.append(alpha)
+            [level], vector = eigh_tridiagonal(alphas, betas, select="i", select_range=(0, 0))
+            yield float(level), beta * abs(float(vector[-1, 0]))
+            betas.append(beta)
 
     def combine(
         self, start: np.ndarray, coefficients: np.ndarray, avoid: Sequence[np.ndarray]
