@@ -78,9 +78,9 @@ def _pauli_errors(data: bytes, size: int, read: int) -> tuple[PauliError, ...] |
 def _basis(size: int, read: int) -> tuple[Array, Array]:
     """Return the Walsh transform on the other wires, and the entries that must then vanish."""
     walsh, places = np.array([[0.5, 0.5], [0.5, -0.5]]), reversed(range(size.bit_length() - 1))
-    transform = reduce(np.kron, [np.eye(2) if read >> n & 1 else walsh for n in places], np.eye(1))
+    factors: list[Array] = [np.eye(1), *(np.eye(2) if read >> n & 1 else walsh for n in places)]
     after = (np.arange(size)[:, None] ^ np.arange(size)).ravel() & read
-    return transform, (after[:, None] == after) & ~np.eye(size * size, dtype=bool)
+    return reduce(np.kron, factors), (after[:, None] == after) & ~np.eye(size * size, dtype=bool)
 
 
 def deviations(

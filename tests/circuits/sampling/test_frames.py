@@ -16,7 +16,7 @@ from qiskit_wmc import TensorCounter, TooExpensiveError, WMCBackend, WMCSampler,
 from qiskit_wmc.circuits.dynamic.noise import read_noise
 from qiskit_wmc.circuits.dynamic.reading import read_experiment
 from qiskit_wmc.circuits.sampling import frames, gate_by_gate, routes
-from tests.circuits.experiments import SEEDS, distribution, fits
+from tests.circuits.experiments import SEEDS, distribution, fits, random_experiment
 from tests.solver.forcing import allow_only
 from tn_backend.runtime import Budget
 
@@ -89,6 +89,18 @@ def test_a_noisy_dynamic_clifford_circuit_fits(seed):
     circuit = noisy_clifford(seed)
     assert has_frames(circuit)
     assert fits(outcomes(circuit), distribution(circuit))
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_any_dynamic_circuit_may_come_before_the_noise(seed):
+    circuit = random_experiment(seed, dynamic=True, length=8)
+    circuit.append(DAMPING, [0])
+    circuit.append(pauli_channel(random.Random(seed), 1), [3])
+    circuit.measure([3, 0], [0, 2])
+    truth = distribution(circuit)
+    assert has_frames(circuit)
+    assert fits(outcomes(circuit), truth)
+    assert probability(circuit, 1, clbits=range(3)) == pytest.approx(truth[1], abs=1e-10)
 
 
 def test_shots_are_independent_and_a_planted_bias_does_not_fit(monkeypatch):
@@ -244,9 +256,7 @@ def test_a_noisy_surface_code_is_sampled_as_a_clifford_circuit(basis):
     assert runs[0].get_memory() == runs[1].get_memory()
 
 
-def test_a_surface_code_with_damping_is_refused_before_any_shot(
-    monkeypatch, counted_clock
-):
+def test_a_surface_code_with_damping_is_refused_before_any_shot(monkeypatch, counted_clock):
     model, damping = noise.NoiseModel(), noise.amplitude_damping_error(0.01)
     model.add_all_qubit_quantum_error(damping.tensor(damping), "cx")
     monkeypatch.setattr(gate_by_gate.GateByGate, "sample", lambda *_: pytest.fail("It began."))

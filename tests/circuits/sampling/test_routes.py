@@ -59,6 +59,7 @@ def force(monkeypatch, route):
             return Evaluation(lambda rng, _: sample_by_branching(order, *measured, rng, budget))
 
     allow_only(monkeypatch, getattr(routes, route, InOrder))
+    monkeypatch.setattr("qiskit_wmc.circuits.shots.pauli_frames", lambda *_: None)
     if route == "reordered and split":
         monkeypatch.setattr(branching, "_SMALL", 0)
         monkeypatch.setattr(branching, "_LARGE", 32)
