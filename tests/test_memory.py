@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
 from qiskit_wmc import TensorCounter, boltzmann_operator, count, dirac
 from qiskit_wmc.errors import TooExpensiveError
-from tests.backend.networks import Planned, lattice
+from tests.backend.networks import Planned, lattice, transfer_value
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Table
 from tn_backend.planning import slicing
@@ -41,6 +41,19 @@ def test_each_stage_refuses_what_it_has_no_room_for(monkeypatch, limit, work):
     monkeypatch.setattr(bookkeeping, "SURELY_FREE", 0)
     with pytest.raises(TooExpensiveError, match=f"{work}.* factors takes about .* MiB"):
         count(random_strings(), counter=TensorCounter(memory_limit=limit))
+
+
+def test_a_backward_pass_counts_its_further_steps(monkeypatch):
+    monkeypatch.setattr(bookkeeping, "SURELY_FREE", 0)
+    plain = lattice(100, 3)
+    probes = [Factor((site,), Table(np.ones(2)), site) for site in range(300)]
+    network = Network(plain.sizes, [*plain.factors, *probes])
+    counter = TensorCounter(memory_limit=2_200_000)
+    monkeypatch.setattr("tn_backend.simplify.rules._BYTES_BETWEEN_LOOKS", 0)
+    planned = Planned(network, counter)
+    assert planned.count().log_abs == pytest.approx(transfer_value(plain, 100, 3))
+    with pytest.raises(TooExpensiveError, match="A schedule of"):
+        planned.log_gradients(range(300))
 
 
 def test_a_form_that_has_become_dense_is_given_up_early(monkeypatch):

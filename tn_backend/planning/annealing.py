@@ -18,7 +18,7 @@ from tn_backend.planning.effort import Effort
 from tn_backend.planning.orders import HOPELESS_WIDTH
 from tn_backend.planning.plan import Plan, from_path, post_order
 from tn_backend.runtime import timings
-from tn_backend.runtime.bookkeeping import counted_bytes
+from tn_backend.runtime.bookkeeping import PLANNING_BYTES, counted_bytes
 
 # Each tensor has a bit for every variable, so moves slow down in proportion to their number.
 _MOST_VARIABLES = 8192
@@ -29,8 +29,8 @@ _OVERRUN = 3
 def can_anneal(plan: Plan, flops: float, effort: Effort) -> bool:
     """Whether a plan is within reach, and work of so many `flops` repays loading the kernel."""
     variables = len(plan.structure.sizes)
-    # Two coolings each keep a few copies of a bit set for every tensor.
-    fits = effort.budget.allows(0, counted_bytes(len(plan.bits) * variables))
+    # Two coolings each keep a plan, and a few copies of a bit set for every tensor.
+    fits = effort.budget.allows(0, counted_bytes(len(plan.bits) * (PLANNING_BYTES + variables)))
     small = fits and variables <= _MOST_VARIABLES and plan.width <= HOPELESS_WIDTH
     return small and effort.annealer(flops * effort.weight) is not None
 

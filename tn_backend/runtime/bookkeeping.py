@@ -9,6 +9,8 @@ from tn_backend.runtime.budget import SURELY_FREE, Budget
 NETWORK_BYTES = 450
 SIMPLIFYING_BYTES = 1100
 PLANNING_BYTES = 2500
+# Each further step of a schedule, as for a series or a backward pass.
+STEP_BYTES = 1000
 
 
 def counted_bytes(size: float) -> int:

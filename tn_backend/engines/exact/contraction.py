@@ -20,7 +20,12 @@ from tn_backend.numbers import Table
 from tn_backend.planning.cost import entries
 from tn_backend.planning.plan import Plan
 from tn_backend.runtime import Budget, Workers, format_bytes, timings
-from tn_backend.runtime.bookkeeping import PLANNING_BYTES, counted_bytes
+from tn_backend.runtime.bookkeeping import (
+    PLANNING_BYTES,
+    STEP_BYTES,
+    counted_bytes,
+    require_bookkeeping,
+)
 from tn_backend.runtime.budget import SURELY_FREE
 
 # The kernels and the plan count against a limit on memory, but leave this much to the tensors.
@@ -72,6 +77,11 @@ class Contraction:
             self.unsliced, self.fits = self.cost, False
             return
         recipe = derive(plan)
+        steps = len(recipe.steps)
+        self._described = counted_bytes(
+            PLANNING_BYTES * len(plan.steps) + STEP_BYTES * (steps - len(plan.steps))
+        )
+        require_bookkeeping(f"A schedule of {steps:,} steps", self._described, budget)
         self.job = SlicedJob(
             recipe, arithmetic, self._compiles(recipe, budget), plan.sliced, budget
         )
@@ -122,14 +132,14 @@ class Contraction:
         members = 1 if recipe.batch is None else recipe.sizes[recipe.batch]
         work = self.plan.flops * members * len(recipe.steps) / len(self.plan.steps)
         seconds = work * timings.NUMPY_FLOP_SECONDS + len(recipe.steps) * timings.RUN_SECONDS
-        return CONTRACTION.repays(seconds, budget.memory_limit)
+        room = budget.memory_limit and max(budget.memory_limit - self._described, 1)
+        return CONTRACTION.repays(seconds, room)
 
     def _slice(self, limit: int, up_to: float, budget: Budget) -> bool:
         """Slice the job, unless it takes over `up_to` bytes. Return whether it then fits."""
         job, plan = self.job, self.plan
         if budget.memory_limit is not None:
-            overhead = counted_bytes(PLANNING_BYTES * len(plan.steps))
-            overhead += RESIDENT_BYTES if job.compiled else 0
+            overhead = self._described + (RESIDENT_BYTES if job.compiled else 0)
             limit = max(limit - overhead, min(limit, _KEPT_FOR_TENSORS))
         fits = job.peak_bytes <= limit
         if (
