@@ -34,7 +34,7 @@ from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable
 from qiskit_wmc.primitives.devices import DeviceStandIn
 from qiskit_wmc.primitives.fingerprints import Recent, circuit_fingerprint
-from qiskit_wmc.primitives.job import CancellableJob, coercing
+from qiskit_wmc.primitives.job import CancellableJob, coercing, detached
 from qiskit_wmc.primitives.pubs import WholeObservables, outer_products, read_pub
 from tn_backend.engines import Evaluation
 from tn_backend.numbers import Array, Count, ErrorKind, weakest
@@ -115,22 +115,24 @@ class WMCEstimator(DeviceStandIn, BaseEstimatorV2):
         coerced = []
         for place, pub in enumerate(evaluator.budget.watch(pubs)):
             with coercing(place):
-                coerced.append(read_pub(pub, precision, self._observables, evaluator.budget))
+                read = read_pub(pub, precision, self._observables, evaluator.budget)
+            coerced.append(detached(read))
             self._admit(coerced[-1].circuit, evaluator.budget)
+        noise = read_noise(self.noise_model)
 
         def work() -> PrimitiveResult:
-            results = [self._result(pub, evaluator) for pub in coerced]
+            results = [self._result(pub, noise, evaluator) for pub in coerced]
             return PrimitiveResult(results, metadata={"version": 2})
 
         return CancellableJob(work, evaluator.budget)
 
-    def _result(self, pub: EstimatorPub, evaluator: Evaluator) -> PubResult:
+    def _result(self, pub: EstimatorPub, noise: Noise | None, evaluator: Evaluator) -> PubResult:
         circuit, bindings, budget = pub.circuit, pub.parameter_values, evaluator.budget
         budget.check()
         budget.require(f"Keeping {pub.size:,} values", 0, 32 * pub.size, "ask for fewer")
         parameters = list(circuit.parameters)
         angles = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
-        noise, program = read_noise(self.noise_model), None
+        program = None
         if noise is None:
             with suppress(UnsupportedInstructionError):
                 read = partial(_read_unbound, circuit, budget)

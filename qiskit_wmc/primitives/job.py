@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-import atexit
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, InvalidStateError, wait
 from contextlib import contextmanager, suppress
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from qiskit.primitives import PrimitiveJob, PrimitiveResult
+from qiskit.primitives.containers.bindings_array import BindingsArray
+from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import JobStatus
 
+from qiskit_wmc.primitives import job_queue
 from tn_backend.errors import InvalidInputError, JobCancelledError
-from tn_backend.runtime import Budget
+from tn_backend.runtime import Budget, clock
+
+_Pub = TypeVar("_Pub", EstimatorPub, SamplerPub)
 
 
 class _MistypedPubError(InvalidInputError, TypeError):
@@ -30,16 +35,34 @@ def coercing(place: int) -> Iterator[None]:
         raise kind(f"Cannot use pub {place}: {error}") from error
 
 
-class CancellableJob(PrimitiveJob):
-    """Work on a thread of its own, which `cancel`, Ctrl-C in `result` or Python's exit ends."""
+def detached(pub: _Pub) -> _Pub:
+    """Return a pub that keeps what it holds now, though the caller changes that while it waits."""
+    pub.circuit.parameters  # noqa: B018 (a copy keeps their order, which is slow to find anew)
+    values = {names: array.copy() for names, array in pub.parameter_values.data.items()}
+    bindings, circuit = BindingsArray(values, pub.parameter_values.shape), pub.circuit.copy()
+    if isinstance(pub, SamplerPub):
+        return SamplerPub(circuit, bindings, pub.shots, validate=False)
+    return EstimatorPub(circuit, pub.observables, bindings, pub.precision, validate=False)
 
-    def __init__(self, work: Callable[[], PrimitiveResult], budget: Budget) -> None:
+
+class CancellableJob(PrimitiveJob):
+    """Work in the background, which `cancel`, Ctrl-C in `result` or Python's exit ends.
+
+    The jobs of a process run one at a time, since each may take all the memory and the threads
+    that its budget allows. The time that a job waits is not counted.
+    """
+
+    def __init__(
+        self, work: Callable[[], PrimitiveResult] | PrimitiveResult, budget: Budget | None
+    ) -> None:
         super().__init__(None)
-        self._budget = budget
+        self._budget, self._submitted = budget or Budget(), clock.now()
         self._outcome: Future[PrimitiveResult] = Future()
-        self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
-        atexit.register(self._stop)
-        self._thread.start()
+        self._queued = job_queue.is_busy()
+        if callable(work):
+            job_queue.submit(partial(self._run, work), self.cancel)
+        else:  # a finished job is being unpickled
+            self._outcome.set_result(work)
 
     def result(self) -> PrimitiveResult:
         """Wait for the result. A cancelled job raises `JobCancelledError`."""
@@ -59,31 +82,23 @@ class CancellableJob(PrimitiveJob):
         return self.cancelled()
 
     def status(self) -> JobStatus:
-        """Return whether the job is running, done, cancelled or failed."""
+        """Return whether the job is queued, running, done, cancelled or failed."""
         if not self._outcome.done():
-            return JobStatus.RUNNING
+            return JobStatus.QUEUED if self._queued else JobStatus.RUNNING
         if (error := self._outcome.exception()) is None:
             return JobStatus.DONE
         return JobStatus.CANCELLED if isinstance(error, JobCancelledError) else JobStatus.ERROR
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _finished, (self.result(),)
+        return CancellableJob, (self.result(), None)
 
     def _run(self, work: Callable[[], PrimitiveResult]) -> None:
+        if self._outcome.done():  # it was cancelled while it waited
+            return
+        self._budget.pace.postpone(clock.now() - self._submitted)
+        self._queued = False
         with suppress(InvalidStateError):
             try:
                 self._outcome.set_result(work())
             except BaseException as error:
                 self._outcome.set_exception(error)
-        atexit.unregister(self._stop)
-
-    def _stop(self) -> None:
-        """Let the thread leave the kernels before Python unloads them."""
-        self.cancel()
-        self._thread.join(1)
-
-
-def _finished(result: PrimitiveResult) -> CancellableJob:
-    job = CancellableJob(lambda: result, Budget.start())
-    job.result()
-    return job

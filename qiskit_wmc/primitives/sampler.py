@@ -25,7 +25,7 @@ from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.primitives.devices import DeviceStandIn
-from qiskit_wmc.primitives.job import CancellableJob, coercing
+from qiskit_wmc.primitives.job import CancellableJob, coercing, detached
 from tn_backend.numbers import random_generator
 
 
@@ -88,9 +88,8 @@ class WMCSampler(DeviceStandIn, BaseSamplerV2):
         evaluator, coerced = Evaluator.start(self._counter), []
         for place, pub in enumerate(evaluator.budget.watch(pubs)):
             with coercing(place):
-                coerced.append(
-                    SamplerPub.coerce(pub, self.default_shots if shots is None else shots)
-                )
+                read = SamplerPub.coerce(pub, self.default_shots if shots is None else shots)
+                coerced.append(detached(read))
                 _check_registers(coerced[-1])
             self._admit(coerced[-1].circuit, evaluator.budget)
         if not all(pub.circuit.cregs for pub in coerced):

@@ -1,19 +1,23 @@
 import _thread
+import multiprocessing
+import os
 import pickle
 import subprocess
 import sys
 import threading
 import time
 
+import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 from qiskit.providers import JobStatus
 
-from qiskit_wmc import TensorCounter, WMCEstimator
+from qiskit_wmc import TensorCounter, WMCEstimator, WMCSampler
 from qiskit_wmc.primitives.job import CancellableJob
 from tests.qiskit_versions import since
 from tn_backend.errors import JobCancelledError
-from tn_backend.runtime import Budget
+from tn_backend.runtime import Budget, clock
 
 
 def endless_job(first=lambda: None):
@@ -33,17 +37,20 @@ def endless_job(first=lambda: None):
 
 
 def test_cancelling_ends_the_work():
-    job, ended = endless_job()
-    assert job.running() and job.cancel() and ended.wait(60)
+    begun = threading.Event()
+    job, ended = endless_job(begun.set)
+    assert begun.wait(60) and job.running() and job.cancel() and ended.wait(60)
     assert job.status() is JobStatus.CANCELLED and job.in_final_state()
     with pytest.raises(JobCancelledError):
         job.result()
 
 
-def test_ctrl_c_ends_the_work():
-    job, ended = endless_job()
+def test_ctrl_c_ends_the_work(monkeypatch):
+    begun = threading.Event()
+    job, ended = endless_job(begun.set)
+    assert begun.wait(60)
+    monkeypatch.setattr("qiskit_wmc.primitives.job.wait", lambda *_: _thread.interrupt_main())
     with pytest.raises(KeyboardInterrupt):
-        threading.Timer(0.5, _thread.interrupt_main).start()
         job.result()
     assert ended.wait(60) and job.cancelled()
 
@@ -66,3 +73,71 @@ def test_a_failed_job():
 def test_python_does_not_wait_for_a_job_at_exit():
     code = "from tests.primitives.test_job import endless_job; endless_job()"
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
+
+
+@pytest.fixture
+def blocker():
+    """A job that keeps later ones waiting until it is cancelled."""
+    job, _ = endless_job()
+    yield job
+    job.cancel()
+
+
+def test_jobs_run_one_at_a_time_and_each_gets_its_whole_limit(monkeypatch, blocker):
+    log = []
+    monkeypatch.setattr(clock, "now", lambda: 0.045 * len(log))
+
+    def job(number):
+        budget = Budget.start(2)
+
+        def work():
+            log.append(number)
+            time.sleep(0.001)
+            log.append(number)
+            return budget.left
+
+        return CancellableJob(work, budget)
+
+    jobs = [job(number) for number in range(60)]
+    assert {job.status() for job in jobs} == {JobStatus.QUEUED}
+    assert jobs.pop().cancel() and blocker.cancel()
+    assert [job.result() for job in jobs] == pytest.approx([1.91] * 59)
+    assert CancellableJob(log.copy, Budget.start()).result() == sorted([*range(59)] * 2)
+
+
+def test_a_job_that_waits_keeps_the_inputs_that_it_was_given(blocker):
+    noise = pytest.importorskip("qiskit_aer.noise")
+    model, flip = noise.NoiseModel(), noise.pauli_error([("X", 1.0)])
+    model.add_all_qubit_quantum_error(noise.pauli_error([("Z", 1.0)]), "id")
+    circuit, angles = QuantumCircuit(1), np.array([np.pi])
+    circuit.id(0)
+    circuit.rx(Parameter("a"), 0)
+    measured = circuit.measure_all(inplace=False)
+    estimator = WMCEstimator(noise_model=model)
+    estimated = estimator.run([(circuit, "Z", angles)])
+    sampled = WMCSampler().run([(measured, angles)], shots=5)
+    model.add_all_qubit_quantum_error(flip, "rx")
+    angles[0], estimator.noise_model = 1, "changed"
+    circuit.h(0)
+    measured.clear()
+    blocker.cancel()
+    assert estimated.result()[0].data.evs == pytest.approx(-1)
+    assert sampled.result()[0].data.meas.get_counts() == {"1": 5}
+
+
+def inner_job():
+    assert CancellableJob(lambda: 7, Budget.start()).result() == 7
+    return 8
+
+
+def test_a_job_can_wait_for_one_that_it_starts():
+    assert CancellableJob(inner_job, Budget.start()).result() == 8
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_child_does_not_wait_for_its_parents_jobs(blocker):
+    child = multiprocessing.get_context("fork").Process(target=inner_job, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

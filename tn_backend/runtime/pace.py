@@ -25,12 +25,16 @@ class Pace:
 
     def __init__(self) -> None:
         self.expected: float | None = None
-        self.step_end = 0.0
+        self.step_end = self._postponed = 0.0
         self._origin = self.now()
 
     def now(self) -> float:
         """Return the time by a clock that stands still while the work is paused."""
-        return clock.now()
+        return clock.now() - self._postponed
+
+    def postpone(self, seconds: float) -> None:
+        """Leave so many seconds uncounted, in which the work waited to begin."""
+        self._postponed += seconds
 
     def left(self) -> float:
         """Return the seconds that remain to the job that this work is an attempt at."""

@@ -59,9 +59,10 @@ class Noise:
                 f"noise_model must be a qiskit_aer.noise.NoiseModel, not a {type(model).__name__}. "
                 "For a backend, use NoiseModel.from_backend."
             )
-        self._default, self._local, self._readout, self._readouts, self._passes = (
-            fields[name] for name in _ERRORS
-        )
+        default, local, self._readout, readouts, passes = (fields[name] for name in _ERRORS)
+        # Copies, since errors may be added to the model while a job waits.
+        self._default, self._readouts, self._passes = dict(default), dict(readouts), list(passes)
+        self._local = {name: dict(errors) for name, errors in local.items()}
         others = [name for name in fields.keys() - {*_ERRORS, *_DESCRIPTIONS} if fields[name]]
         unknown = [f"a field {name!r}" for name in others if name.startswith("_")]
         unknown += [f"a joint readout error on qubits {on}" for on in self._readouts if len(on) > 1]
