@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
-from qiskit_wmc import TensorCounter, boltzmann_operator, count, dirac
+from qiskit_wmc import WCNF, TensorCounter, boltzmann_operator, count, dirac
+from qiskit_wmc.circuits.program import Gate
+from qiskit_wmc.circuits.routes.mps.unitaries import local_tensors
 from qiskit_wmc.errors import TooExpensiveError
 from tests.backend.networks import Planned, lattice, transfer_value
 from tn_backend.network import Factor, Network
@@ -19,6 +21,8 @@ from tn_backend.planning.plan import Structure, from_order
 from tn_backend.runtime import Budget, bookkeeping
 from tn_backend.simplify.clifford import GaussSum, eliminate_clifford, layouts
 from tn_backend.simplify.rules import simplify
+from tn_backend.states.mps.canonical import LocalUnitary
+from tn_backend.wcnf import preprocessing
 
 
 @pytest.fixture
@@ -54,6 +58,23 @@ def test_a_backward_pass_counts_its_further_steps(monkeypatch):
     assert planned.count().log_abs == pytest.approx(transfer_value(plain, 100, 3))
     with pytest.raises(TooExpensiveError, match="A schedule of"):
         planned.log_gradients(range(300))
+
+
+def test_a_gate_across_a_long_chain_has_no_tensor_for_each_site_that_it_crosses():
+    cx = Gate(np.array([[0, 1], [1, 0]], complex), (1,))
+    unitary = LocalUnitary(0, 1000, local_tensors(cx, (0, 1000)))
+    for each in (unitary, unitary.adjoint(), unitary.mirrored(1001)):
+        assert (len(each.tensors), len(set(map(id, each.tensors)))) == (1001, 3)
+
+
+def test_a_long_clause_is_not_copied_for_each_of_its_variables(monkeypatch):
+    sizes, decide = [], preprocessing._is_contradiction
+    monkeypatch.setattr(
+        preprocessing, "_is_contradiction", lambda c: sizes.append(sum(map(len, c))) or decide(c)
+    )
+    formula = WCNF(80, [range(1, 81), *([-n, -n - 1] for n in range(1, 80))])
+    assert int(count(formula)) == 61305790721611591 - 1  # a Fibonacci number, less all false
+    assert 0 < sum(sizes) < 5 * 80
 
 
 def test_a_form_that_has_become_dense_is_given_up_early(monkeypatch):

@@ -82,8 +82,9 @@ def _defines(
                 return False  # some assignment allows neither value
     # No assignment may allow both values, so the shares that the clauses decide must add up to 1.
     clauses = [*positive, *negative]
+    # A minimal contradiction has more clauses than variables (Tarsi), so long clauses are in none.
     return sum(0.5 ** (len(clause) - 1) for clause in clauses) >= 1 and _is_contradiction(
-        [clause - {variable, -variable} for clause in clauses]
+        [clause - {variable, -variable} for clause in clauses if len(clause) <= len(clauses)]
     )
 
 

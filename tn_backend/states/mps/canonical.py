@@ -9,7 +9,7 @@ over the sweeps, of the root of each one's discarded weight.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class LocalUnitary(NamedTuple):
     def adjoint(self) -> LocalUnitary:
         """Return the inverse."""
         axes = (1, 2) if self.last - self.first > 1 else (0, 1)
-        return self._replace(tensors=[tensor.conj().swapaxes(*axes) for tensor in self.tensors])
+        return self._replace(tensors=_each(lambda t: t.conj().swapaxes(*axes), self.tensors))
 
     def mirrored(self, sites: int) -> LocalUnitary:
         """Return the unitary on a chain of so many sites, numbered from the other end."""
@@ -54,8 +54,14 @@ class LocalUnitary(NamedTuple):
         if last - first == 1:
             tensors = [tensors[0].reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)]
         elif last > first:
-            tensors = [tensor.swapaxes(0, 3) for tensor in reversed(tensors)]
+            tensors = _each(lambda t: t.swapaxes(0, 3), tensors[::-1])
         return LocalUnitary(sites - 1 - last, sites - 1 - first, tensors)
+
+
+def _each(change: Callable[[Array], Array], tensors: Sequence[Array]) -> list[Array]:
+    """Change each distinct tensor once: all the sites that a gate only crosses share one."""
+    changed = {key: change(tensor) for key, tensor in {id(t): t for t in tensors}.items()}
+    return [changed[id(tensor)] for tensor in tensors]
 
 
 class GateSweep(NamedTuple):

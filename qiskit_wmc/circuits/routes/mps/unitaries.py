@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -65,18 +66,27 @@ def _chain(
     """Return the product of an operator's tensors, matrices on other sites, and a number."""
     chain, rank = [], 1
     for site in range(span):
-        passing = np.eye(rank)[:, None, None, :] * matrices.get(site, _IDENTITY)[:, :, None]
+        passing = _passing(rank)
+        if site in matrices:
+            passing = np.eye(rank)[:, None, None, :] * matrices[site][:, :, None]
         chain.append(tensors.get(site, passing))
         rank = chain[-1].shape[3]
     return [factor * chain[0], *chain[1:]]
 
 
+@cache
+def _passing(rank: int) -> Array:
+    """Return the tensor of a site that a gate only crosses. All such sites share it."""
+    return np.eye(rank)[:, None, None, :] * _IDENTITY[:, :, None]
+
+
 def _summed(terms: list[list[Array]]) -> list[Array]:
-    chain = []
+    chain, made = [], {}
     for parts in zip(*terms):
-        lefts, rights = (np.cumsum([0, *[part.shape[axis] for part in parts]]) for axis in (0, 3))
-        tensor = np.zeros((lefts[-1], 2, 2, rights[-1]), complex)
-        for n, part in enumerate(parts):
-            tensor[lefts[n] : lefts[n + 1], :, :, rights[n] : rights[n + 1]] = part
-        chain.append(tensor)
+        if (key := tuple(map(id, parts))) not in made:
+            lefts, rights = (np.cumsum([0, *[p.shape[axis] for p in parts]]) for axis in (0, 3))
+            made[key] = tensor = np.zeros((lefts[-1], 2, 2, rights[-1]), complex)
+            for n, part in enumerate(parts):
+                tensor[lefts[n] : lefts[n + 1], :, :, rights[n] : rights[n + 1]] = part
+        chain.append(made[key])
     return [chain[0].sum(axis=0, keepdims=True), *chain[1:-1], chain[-1].sum(axis=3, keepdims=True)]
