@@ -10,6 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_wmc import (
     ConvergenceWarning,
     InvalidInputError,
+    TooExpensiveError,
     estimate_partition_function,
     expectation_value,
     ground_state,
@@ -50,8 +51,10 @@ def test_a_cold_spin_has_no_heat_capacity():
 
 def test_cold_blocks_that_overlap_own_up_to_their_rounding():
     terms = [(label, [i, 2], c) for i in range(2) for label, c in (("XZ", -1), ("YZ", 0.3))]
+    with pytest.raises(TooExpensiveError, match=r"no more than was known.*Rounding"):
+        thermodynamics(Case(3, terms, 1e7).hamiltonian(), [1e7], method="contract")
     with pytest.warns(ConvergenceWarning, match="Rounding"):
-        curve = thermodynamics(Case(3, terms, 1e7).hamiltonian(), [1e7], method="contract")
+        curve = thermodynamics(Case(3, terms, 1e4).hamiltonian(), [1e4], method="contract")
     assert curve.heat_capacity[0] <= curve.heat_capacity_error[0]
 
 
@@ -116,15 +119,27 @@ def test_a_ground_state_is_exact_to_the_rounding_of_the_coefficients():
     assert ground_state(SparsePauliOp(["ZZ", "IZ"], [1e15, 1])).energy == -1e15 - 1
 
 
-@pytest.mark.parametrize(
-    "beta, most, error", [(1, 1, 4), (1, 2, 3), (1, 3, 0.5), (6, 3, 15), (200, 3, 500)]
-)
-def test_few_steps_still_give_a_useful_error(beta, most, error, monkeypatch):
-    allow_steps(monkeypatch, most)
+def test_three_steps_still_give_a_useful_error(monkeypatch):
+    allow_steps(monkeypatch, 3)
     modes = xy_chain(np.ones(39), np.zeros(39), np.ones(40))[1]
     with pytest.warns(ConvergenceWarning):
-        curve = thermodynamics(transverse_ising(40), [beta], method="contract")
-    log_z, energy, capacity = fermion_thermodynamics(modes, beta)
-    assert abs(curve.log_z[0] - log_z) <= curve.error[0] < error
+        curve = thermodynamics(transverse_ising(40), [1], method="contract")
+    log_z, energy, capacity = fermion_thermodynamics(modes, 1)
+    assert abs(curve.log_z[0] - log_z) <= curve.error[0] < 0.5
     assert abs(curve.energy[0] - energy) <= curve.energy_error[0] < abs(energy)
     assert abs(curve.heat_capacity[0] - capacity) <= curve.heat_capacity_error[0]
+
+
+def test_two_steps_do_for_log_z_of_two_layers(monkeypatch):
+    allow_steps(monkeypatch, 2)
+    modes = xy_chain(np.ones(39), np.zeros(39), np.ones(40))[1]
+    with pytest.warns(ConvergenceWarning):
+        result = estimate_partition_function(transverse_ising(40), 0.4, method="contract")
+    assert abs(result.log_z - fermion_thermodynamics(modes, 0.4)[0]) <= result.error < 0.03
+
+
+@pytest.mark.parametrize("beta, most", [(1, 1), (1, 2), (6, 3), (200, 3)])
+def test_fewer_or_longer_steps_give_no_curve(beta, most, monkeypatch):
+    allow_steps(monkeypatch, most)
+    with pytest.raises(TooExpensiveError, match=r"limit on steps.*proven bounds"):
+        thermodynamics(transverse_ising(40), [beta], method="contract")

@@ -168,10 +168,11 @@ def test_auto_samples_when_nothing_else_fits():
     assert abs(result.log_z - exact_log_z(hamiltonian, 1)) < 3 * result.error < 0.1
 
 
-@pytest.mark.parametrize("beta", [6, 200])
-def test_limits_give_the_best_estimate_and_a_warning(beta):
-    hamiltonian, modes = disordered_ising_chain(40)
-    with pytest.warns(ConvergenceWarning, match="Trotter steps.*limit"):
+def test_limits_give_the_best_estimate_and_a_warning():
+    (hamiltonian, modes), beta = disordered_ising_chain(40), 6
+    with pytest.raises(TooExpensiveError, match="proven bounds"):
+        contract(hamiltonian, 200, counter=TensorCounter(time_limit=3))
+    with pytest.warns(ConvergenceWarning, match="Trotter steps"):
         result = contract(hamiltonian, beta, rtol=1e-9, counter=TensorCounter(time_limit=3))
     assert not result.converged
     assert "not converged" in str(result)

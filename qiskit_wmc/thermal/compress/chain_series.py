@@ -25,6 +25,8 @@ from tn_backend.runtime import Budget
 # The share of the error for the truncation of a new product. The weights of the fit add up to
 # about ten in modulus, and a truncation mostly comes out well within its share.
 _SHARE = 0.08
+# By then the steps are a hundred times shorter than at first, and a remainder can only be noise.
+_MOST_POINTS = 16
 
 
 def chain_counts(frequency: float, order: float = 0) -> Iterator[int]:
@@ -54,6 +56,19 @@ class ChainSeries(TrotterLimit):
         self._build, self._frequency, self._orders = build, frequency, orders
         self.points: dict[int, Tightening] = {}
 
+    @property
+    def log_value(self) -> tuple[float, float]:
+        """The log Z that averages were divided by, and its error."""
+        sweeps = [point.levels[-1].contraction for point in self.points.values()]
+        logs = np.array([[each.log] for each in sweeps])
+        # Its error is of second order in what was dropped, and theirs of first.
+        local = np.array([[point.errors.max()] for point in self.points.values()])
+        errors = local + [[each.discarded + each.rounding] for each in sweeps]
+        if not np.isfinite([logs, errors]).all():
+            return 0.0, math.inf
+        limit = extrapolate(list(self.points), logs, errors, pole(self._frequency, np.zeros(1)))
+        return limit.values.item(), (limit.remainder + limit.noise).item()
+
     def estimate(self) -> tuple[Array, dict[str, Array]]:
         unknown = np.full(len(self._orders), math.inf)
         if not self.points:
@@ -82,6 +97,8 @@ class ChainSeries(TrotterLimit):
             self._tighten(excess > 0, tolerance(self.values), budget)
 
     def _add_point(self, tolerance: Tolerance, budget: Budget) -> None:
+        if len(self.points) == _MOST_POINTS:
+            raise TooExpensiveError("More Trotter steps do not help.")
         counts = chain_counts(self._frequency, float(self._orders.min()))
         steps = next(itertools.islice(counts, len(self.points), None))
         guide = self.points[max(self.points)] if self.points else None

@@ -18,15 +18,11 @@ from qiskit_wmc.thermal.compress.tracks import QubitLine
 from qiskit_wmc.thermal.compress.world_lines import column_plan, world_lines
 from qiskit_wmc.thermal.stencil import Stencil
 from qiskit_wmc.thermal.tasks import Task
-from qiskit_wmc.thermal.trotter.bounds import spectral_bounds
 from qiskit_wmc.thermal.trotter.extrapolation import likely_steps
 from tn_backend.engines import CostReport
 from tn_backend.engines.boundary import SETTLING_ROWS, LevelMeasure, Rows, RowShapes, averaging
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
-
-# Beyond this |β|·Δ, the numbers of steps themselves are no longer worth computing.
-_COLDEST = 1e7
 
 
 class ChainSolver(RowSolver):
@@ -36,18 +32,9 @@ class ChainSolver(RowSolver):
         super().__init__(task, h.constant)
         self._h, self._chain = h, chain
 
-    def exact_width(self) -> float:
-        """Return the width of a cut along imaginary time or along space, whichever is less."""
-        sites = len(self._chain.sites)
-        # Exact contraction affords closer numbers of steps, and so needs only about half as many.
-        steps = self._likely_steps(self.task.coldest, self.task.rtol)[-1] / 2
-        return min(steps * sum(self._chain.bits), 2 * sites)
-
     def _log_z_cost(self, beta: float, rtol: float, members: int) -> CostReport:
         chain, frequency = self._chain, self._frequency(beta)
-        if frequency > _COLDEST:
-            return CostReport(math.inf, math.inf, 0, math.inf)
-        counts = self._likely_steps(beta, rtol)
+        counts = likely_steps(chain_counts(frequency), frequency, len(chain.sites), rtol)
         # The cost is linear in the length of a row, so a stretch of the longest stands for all.
         sampled = min(counts[-1], 64)
         plan = column_plan(chain.bits, sampled)
@@ -69,19 +56,12 @@ class ChainSolver(RowSolver):
     def _spread(self) -> float:
         return math.hypot(*(term.coefficient for term in self._h.terms))
 
-    def _bounds(self, betas: Array, budget: Budget) -> tuple[Array, Array]:
-        return spectral_bounds(self._h, betas, budget)
-
     def _vanishes(self, string: Term) -> bool:
         charges = (self._chain.charges[NUMBERS[letter]] for letter in string.letters)
         return bool(functools.reduce(operator.xor, charges))
 
     def _frequency(self, beta: float) -> float:
         return abs(beta) * self._chain.frequency
-
-    def _likely_steps(self, beta: float, rtol: float) -> list[int]:
-        frequency = min(self._frequency(beta), _COLDEST)
-        return likely_steps(chain_counts(frequency), frequency, len(self._chain.sites), rtol)
 
     def _rough_rows(self, betas: Array, budget: Budget) -> Rows:
         steps = max(next(chain_counts(self._frequency(betas[0]))), 2)

@@ -53,38 +53,19 @@ class LatticeSolver(RowSolver):
         self._grid: Grid | None = None
 
     @functools.cached_property
-    def _statistics(self) -> Array:
-        """The least, mean and largest energy of each table, and its variance."""
+    def _variance(self) -> float:
+        """The sum of the variances of the tables."""
         by_shape: dict[tuple[int, ...], list[Array]] = {}
         for table in self._energies:
             by_shape.setdefault(table.shape, []).append(table)
         stacks = [np.reshape(tables, (len(tables), -1)) for tables in by_shape.values()]
-        found = [[s.min(axis=1), s.mean(axis=1), s.max(axis=1), s.var(axis=1)] for s in stacks]
-        return np.hstack([np.zeros((4, 0)), *found])
-
-    def exact_width(self) -> float:
-        """Return the narrower side of the lattice, unless holes may give it a narrower cut."""
-        shapes = self._placement.shapes
-        if len(self._scopes) and np.count_nonzero(shapes.right) > 0.4 * shapes.right.size:
-            return float(
-                min(np.median(shapes.down.sum(axis=1)), np.median(shapes.right.sum(axis=0)))
-            )
-        return 0.0
+        return math.fsum(stack.var(axis=1).sum() for stack in stacks)
 
     def _log_z_cost(self, beta: float, rtol: float, members: int) -> CostReport:
         return self._placement.likely_cost(rtol, members)
 
     def _spread(self) -> float:
-        return math.sqrt(self._statistics[3].sum()) or 1.0
-
-    def _bounds(self, betas: Array, budget: Budget) -> tuple[Array, Array]:
-        least, mean, most, _ = self._statistics.sum(axis=1)
-        hottest, zeros = len(self._sizes) * math.log(self._sizes[0]), np.zeros(len(betas))
-        slack = 1e-12 * (hottest + np.abs(betas) * max(-least, most))
-        low = [hottest - betas * mean - slack, zeros + least, zeros]  # by Jensen's inequality
-        ceiling = hottest + np.maximum(-betas * least, -betas * most) + slack
-        high = [ceiling, zeros + most, zeros + (most - least) ** 2 / 4]
-        return np.stack(low, axis=1), np.stack(high, axis=1)
+        return math.sqrt(self._variance) or 1.0
 
     def _vanishes(self, string: Term) -> bool:
         return not string.diagonal

@@ -16,10 +16,10 @@ from tn_backend.runtime import Budget, timings
 
 # The table of a longer diagonal term is too large for a cell.
 _LONGEST_TERM = 12
-# An error of this size still says something.
-_ROUGH_RTOL = 0.1
-# Laying out and sweeping the smallest system takes as long as this many tensors.
+# Laying out and sweeping the smallest system takes as long as sweeping this many tensors once.
 _LEAST_TENSORS = 100
+# The tensor of a site is swept at least so often: from both ends, and at two cutoffs.
+_LEAST_SWEEPS = 4
 
 
 class BoundaryMethod(ThermalMethod):
@@ -31,33 +31,26 @@ class BoundaryMethod(ThermalMethod):
         super().__init__(task)
         self._laid_out: list[RowSolver | None] = []
 
-    def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
-        if (least := timings.BOUNDARY_SITE_SECONDS * _LEAST_TENSORS) > rival:
-            return CostReport(0, 0, 0, least)
-        return self._cost(self.task.rtol, evaluator.budget)
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        """For a lattice, guess that its boundary is small. Only a sweep can show its rank."""
+        task, system = self.task, self.task.system
+        sites = system.num_qubits if isinstance(system, PauliSum) else system.num_sites
+        tensors = _LEAST_TENSORS + task.classical * _LEAST_SWEEPS * sites * len(task.betas)
+        least = timings.BOUNDARY_SITE_SECONDS * tensors
+        return least if task.classical or least > to_beat else self.cost(evaluator).seconds
 
-    def rough_seconds(self, evaluator: Evaluator) -> float:
-        return self._cost(max(self.task.rtol, _ROUGH_RTOL), evaluator.budget).seconds
-
-    def exact_width(self) -> float:
-        solver = self._laid_out[0] if self._laid_out else None
-        return solver.exact_width() if solver else 0.0
+    def cost(self, evaluator: Evaluator, to_beat: float = math.inf) -> CostReport:
+        solver = self._solver(evaluator.budget)
+        return solver.cost(self.task.betas, self.task.rtol) if solver else IMPOSSIBLE
 
     def run(self, evaluator: Evaluator) -> Estimate:
-        budget = evaluator.budget
-        solver = self._solver(budget)
-        if solver is None or math.isinf(self.rough_seconds(evaluator)):
-            raise budget.refusal(
-                "A compressed boundary is of no help here: too many couplings pass between any two "
-                "halves of the system, or it is too cold",
-                'use method="auto"',
+        if (solver := self._solver(evaluator.budget)) is None:
+            raise evaluator.budget.refusal(
+                "Too many couplings pass between any two halves of the system for a compressed "
+                "boundary",
                 seconds=math.inf,
             )
-        return solver.solve(budget)
-
-    def _cost(self, rtol: float, budget: Budget) -> CostReport:
-        solver = self._solver(budget)
-        return solver.cost(self.task.betas, rtol) if solver else IMPOSSIBLE
+        return solver.solve(evaluator.budget)
 
     def _solver(self, budget: Budget) -> RowSolver | None:
         if not self._laid_out:

@@ -16,6 +16,7 @@ from qiskit_wmc.thermal.compress.chain_series import ChainSeries
 from qiskit_wmc.thermal.compress.derivatives import fitted
 from qiskit_wmc.thermal.stencil import Stencil, stencil_size
 from qiskit_wmc.thermal.tasks import (
+    EPSILON,
     ROUNDING,
     AverageTask,
     Estimate,
@@ -23,7 +24,7 @@ from qiskit_wmc.thermal.tasks import (
     Task,
     add_constant,
 )
-from qiskit_wmc.thermal.trotter.bounds import confine, overtime
+from qiskit_wmc.thermal.trotter.limit import obstacle_of
 from tn_backend.engines import CostReport
 from tn_backend.engines.boundary import Rows, Tightening
 from tn_backend.errors import TooExpensiveError
@@ -44,10 +45,6 @@ class RowSolver(ABC):
         self.task, self._constant = task, constant
 
     @abstractmethod
-    def exact_width(self) -> float:
-        """Return about the width of an exact contraction, if the layout shows it, or else 0."""
-
-    @abstractmethod
     def _log_z_cost(self, beta: float, rtol: float, members: int) -> CostReport:
         """Predict the cost of log Z, for a batch of temperatures near β."""
 
@@ -58,10 +55,6 @@ class RowSolver(ABC):
     @abstractmethod
     def _spread(self) -> float:
         """Return about the standard deviation of the energy at β = 0."""
-
-    @abstractmethod
-    def _bounds(self, betas: Array, budget: Budget) -> tuple[Array, Array]:
-        """Return proven lower and upper bounds on log Z, the energy and its variance."""
 
     @abstractmethod
     def _vanishes(self, string: Term) -> bool:
@@ -113,14 +106,18 @@ class RowSolver(ABC):
             return whole
         found = self._solve_averages(budget)
         values[:, kept], errors[:, kept] = found.values, found.errors
-        return whole._replace(steps=found.steps, obstacle=found.obstacle)
+        return whole._replace(steps=found.steps, obstacle=found.obstacle, log_z=found.log_z)
 
     def _solve_averages(self, budget: Budget) -> Estimate:
         work = self._averages(budget)
         steps = self._refine(work, self.task.betas, budget, 1.0)
         values = np.clip(np.nan_to_num(work.values[None]), -1, 1)
-        errors = np.fmin(work.errors, 1 + np.abs(values))
-        return self._estimate(values, errors, steps, work.obstacle)
+        errors = np.where(work.errors < 1 + np.abs(values), work.errors, math.inf)
+        found, (log, error) = self._estimate(values, errors, steps, work.obstacle), work.log_value
+        if not math.isfinite(log + error):
+            return found
+        shift = self.task.coldest * self._constant
+        return found._replace(log_z=(log - shift, error + EPSILON * (abs(log) + abs(shift))))
 
     def _solve_spectrum(self, task: SpectralTask, budget: Budget) -> Estimate:
         """Solve from the hottest β on. One that runs out of its share of the time goes on later."""
@@ -144,17 +141,12 @@ class RowSolver(ABC):
             except TooExpensiveError as error:
                 if not (waiting or steps):
                     raise
-                obstacles[number] = str(error)
+                obstacles[number] = obstacle_of(error)
             if obstacles[number] and part.left < 0 < budget.left:
                 waiting.append((number, work))
             else:
                 left -= weights[number]
             budget.expect((budget.spent() - started) * left / weights[number])
-        # Proven bounds stand in where the limits left no estimate, or only a useless one.
-        if (poor := ~(errors[:, 0] < 1) | ~np.isfinite(errors).all(axis=1)).any():
-            low, high = self._bounds(betas[poor], overtime(budget))
-            ends = (end[:, : task.quantities] for end in (low, high))
-            values[poor], errors[poor] = confine(values[poor], errors[poor], *ends)
         return self._estimate(values, errors, steps, next(filter(None, obstacles.values()), ""))
 
     def _estimate(
@@ -171,21 +163,16 @@ class RowSolver(ABC):
         It goes by way of looser ones, if going straight for it might leave no result. `share` is
         this β's part of the work that is left.
         """
-        rtol, stages = self.task.rtol, 0
-        while (goal := rtol * _STAGE**stages) < _LOOSEST_STAGE:
-            if self.cost(at, goal).seconds <= budget.left:
-                break
-            stages += 1
 
         def tolerance(row: Array) -> Array:
             return np.asarray(slack * self.task.tolerance(at, np.nan_to_num(row[None]))[0])
 
-        for stage in range(stages, -1, -1):
+        for stage in range(self._stages(at, budget), -1, -1):
             slack = math.pow(_STAGE, stage)
             if isinstance(work, ChainSeries):
                 reached = work.reach(tolerance, budget, share / (1 + stage))
             else:
-                reached = work.reach(tolerance, budget, slack * rtol, share / (1 + stage))
+                reached = work.reach(tolerance, budget, slack * self.task.rtol, share / (1 + stage))
             if not reached:
                 break
         if not isinstance(work, ChainSeries):
@@ -193,6 +180,13 @@ class RowSolver(ABC):
         if work.refusal and not work.points:
             raise work.refusal
         return set(work.points)
+
+    def _stages(self, at: Array, budget: Budget) -> int:
+        """Return how many looser tolerances to reach first."""
+        stages, goal = 0, self.task.rtol
+        while goal < _LOOSEST_STAGE and self.cost(at, goal).seconds > budget.left:
+            stages, goal = stages + 1, goal * _STAGE
+        return stages
 
     def _stencil(self, task: SpectralTask, beta: float, budget: Budget) -> Stencil:
         if task.quantities == 1:

@@ -96,7 +96,8 @@ def extrapolate(
         noise: Their absolute errors.
         poles: The `pole` of each quantity.
         monotone: Whether each quantity is known to be monotone in k. Its first correction is then
-            never small by accident, so that two points give an estimate. The others need three.
+            never small by accident, so that two points give an estimate where the others need
+            three, and two corrections will do.
     """
     count = len(steps)
     # Differences from the last value are small, so that weighing them adds no rounding.
@@ -110,6 +111,8 @@ def extrapolate(
         seen = np.divide(correction, before, out=np.ones_like(before), where=correction < before)
         rho = np.maximum((poles / steps[end - 1]) ** 2, seen)
         remainder, before = np.maximum(remainder * rho / (1 + rho), rho * correction), correction
+        if end == count - 2:
+            remainder = np.where(monotone, 0, remainder)
     remainder = np.where(count >= np.where(monotone, 2, 3), _SAFETY * remainder, math.inf)
     # The errors of the points may well alternate in sign as the weights do.
     amplified = np.abs(richardson_weights(steps[-_MOST_POINTS:])) @ noise[-_MOST_POINTS:]

@@ -146,8 +146,10 @@ def _probed(
     steps = [step for n, gate in enumerate(gates) for step in (*before.pop(n, ()), gate)]
     prepared = product.evaluator.prepare(product.traced(steps + before[0]), _PASS_COST)
     states = prepared.log_gradients(budget, list(places))
-    # Gradients come with no error of their own. The kernels' have none beyond rounding.
+    # Gradients come with no error of their own, and the kernels' have none beyond rounding. An
+    # engine that truncates may give them less accurately than the value, up to its tolerance.
     error = 0.0 if engine.native else prepared.evaluate(budget).error
+    error = max(error, engine.rtol) if error > engine.precision else error
     with np.errstate(invalid="ignore"):  # a trace that cancels to zero gives NaN, which is refused
         found = {
             sites: [float((table * states.get(sites, np.nan)).sum().real) for table in tables]

@@ -19,6 +19,11 @@ from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
 
+def obstacle_of(refusal: TooExpensiveError) -> str:
+    """Return the cause of a refusal as a sentence, without its advice on the limits."""
+    return f"{refusal.cause}." if refusal.cause else str(refusal)
+
+
 class TrotterLimit(ABC):
     """Some quantities in the limit of infinitely many steps, as far as they are known.
 
@@ -37,7 +42,7 @@ class TrotterLimit(ABC):
     @property
     def obstacle(self) -> str:
         """Why the last `reach` fell short, or nothing."""
-        return str(self.refusal or "")
+        return obstacle_of(self.refusal) if self.refusal else ""
 
     @abstractmethod
     def estimate(self) -> tuple[Array, Mapping[str, Array]]:
@@ -72,6 +77,7 @@ class TrotterLimit(ABC):
         """
         self.blocked, self.refusal = {"rounding": TooExpensiveError(ROUNDING)}, None
         forecast = Forecast(budget, share)
+        record, idle = np.full(self.errors.shape, math.inf), np.zeros(self.errors.shape)
         while True:
             values, parts = self.estimate()
             self._keep_best(values, parts)
@@ -83,6 +89,11 @@ class TrotterLimit(ABC):
             stuck = sum((parts[name] for name in parts if name not in free), np.zeros_like(allowed))
             # Work on the smaller parts is of use only while they may be what tips the sum.
             enough = np.where(stuck < allowed, stuck / 4, stuck)
+            # Noise shows in the remainder too, and no work takes it out. So the longer an error
+            # has not halved, the further must the other parts stand out.
+            halved = self.errors <= record / 2
+            record, idle = np.where(halved, self.errors, record), np.where(halved, 0, idle + 1)
+            enough = enough * 2 ** np.minimum(idle, 60)
             wanted = short & (sum(parts[name] for name in free) > enough)
             if not wanted.any():
                 sizes = {name: np.max(parts[name][short] / allowed[short]) for name in parts}
@@ -116,16 +127,17 @@ class Forecast:
 
     def __init__(self, budget: Budget, share: float = 1.0) -> None:
         self._budget, self._share, self._start = budget, share, budget.spent()
-        self._seconds, self._excess = 0.0, math.inf
+        self._seconds, self._excess, self._gain = 0.0, math.inf, 1.0
 
     def update(self, excess: float) -> None:
         """Take in by what factor the error is too large, after one more piece of work."""
         seconds = self._budget.spent() - self._start
-        if self._seconds > 0:
-            # Each further piece is taken to gain as much as the last, and to cost as much more.
-            # With no error yet, two more may bring one.
-            gain = max(self._excess / excess, 2) if self._excess < math.inf else 10
-            pieces = max(math.log(excess, gain), 1) if excess < math.inf else 2
-            total = seconds * min(seconds / self._seconds, 4) ** min(pieces, 20)
+        if self._seconds > 0 and excess < math.inf:
+            # Each further piece is taken to gain as much as the better of the last two, and to
+            # cost as much more as the last. If neither gained, there is no trend to follow.
+            gain = max(self._gain, latest := self._excess / excess)
+            pieces = min(max(math.log(excess, gain), 1), 20) if gain > 2 else 1
+            total = seconds * min(seconds / self._seconds, 4) ** pieces
             self._budget.expect(total / self._share - seconds)
+            self._gain = latest
         self._seconds, self._excess = seconds, excess

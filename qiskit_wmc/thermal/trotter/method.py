@@ -25,7 +25,6 @@ from qiskit_wmc.thermal.tasks import (
     add_constant,
     best_of,
 )
-from qiskit_wmc.thermal.trotter.bounds import confine, overtime, proven_bounds
 from qiskit_wmc.thermal.trotter.extrapolation import likely_steps, pole
 from qiskit_wmc.thermal.trotter.formula import checked_steps
 from qiskit_wmc.thermal.trotter.insertions import Insertion, averages, hidden_error
@@ -43,8 +42,6 @@ from tn_backend.runtime import Budget, timings
 
 # The classical form goes first, unless it has this many times the letters of the Hamiltonian.
 _CLASSICAL_GROWTH = 4
-# Arithmetic that is under this share of the time to build a network needs no plan to predict it.
-_NEGLIGIBLE = 0.1
 _LETTERS = PAULIS | {"Z": PAULIS["Z"].diagonal()}
 
 
@@ -65,36 +62,41 @@ class TrotterMethod(ThermalMethod):
             self._splitting = split(self.task.system, float(self.task.betas.max()), budget)
         return self._splitting
 
-    def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
-        task, budget = self.task, evaluator.budget
-        letters = task.system.num_letters if isinstance(task.system, PauliSum) else 0
-        if (building := timings.FACTOR_SECONDS * letters) > rival:
-            return CostReport(0, 0, 0, building)
-        splitting, _ = next(self._forms(budget))
-        counts, frequency = product_counts(splitting, task.coldest), splitting.frequency
-        steps = likely_steps(counts, abs(task.coldest) * frequency, splitting.num_sites, task.rtol)
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        """Guess from the size of the networks. The engine tells the solver if they are wide."""
+        system = self.task.system
+        letters = system.num_letters if isinstance(system, PauliSum) else 0
+        if (least := timings.FACTOR_SECONDS * letters) > to_beat:
+            return least
+        splitting = self.splitting(evaluator.budget)
+        steps, building, rounds = self._likely_work(splitting)
+        flops = rounds * steps * splitting.factors * 2 ** _least_width(splitting, steps)
+        return building + timings.STREAM_SECONDS * flops
+
+    def cost(self, evaluator: Evaluator, to_beat: float = math.inf) -> CostReport:
+        splitting, _ = next(self._forms(evaluator.budget))
+        steps, building, rounds = self._likely_work(splitting)
+        product = TrotterProduct(splitting, steps, evaluator)
+        trace = product.traced(product.gates(self.task.coldest))
+        last = evaluator.prepare(trace).cost(evaluator.budget)
+        return replace(last, flops=rounds * last.flops, seconds=building + rounds * last.seconds)
+
+    def _likely_work(self, splitting: Splitting) -> tuple[int, float, int]:
+        """Return the most steps, the time to build the networks, and their work over the last's."""
+        task = self.task
         if self._steps or splitting.exact:
             steps = [checked_steps(splitting, self._steps or 1)]
+        else:
+            counts = product_counts(splitting, task.coldest)
+            frequency = abs(task.coldest) * splitting.frequency
+            steps = likely_steps(counts, frequency, splitting.num_sites, task.rtol)
         # Each contraction also takes as long to set up as some 16 factors.
         building = timings.FACTOR_SECONDS * (splitting.factors * sum(steps) + 16 * len(steps))
-        if building > rival:
-            return CostReport(0, 0, 0, building)
         # Series and backward passes take longer than a plain trace.
         plain = isinstance(task, SpectralTask) and task.quantities == 1
-        building *= 1 if plain else 2
         # Cost grows so quickly with the steps that the earlier ones take no more than the last.
         rounds = min(len(steps), 2) * len(task.betas) * (1 if plain else 3)
-        flops = rounds * steps[-1] * splitting.factors * 2 ** _sweep_width(splitting, steps[-1])
-        if rival < math.inf and timings.STREAM_SECONDS * flops < _NEGLIGIBLE * building:
-            return CostReport(0, flops, 0, building)
-        product = TrotterProduct(splitting, steps[-1], evaluator)
-        trace = product.traced(product.gates(task.coldest))
-        if math.isinf(rival):
-            last = evaluator.prepare(trace).cost(budget)
-        else:  # no repeats means no search, and so a plan and a choice that every run agrees on
-            flops = evaluator.prepare(trace, repeats=0).flops(budget)
-            last = CostReport(0, flops, 0, timings.STREAM_SECONDS * flops)
-        return replace(last, flops=rounds * last.flops, seconds=building + rounds * last.seconds)
+        return steps[-1], building * (1 if plain else 2), rounds
 
     def run(self, evaluator: Evaluator) -> Estimate:
         task = self.task
@@ -179,19 +181,12 @@ class TrotterMethod(ThermalMethod):
         if series.refusal and not series.steps:
             raise series.refusal
         values, errors, steps = series.values, series.errors, tuple(sorted(series.steps))
-        if series.obstacle and not (errors < 1e-3 * (1 + np.abs(values))).all():
-            bounds = proven_bounds(self.task, self.task.betas, overtime(evaluator.budget))
-            values, errors = confine(values, errors, *bounds)
         obstacle = series.obstacle or ROUNDING
         return Estimate(values, errors, tolerance(values), self.name, steps, obstacle)
 
 
-def _sweep_width(splitting: Splitting, steps: int) -> float:
-    """Return a bound on the width of contracting one site after another, up to 100."""
-    changes = [0] * splitting.num_sites
-    for (sites, generator, _), _ in splitting.schedule:
-        wires = len(sites) // 2 * (1 if generator.diagonal else 2)
-        changes[min(sites)] += wires
-        changes[max(sites)] -= wires
-    crossing = max(itertools.accumulate(changes), default=0)
-    return min((steps * crossing + 2) * math.log2(splitting.q), 100)
+def _least_width(splitting: Splitting, steps: int) -> float:
+    """Return the width of a chain with such couplings, cut along time or along space."""
+    couplings = [block.generator for block in splitting.blocks if len(block.sites) > 1]
+    wires = min((1 if generator.diagonal else 2 for generator in couplings), default=0)
+    return min((steps * wires + 2) * math.log2(splitting.q), 2 * splitting.num_sites, 100)

@@ -119,11 +119,11 @@ class ProductSeries(TrotterLimit):
     def estimate(self) -> tuple[Array, dict[str, Array]]:
         last_resort = "steps" in self.blocked
         values, remainder, noise = np.stack([row.limit(last_resort) for row in self._rows], 1)
-        return values, {"steps": remainder, "engine" if self._truncated else "rounding": noise}
+        if self._truncated:
+            self.blocked["rounding"] = TooExpensiveError(ENGINE_ERROR)
+        return values, {"steps": remainder, "rounding": noise}
 
     def lower(self, part: str, excess: Array, tolerance: Tolerance, budget: Budget) -> None:
-        if part == "engine":
-            raise TooExpensiveError(ENGINE_ERROR)
         rows = [self._rows[number] for number in np.flatnonzero(excess.any(axis=1))]
         least = max(min(row.first for row in rows), max(self.steps, default=0) + 1)
         steps = next(k for k in product_counts(self._splitting) if k >= least)
@@ -158,7 +158,8 @@ def _at(steps: int, error: Exception) -> TooExpensiveError:
     """Return a refusal that names the number of steps, with the parts of the one that it quotes."""
     refusal = TooExpensiveError(f"At {steps:,} Trotter steps: {error}")
     vars(refusal).update(vars(error))
-    refusal.cause = refusal.cause and f"At {steps:,} Trotter steps: {refusal.cause}"
+    if cause := refusal.cause:
+        refusal.cause = f"At {steps:,} Trotter steps, {cause[0].lower()}{cause[1:]}"
     return refusal
 
 

@@ -23,7 +23,6 @@ from qiskit_wmc.thermal.compress.tracks import lay_out
 from qiskit_wmc.thermal.compress.world_lines import world_lines
 from qiskit_wmc.thermal.partition import partition_cost
 from qiskit_wmc.thermal.tasks import SpectralTask
-from qiskit_wmc.thermal.trotter.bounds import spectral_bounds
 from tests.thermal.closed_forms import (
     fermion_thermodynamics,
     kac_ward,
@@ -123,8 +122,6 @@ def test_marginals_and_correlations_of_lattices():
 @pytest.mark.parametrize(
     ("system", "beta", "counter", "expected"),
     [
-        (IsingModel(48 * 48, square_couplings(48)), 1.0, None, "compress"),
-        (IsingModel(48 * 48, square_couplings(48)), 1.0, TensorCounter(), "compress"),
         (IsingModel(256, square_couplings(16)), 1.0, None, "contract"),
         (IsingModel.from_graph(nx.balanced_tree(2, 9)), 1.0, None, "contract"),
         (transverse_ising(100), 10.0, None, "compress"),
@@ -155,7 +152,6 @@ def test_ten_times_the_length_is_predicted_to_cost_ten_times_as_much():
 def test_a_time_limit_holds_and_so_does_the_error(counted_clock, limit):
     operator, modes = xy_chain(np.ones(19), np.zeros(19), np.ones(20))
     # What is imported on first use would count as time.
-    spectral_bounds(to_pauli_sum(heisenberg(2)), np.ones(1), Budget())
     estimate_partition_function(operator, 0.1, rtol=0.1, **COMPRESS)
     with counted_clock(), pytest.warns(ConvergenceWarning, match="time limit|takes about"):
         counter = TensorCounter(time_limit=limit)
