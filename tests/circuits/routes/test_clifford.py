@@ -188,6 +188,7 @@ def test_a_legend_never_shows_a_wire_with_steps_missing(qubits, depth, reduced):
     matrix = wmc.circuit_to_dirac(all_to_all(qubits, depth, 2))
     short, whole = (wmc.to_representation(matrix, keep_wires=keep).wcnf for keep in (False, True))
     assert (short != whole) == reduced
+    assert short.legend or reduced
     assert all(len(path) == len(whole.legend[wire]) for wire, path in short.legend.items())
 
 

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
@@ -44,7 +44,7 @@ def test_averages_are_within_their_bound(seed, atol):
     ]
     found = run_alone(ChainAverages, AverageJob(read_program(circuit, Budget()), words, atol=atol))
     state = Statevector(circuit)
-    for (letters, wires), value in zip(words, found.value.values[0]):
+    for (letters, wires), value in zip(words, found.value.values[0], strict=True):
         matrix = Operator(SparsePauliOp.from_sparse_observable(SparseObservable(letters[::-1])))
         assert abs(value - state.expectation_value(matrix, list(wires))) <= found.error <= atol
 
@@ -57,10 +57,10 @@ def test_amplitudes_are_within_their_relative_bound(seed, rtol, count):
     chosen = np.argsort(-np.abs(exact))[:count]
     bits = (np.array([initial, *chosen])[:, None] >> np.arange(9) & 1).astype(np.uint8)
     job = AmplitudeJob(read_program(circuit, Budget()), tuple(bits[0]), bits[1:], rtol)
-    if rtol * np.abs(exact[chosen]).min() > 1e-10:
-        found = run_alone(ChainAmplitudes, job)
-        errors = np.abs(found.value.values / exact[chosen] - 1)
-        assert (errors <= found.error).all() and found.error.max() <= rtol
+    assume(rtol * np.abs(exact[chosen]).min() > 1e-10)
+    found = run_alone(ChainAmplitudes, job)
+    errors = np.abs(found.value.values / exact[chosen] - 1)
+    assert (errors <= found.error).all() and found.error.max() <= rtol
 
 
 def test_an_amplitude_below_the_rounding_of_the_state_is_not_given():
