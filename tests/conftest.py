@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 from hypothesis import HealthCheck, settings
 
+from qiskit_wmc.solver import turns
 from tn_backend.kernels import loading
 from tn_backend.runtime import clock, speed, timings
 
@@ -18,6 +19,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def steady_choices(monkeypatch):
+    """Keep the speed of the processor, and a short stall of it, from changing a test's method."""
+    monkeypatch.setattr(speed, "probe_seconds", lambda: timings.PROBE_SECONDS)
+    monkeypatch.setattr(turns, "_BRIEF", 1.0)
+    monkeypatch.setattr(turns, "_LOADING", 10.0)
 
 
 @pytest.fixture
@@ -44,7 +53,6 @@ def counted_clock(monkeypatch):
             calls += event in ("call", "c_call")
 
         monkeypatch.setattr(clock, "monotonic", lambda: 1 + calls * seconds_per_call)
-        monkeypatch.setattr(speed, "probe_seconds", lambda: timings.PROBE_SECONDS)
         monkeypatch.setattr(clock, "_skipped_seconds", 1.0)
         threading.setprofile(count)
         sys.setprofile(count)

@@ -22,6 +22,8 @@ from tn_backend.runtime import SURELY_FREE, Pace, blas, clock, resident_memory
 
 # Less time than this says nothing of a method: it may be that of an import.
 _BRIEF = 0.01
+# A method that knows its plan may overrun it by so much, in loading its kernels.
+_LOADING = 0.2
 # A method that has given no forecast yet is taken to need so many times as long as it has run.
 _UNKNOWN = 4
 # Whatever it forecasts, a method is tried for one part in so many of the time of the best one,
@@ -111,7 +113,7 @@ class Turn(Pace):
         self._promised = self._promised or self.expected
         if self._previewing or (remaining < _LONG and spent < _BRIEF):
             return remaining
-        overrun = spent - (self._promised or spent)
+        overrun = spent - (self._promised or spent) - _LOADING * (self.method.plan is not None)
         needed = math.inf if self.is_hopeless() else max(remaining, 2 * overrun)
         if self._commitment is not None:
             return remaining * (_TRIAL if math.isinf(needed) else 1)

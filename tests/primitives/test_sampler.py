@@ -109,8 +109,8 @@ def test_a_job_can_be_cancelled():
 
 
 def test_what_is_out_of_reach_is_refused():
-    sampler = WMCSampler(seed=0, counter=TensorCounter(memory_limit=2**27))
-    with pytest.raises(TooExpensiveError, match="Cannot find 1,024 shots.*bonds are growing"):
+    sampler = WMCSampler(seed=0, counter=TensorCounter(memory_limit=2**22))
+    with pytest.raises(TooExpensiveError, match=r"Cannot find 1,024 shots.*bonds are growing"):
         sampler.run([deep(50, 20)]).result()
     with pytest.raises(TooExpensiveError, match="ask for fewer"):
         sampler.run([coins()], shots=10**9).result()

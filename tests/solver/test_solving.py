@@ -12,7 +12,9 @@ from qiskit_wmc import InvalidInputError, TensorCounter, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.solver import Job, Method, solve, turns
 from tn_backend.engines import CostReport, Evaluation
-from tn_backend.runtime import clock, speed, timings
+from tn_backend.runtime import clock
+
+BRIEF = turns._BRIEF  # as users have it
 
 
 @dataclass
@@ -34,7 +36,7 @@ class World:
     def __init__(self, patch):
         self.now, self.work, self.starts, self.unwound, self.memory = 0.0, {}, [], [], 1
         patch.setattr(clock, "now", lambda: self.now)
-        patch.setattr(speed, "probe_seconds", lambda: timings.PROBE_SECONDS)
+        patch.setattr(turns, "_BRIEF", BRIEF)
         patch.setattr(turns, "resident_memory", lambda: self.memory)
 
     def method(self, label, guess, seconds, says=None, holds=0, pace=1, **result):

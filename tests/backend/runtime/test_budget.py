@@ -4,7 +4,7 @@ from concurrent.futures import CancelledError
 import pytest
 
 from tn_backend import TooExpensiveError, WMCError
-from tn_backend.runtime import Budget, clock, speed, timings
+from tn_backend.runtime import Budget, clock
 
 
 @pytest.fixture
@@ -12,7 +12,6 @@ def time(monkeypatch):
     """A clock that the test sets."""
     reading = [100.0]
     monkeypatch.setattr(clock, "monotonic", lambda: reading[0])
-    monkeypatch.setattr(speed, "probe_seconds", lambda: timings.PROBE_SECONDS)
     monkeypatch.setattr(clock, "_skipped_seconds", 0.0)
     return reading
 
