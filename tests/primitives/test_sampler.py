@@ -109,7 +109,7 @@ def test_a_job_can_be_cancelled():
 
 
 def test_what_is_out_of_reach_is_refused():
-    sampler = WMCSampler(seed=0, counter=TensorCounter(memory_limit=2**22))
+    sampler = WMCSampler(seed=0, counter=TensorCounter(time_limit=10, memory_limit=2**22))
     with pytest.raises(TooExpensiveError, match=r"Cannot find 1,024 shots.*bonds are growing"):
         sampler.run([deep(50, 20)]).result()
     with pytest.raises(TooExpensiveError, match="ask for fewer"):

@@ -19,7 +19,7 @@ from tn_backend.engines import Evaluation, PreparedNetwork
 from tn_backend.numbers import Array, Table, ldexp, stacked, weakest
 
 PlanStore = dict[Hashable, PreparedNetwork]
-NARROWER = "make the circuit shallower or less connected: each unit of width doubles the cost"
+NARROWER = "make the circuit shallower or less connected, as each unit of width doubles the cost"
 
 _corrections: WeakKeyDictionary[Program, dict[Hashable, dict[type, float]]] = WeakKeyDictionary()
 

@@ -117,7 +117,9 @@ class TruncatedEvolution:
                     size = max(rest.peak_bytes / _EARLY_EXCESS, self._spent.peak_bytes)
                     if not budget.allows(seconds / excess, size):
                         needs = f"{seconds:.2g} s and {format_bytes(rest.peak_bytes)}"
-                        cause = f"As its bonds are growing, it would take about {needs}"
+                        cause = f"As its bonds are growing, it would take {needs} or more"
+                        # The forecast lets the growth stop soon, so a long one is far too low.
+                        seconds *= max(seconds / budget.time_limit, 1)
                         raise budget.refusal(cause, "", seconds, rest.peak_bytes)
                 workers.advance(self._crossed[self._done])
                 assert progress is not None
