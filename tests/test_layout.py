@@ -21,6 +21,7 @@ SURFACE = {
         *("", ".counter", ".errors", ".lazy", ".limits", ".text", ".wcnf", ".numbers", ".network"),
         *(".runtime", ".runtime.isolation", ".engines", ".engines.exact", ".simplify.clifford"),
         *(".engines.boundary", ".kernels", ".kernels.intrinsics", ".runtime.bookkeeping"),
+        ".runtime.cluster",
         *(".states.dense", ".states.mps", ".states.graph"),
     )
 }

@@ -136,7 +136,7 @@ def _partition(commands: Any) -> None:
     )
     add(
         "--method",
-        choices=("auto", "cheapest", "compress", "contract", "dense", "stochastic"),
+        choices=("auto", "cheapest", "compress", "contract", "dense", "monte-carlo", "stochastic"),
         default="auto",
         help="auto, also spelt cheapest, tries the others in turns; with an external counter or "
         "--trotter-steps it is contract. stochastic needs a single beta (default: auto)",

@@ -3,6 +3,7 @@
 from qiskit_wmc.thermal.compress.bonds import BondMethod
 from qiskit_wmc.thermal.compress.method import BoundaryMethod
 from qiskit_wmc.thermal.dense.method import DenseMethod
+from qiskit_wmc.thermal.monte_carlo.method import MonteCarloMethod
 from qiskit_wmc.thermal.stochastic.method import StochasticMethod
 from qiskit_wmc.thermal.tasks import ThermalMethod
 from qiskit_wmc.thermal.trotter.method import TrotterMethod
@@ -11,6 +12,7 @@ from qiskit_wmc.thermal.trotter.method import TrotterMethod
 METHODS: list[type[ThermalMethod]] = [
     DenseMethod,
     StochasticMethod,
+    MonteCarloMethod,
     BoundaryMethod,
     BondMethod,
     TrotterMethod,

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import asyncio
 import math
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.tensors import RangeLostError
-from tn_backend.errors import CounterError, WMCError
-from tn_backend.kernels import KernelGroup
+from tn_backend.errors import CounterError
 from tn_backend.numbers import Table, table_sum
-from tn_backend.runtime import Budget, Workers, clock
+from tn_backend.runtime import Budget, Workers
 from tn_backend.runtime.budget import SAFE_SHARE
-from tn_backend.runtime.isolation import in_thread
+from tn_backend.runtime.cluster import ask, load_kernel, reaching_the_cluster, result
 from tn_backend.runtime.machine import free_memory
 
 _TASKS_PER_THREAD = 4
@@ -30,7 +28,7 @@ def capacity(client: Any, budget: Budget) -> tuple[int, int]:
     """Return how many tasks keep the cluster busy, and the bytes that each may take."""
     if budget.memory_limit is not None:
         return _window(client, budget), budget.memory
-    shares = _ask(partial(client.run, _memory_for_a_task), budget).values()
+    shares = ask(partial(client.run, _memory_for_a_task), budget).values()
     return _window(client, budget), min(shares, default=budget.memory)
 
 
@@ -41,16 +39,13 @@ def total_on_cluster(
     budget = workers.budget
     window = _window(client, budget)
     if job.compiled:
-        group, name = job.arithmetic.group, job.arithmetic.kernel
-        if not all(_ask(partial(client.run, group.is_loaded, name), budget).values()):
-            with clock.stopped():
-                _ask(partial(client.run, _load_kernel, group, name), budget)
+        load_kernel(client, job.arithmetic.group, job.arithmetic.kernel, budget)
     step = max(
         1, min(job.slices // (4 * window), int(_LARGEST_TASK / max(job.flops / job.slices, 1)))
     )
     # The network is sent once, as a task and not as scattered data: the scheduler can then make it
     # again if the workers that hold it die.
-    with _reaching_the_cluster():
+    with reaching_the_cluster():
         parcel = client.submit(_Parcel(job, inputs).unpack, key=f"wmc-network-{uuid.uuid4().hex}")
     ranges = (range(start, min(start + step, job.slices)) for start in range(0, job.slices, step))
     pending: deque[tuple[Any, range]] = deque()
@@ -58,7 +53,7 @@ def total_on_cluster(
     try:
         while True:
             while len(pending) < window and (numbers := next(ranges, None)) is not None:
-                with _reaching_the_cluster():
+                with reaching_the_cluster():
                     future = client.submit(_total, parcel, numbers, budget.left, pure=False)
                 pending.append((future, numbers))
             if not pending:
@@ -101,44 +96,14 @@ def _memory_for_a_task(dask_worker: Any) -> int:
     return int(SAFE_SHARE * memory / dask_worker.state.nthreads)
 
 
-async def _load_kernel(group: KernelGroup, name: str) -> None:
-    await asyncio.to_thread(group.kernel, name)  # the worker must go on sending heartbeats
-
-
 def _window(client: Any, budget: Budget) -> int:
-    return _TASKS_PER_THREAD * max(sum(_ask(client.nthreads, budget).values()), 1)
-
-
-def _ask(question: Callable[[], Any], budget: Budget) -> Any:
-    """Wait for the cluster, and meanwhile heed the budget and Ctrl-C.
-
-    Dask's own `timeout` will not do: it cancels the transfer of a result. A slow transfer would
-    then never end, and one that is cancelled before it starts breaks the client for good.
-    """
-    with _reaching_the_cluster():
-        return in_thread(question, budget, interrupt=False)
+    return _TASKS_PER_THREAD * max(sum(ask(client.nthreads, budget).values()), 1)
 
 
 def _result(future: Any, budget: Budget) -> list[Table]:
     try:
-        return _ask(future.result, budget)
+        return result(future, budget, "A slice")
     except CounterError as error:
-        if future.status != "error":
-            raise
-        raise CounterError(
-            f"A slice failed on the Dask cluster: {error.__cause__!r}. Check that the workers have "
-            "this version of qiskit-wmc, and memory for memory_limit on each of their threads."
-        ) from error.__cause__
-
-
-@contextmanager
-def _reaching_the_cluster() -> Iterator[None]:
-    try:
-        yield
-    except (WMCError, RangeLostError):
+        if isinstance(error.__cause__, RangeLostError):
+            raise error.__cause__ from None
         raise
-    except Exception as error:
-        raise CounterError(
-            f"The Dask cluster cannot be reached, or has dropped the job: {error!r}. Pass an open, "
-            "synchronous Client of a running cluster, or client=None to count on this machine."
-        ) from error

@@ -1,0 +1,1 @@
+"""`method="monte-carlo"`: counting by sampling, wherever the weights can be made positive."""

@@ -1,0 +1,140 @@
+"""What a task wants of the runs: how to read its estimate from them, and which ladder serves it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_wmc.thermal.monte_carlo.intervals import interval, student
+from qiskit_wmc.thermal.monte_carlo.ladder import Ladder
+from qiskit_wmc.thermal.monte_carlo.observables import Observables
+from qiskit_wmc.thermal.monte_carlo.path import UNSEEN, Path
+from qiskit_wmc.thermal.monte_carlo.runs import MarkovChain, Setting
+from qiskit_wmc.thermal.tasks import SpectralTask, Task, add_constant
+from tn_backend.numbers import Array
+
+
+class Findings(NamedTuple):
+    """The quantities whose errors must meet the tolerance, with the three parts of those errors.
+
+    Attributes:
+        values: The values of the task, which may be more than those quantities.
+        value_errors: Their errors, if they are.
+    """
+
+    values: Array
+    allowed: Array
+    noise: Array
+    quadrature: Array
+    discord: Array
+    value_errors: Array | None = None
+
+    @property
+    def errors(self) -> Array:
+        """The whole errors."""
+        return self.noise + self.quadrature + self.discord
+
+    @property
+    def disagrees(self) -> bool:
+        """Whether the runs are seen not to be in equilibrium."""
+        return bool(self.discord.any())
+
+    @property
+    def work_needed(self) -> float:
+        """How many times its own work the tolerance needs. Agreement is guessed to need four."""
+        room = np.maximum(self.allowed - self.quadrature, 0.75 * self.allowed)
+        return max(min(np.max(self.noise / room, initial=0), 1e50) ** 2, 4.0 * self.disagrees)
+
+    def excess(self, errors: Array) -> float:
+        """Return the largest ratio of some errors to those allowed."""
+        return float(np.max(errors / self.allowed, initial=0))
+
+
+class Goal(ABC):
+    """A task whose βs all have one `sign`.
+
+    Attributes:
+        targets: The distinct moduli of the βs, ascending.
+    """
+
+    observables: Observables | None = None
+
+    def __init__(self, task: Task, sign: float) -> None:
+        self.task, self.sign = task, sign
+        self.targets = np.unique(np.abs(task.betas))
+
+    @property
+    def watches(self) -> bool:
+        """Whether there are observables to measure."""
+        return self.observables is not None
+
+    @abstractmethod
+    def read(self, setting: Setting, runs: Sequence[MarkovChain], path: Path) -> Findings:
+        """Return what the runs say so far."""
+
+    @abstractmethod
+    def shares(self, rungs: int, last: tuple[Ladder, Findings] | None) -> tuple[int, Array]:
+        """Return the least number of nodes, and the copies of each target, for a resolution."""
+
+
+class SpectralGoal(Goal):
+    """log Z, and perhaps the mean and the variance of the energy."""
+
+    task: SpectralTask
+
+    def read(self, setting: Setting, runs: Sequence[MarkovChain], path: Path) -> Findings:
+        task, (growth, misses) = self.task, path.integral()
+        rows = np.searchsorted(path.nodes, np.abs(task.betas))
+        found = np.stack([growth, path.slope, path.curvature], -1)[:, rows]
+        found[0] = found[0] * (1, -self.sign, 1) + (setting.ensemble.log_z, 0, 0)
+        values, noise, discord = found[..., : task.quantities]
+        add_constant(values, noise, task.betas, getattr(task.system, "constant", 0.0))
+        quadrature = np.outer(misses[rows], np.arange(task.quantities) == 0)
+        return Findings(values, task.tolerance(task.betas, values), noise, quadrature, discord)
+
+    def shares(self, rungs: int, last: tuple[Ladder, Findings] | None) -> tuple[int, Array]:
+        if last is None or self.task.quantities == 1:
+            return rungs, np.ones(len(self.targets), int)
+        # The work that a quantity needs grows as the square of its excess.
+        ladder, needs = last[0], (last[1].noise / last[1].allowed) ** 2
+        moments = np.zeros(len(self.targets))
+        moments[np.searchsorted(self.targets, np.abs(self.task.betas))] = needs[:, 1:].max(axis=1)
+        moments *= ladder.copies[np.searchsorted(ladder.nodes, self.targets)]
+        unit = max(needs[:, 0].max(), moments.sum() / (2 * rungs + len(moments)))
+        return rungs, np.maximum(moments / unit, 1).round().astype(int)
+
+
+class ObservedGoal(Goal):
+    """Averages or marginals at one β. Half of the rungs are there, and the rest temper them."""
+
+    observables: Observables
+
+    def __init__(self, task: Task, sign: float, observables: Observables) -> None:
+        super().__init__(task, sign)
+        self.observables = observables
+
+    def read(self, setting: Setting, runs: Sequence[MarkovChain], path: Path) -> Findings:
+        every, wanted, cameras = (
+            self.observables.every,
+            self.observables.wanted,
+            setting.ladder.cameras,
+        )
+        sums = np.array([run.readings[: path.batches] for run in runs])
+        series = np.diff(sums, axis=1, prepend=0) / (cameras * runs[0].length)
+        unseen = np.full(self.observables.columns, UNSEEN / (cameras * runs[0].length))
+        unseen /= len(runs) * path.batches
+        _, noise, discord = interval(series, abs(wanted) @ unseen)
+        means = np.array([every @ run.totals / (cameras * run.steps) for run in runs])
+        if path.slope.discord[-1] and not discord.any():  # the energy shows what they hide
+            discord = np.abs(series.mean(axis=1) - series.mean(axis=(0, 1))).max(axis=0) + noise
+        errors = student(means) + abs(every) @ unseen + discord.any() * np.ptp(means, axis=0)
+        errors[self.observables.blind] = np.inf
+        allowed = np.full(noise.shape, self.task.rtol)
+        parts = (each[None] for each in (means.mean(axis=0), allowed, noise, 0 * noise, discord))
+        return Findings(*parts, None if every is wanted else errors[None])
+
+    def shares(self, rungs: int, last: tuple[Ladder, Findings] | None) -> tuple[int, Array]:
+        return rungs // 2, np.array([rungs // 2 + 1])

@@ -1,0 +1,83 @@
+"""95% intervals from batches of independent runs, and whether those runs agree.
+
+A series is an array by run, batch and quantity. Even runs started hot, and odd ones ordered.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tn_backend.numbers import Array
+
+# The chance that runs which are in equilibrium are said to disagree, on any quantity.
+_FALSE_ALARM = 1e-3
+# A glass relaxes as the logarithm of time, so it may have this many times its drift still to go.
+_DRIFTS_TO_COME = 4.0
+
+
+class Interval(NamedTuple):
+    """Means, with the parts of their errors.
+
+    Attributes:
+        noise: The half width of the 95% interval, if the runs agree.
+        discord: 0 if they agree, and else how far the truth may be, to judge by all of them.
+    """
+
+    mean: Array
+    noise: Array
+    discord: Array
+
+
+def student(means: Array) -> Array:
+    """Return the half width of Student's interval for the mean of independent rows."""
+    from scipy.special import stdtrit
+
+    return stdtrit(len(means) - 1, 0.975) * means.std(axis=0, ddof=1) / np.sqrt(len(means))
+
+
+def interval(series: Array, floor: Array | float, fitted: int = 0) -> Interval:
+    """Judge a series, to which so many control variates have been `fitted`.
+
+    The scatter of whole runs counts all autocorrelation, but is itself noisy. That of the batches
+    is precise, but too low unless they outlast the autocorrelation. So the larger one is taken, and
+    the runs agree only if the batches account for their scatter, for the gap between hot and
+    ordered starts, and for the gap between early and late batches.
+
+    `floor` is what events too rare to have been seen could add.
+    """
+    from scipy.special import fdtri, stdtrit
+
+    runs, batches, count = series.shape
+    means, freedom = series.mean(axis=1), runs * (batches - 1) - fitted
+    mean, overfitting = means.mean(axis=0), runs * batches / (runs * batches - fitted)
+    within = series.var(axis=1).sum(axis=0) / (freedom * runs)
+    between = means.var(axis=0, ddof=1) / runs
+    noise = np.maximum(student(means), 2 * np.sqrt(within)) * overfitting + floor
+
+    level, half = 1 - _FALSE_ALARM / (3 * max(count, 1)), batches // 2
+    starts = (means[::2] - means[1::2]).mean(axis=0)
+    drift = (series[:, -half:] - series[:, :half]).mean(axis=(0, 1))
+    gap = np.maximum(np.abs(starts), np.abs(drift)) / 2
+    scatter = np.sqrt(between) - np.sqrt(fdtri(runs - 1, freedom, level) * within)
+    gap -= stdtrit(freedom, (1 + level) / 2) * np.sqrt(within) * 1.2
+    reach = np.abs(means - mean).max(axis=0) + _DRIFTS_TO_COME * np.abs(drift)
+    return Interval(mean, noise, np.where(np.maximum(scatter, gap) > floor, reach, 0.0))
+
+
+def controlled(series: Array, controls: Array) -> Array:
+    """Take from each quantity the part that its control variates, on a last axis, account for.
+
+    These have the mean 0, so the mean stays and the noise falls. The slopes are fitted within the
+    runs, so that they cannot explain away a difference between them.
+    """
+    x, y = (each - each.mean(axis=1, keepdims=True) for each in (controls, series))
+    scale, samples = np.sqrt((x * x).mean(axis=(0, 1))), series[..., 0].size
+    # A mean far from 0 shows that a variate's rare large values have not been met.
+    usable = np.abs(controls.mean(axis=(0, 1))) < 6 * scale / np.sqrt(samples)
+    weight = np.divide(1, scale, out=np.zeros_like(scale), where=usable)
+    x = (x * weight).reshape(samples, *scale.shape).transpose(1, 2, 0)
+    gram = x @ x.transpose(0, 2, 1) + 1e-6 * samples * np.eye(scale.shape[-1])
+    slopes = np.linalg.solve(gram, x @ y.reshape(samples, -1).T[..., None])[..., 0]
+    return series - (controls * (slopes * weight)).sum(axis=-1)

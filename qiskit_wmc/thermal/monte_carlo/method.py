@@ -1,0 +1,93 @@
+"""`method="monte-carlo"`: what it costs, and the form in which it samples each task."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.thermal.monte_carlo.goals import Findings
+from qiskit_wmc.thermal.monte_carlo.plans import plan
+from qiskit_wmc.thermal.monte_carlo.runs import RUNS
+from qiskit_wmc.thermal.monte_carlo.simulation import Simulation
+from qiskit_wmc.thermal.systems import state_bits
+from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, SpectralTask, Task, ThermalMethod
+from tn_backend.engines import CostReport
+from tn_backend.runtime import timings
+
+# The time of one independent sample, for each site, in units of `FLIP_SECONDS`.
+_CLASSICAL_SAMPLE, _QUANTUM_SAMPLE = 4, 60
+_FEWEST_SAMPLES = 1000 * RUNS
+
+
+class MonteCarloMethod(ThermalMethod):
+    """Sampling of spins or world lines, with tempering. Its error is a 95% confidence interval."""
+
+    name = "monte-carlo"
+    _named = True
+
+    def applies(self) -> bool:
+        self._named = False
+        return True
+
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        """Guess from the size alone. Only `run` looks for signs."""
+        task, bits = self.task, state_bits(self.task.system)
+        # The variance of one sample of log Z is about the entropy that is lost along the path.
+        variance = bits if isinstance(task, SpectralTask) else 0.5
+        samples = _FEWEST_SAMPLES + 4 * variance / max(task.rtol, 1e-100) ** 2
+        each = bits * (_CLASSICAL_SAMPLE if task.classical else _QUANTUM_SAMPLE)
+        return (
+            timings.LOAD_SECONDS + samples * each * timings.FLIP_SECONDS / evaluator.budget.threads
+        )
+
+    def cost(self, evaluator: Evaluator, to_beat: float = math.inf) -> CostReport:
+        try:
+            ensembles = [plan(side, evaluator.budget)[1] for side in self._sides()]
+        except InvalidInputError:
+            return IMPOSSIBLE
+        size = max(2 * each.sites + 8 * each.line_words for each in ensembles) * RUNS**2
+        seconds = self.forecast(evaluator)
+        return CostReport(0, seconds / timings.FLIP_SECONDS, size, seconds)
+
+    def run(self, evaluator: Evaluator) -> Estimate:
+        budget = evaluator.budget
+        client = getattr(getattr(evaluator.engine, "options", None), "client", None)
+        try:
+            plans = [plan(side, budget) for side in self._sides()]
+        except InvalidInputError as error:
+            if self._named:
+                raise
+            raise TooExpensiveError(str(error)) from None  # the other methods may do it
+        found = [
+            self._estimate(*Simulation(*each, budget.share(1 / (len(plans) - n)), client).result())
+            for n, each in enumerate(plans)
+        ]
+        if len(found) == 1:
+            return found[0]
+        order = np.argsort(np.argsort(self.task.betas >= 0, kind="stable"))
+        arrays = (np.concatenate(pair)[order] for pair in zip(found[0][:3], found[1][:3]))
+        obstacle = found[0].obstacle or found[1].obstacle
+        return Estimate(*arrays, self.name, obstacle=obstacle, kind="statistical")
+
+    def _sides(self) -> list[Task]:
+        """Return the task for the negative βs and that for the rest, which have other signs."""
+        betas = self.task.betas
+        sides = [betas[betas < 0], betas[betas >= 0]]
+        return [replace(self.task, betas=side) for side in sides if len(side)]
+
+    def _estimate(self, reading: Findings, obstacle: str) -> Estimate:
+        values, allowed, errors = reading.values, reading.allowed, reading.errors
+        if obstacle and (errors <= allowed).all():
+            # Until the runs agree, at the end of a trial, nothing shows that the tolerance is met.
+            errors = np.maximum(
+                errors, np.where(errors / allowed == reading.excess(errors), 1.01 * allowed, 0)
+            )
+        found = Estimate(values, errors, allowed, self.name, obstacle=obstacle, kind="statistical")
+        if reading.value_errors is None:
+            return found
+        allowed = np.full(values.shape, 0.0 if obstacle else math.inf)
+        return found._replace(errors=reading.value_errors, allowed=allowed, sum_errors=errors[0])

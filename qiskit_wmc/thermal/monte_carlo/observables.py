@@ -1,0 +1,52 @@
+"""Averages and marginals as linear functions of what a run counts."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from tn_backend.numbers import Array
+
+
+class Observables(ABC):
+    """Counts over samples, and sparse matrices that turn their means into results.
+
+    Attributes:
+        every: The matrix of all the values of a task.
+        wanted: That of the ones whose errors must meet the tolerance.
+        blind: Which of the values lack a part that cannot be measured.
+        work: About how many nanoseconds it takes to count one sample.
+    """
+
+    every: Any
+    wanted: Any
+    blind: Array | bool = False
+    work: float
+
+    @property
+    def columns(self) -> int:
+        """The number of things that are counted."""
+        return self.every.shape[1]
+
+    def size(self, batches: int) -> int:
+        """Return the bytes that one run takes for these, with their analysis."""
+        return 16 * self.columns + 16 * self.every.shape[0] + 64 * batches * self.wanted.shape[0]
+
+    @abstractmethod
+    def count(self, snapshots: Array, kinks: Array) -> Array:
+        """Return the counts, from states by site and sample, and the kinks of each kind in them."""
+
+
+class Occupations(Observables):
+    """How often each site is in each state."""
+
+    def __init__(self, sites: int, q: int) -> None:
+        from scipy.sparse import eye_array
+
+        self.every = self.wanted = eye_array(sites * q, format="csr")
+        self.work, self._offsets = 4.0 * sites, q * np.arange(sites)[:, None]
+
+    def count(self, snapshots: Array, kinks: Array) -> Array:
+        return np.bincount((snapshots + self._offsets).ravel(), minlength=self.columns)

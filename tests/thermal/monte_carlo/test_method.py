@@ -1,0 +1,181 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import qiskit_wmc as wmc
+from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.models import IsingModel, PottsModel
+from qiskit_wmc.thermal.monte_carlo import simulation
+from qiskit_wmc.thermal.monte_carlo.method import MonteCarloMethod
+from qiskit_wmc.thermal.systems import to_system
+from qiskit_wmc.thermal.tasks import IMPOSSIBLE, SpectralTask
+from tests.thermal.closed_forms import disordered_ising_chain, fermion_thermodynamics, xy_chain
+from tests.thermal.monte_carlo import cases
+from tests.thermal.monte_carlo.cases import diagonalised, outcome, paulis, task_of
+from tn_backend.runtime import Budget, clock
+
+UNHURRIED = {"method": "monte-carlo", "counter": wmc.TensorCounter(time_limit=None)}
+
+
+def xxz(edges, x=1.0, y=1.0, z=1.0):
+    return [(2 * letter, on, c) for on in edges for letter, c in zip("XYZ", (x, y, z))]
+
+
+def ring(sites):
+    return [(site, (site + 1) % sites) for site in range(sites)]
+
+
+def assert_right(exact, kind, rtol):
+    converged, misses, errors = outcome(*task_of(exact, kind, rtol))
+    assert converged
+    assert (misses <= 2 * errors + 1e-12).all()
+
+
+def test_the_intervals_cover_the_truths_and_are_not_wasteful():
+    ratios = [misses / errors for *_, misses, errors in map(cases.trial, range(240, 288))]
+    assert np.mean([(each <= 1).mean() for each in ratios]) >= 0.9
+    assert max(map(max, ratios)) < 3
+    assert np.median([*map(np.median, ratios)]) > 1 / 6
+
+
+@pytest.mark.parametrize(
+    ("h", "modes"), [disordered_ising_chain(40), xy_chain([0.5] * 23, [0.5] * 23, [0.3] * 24)]
+)
+def test_chains_of_free_fermions(h, modes):
+    curve = wmc.thermodynamics(h, betas := [1.0, -0.5, 0.0], rtol=0.15, **UNHURRIED)
+    truths = np.transpose([fermion_thermodynamics(modes, beta) for beta in betas])
+    misses = np.abs([curve.log_z, curve.energy, curve.heat_capacity] - truths)
+    errors = np.array([curve.error, curve.energy_error, curve.heat_capacity_error])
+    assert (curve.converged, curve.method, curve.error_kind) == (True, "monte-carlo", "statistical")
+    assert (misses <= 2 * errors + 1e-12).all()
+
+
+@pytest.mark.parametrize(("q", "beta"), [(3, -1.0), (300, 5.0)])
+def test_a_potts_ring(q, beta):
+    model, growth = PottsModel(12, ring(12), q), math.expm1(beta)
+    task = SpectralTask(model, np.array([beta]), 0.1)
+    converged, miss, error = outcome(task, math.log((growth + q) ** 12 + (q - 1) * growth**12))
+    assert converged
+    assert miss <= 2 * error
+
+
+def test_a_transition_between_two_nodes_is_not_missed():
+    """The slope of log Z turns sharply, far below the β that is asked for."""
+    exact = cases.ordered_in_a_tiny_field(np.random.default_rng(0))._replace(beta=1e4)
+    assert_right(exact, "log Z", 0.1)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        xxz(ring(4), 0.4, 0.4, 0.4)
+        + [(x, [i], c) for i in range(4) for x, c in zip("XYZ", (0.2, -0.3, 0.1))],
+        xxz(ring(5)[:4], 0.4, 0.4, 0.2)
+        + [(x, on, c) for on in ring(5)[:4] for x, c in (("XY", 0.3), ("YX", -0.3))],
+        [("XY", on, 0.5) for on in ring(4)[:3]] + [("Z", [0], 0.4)],
+        [("XXY", (0, 1, 2), 0.7), ("YX", (2, 3), -0.4), ("X", [3], 0.2), ("", [], 3.0)],
+        [("YY", on, 0.6) for on in ring(3)] + [("Z", [i], 0.5) for i in range(3)],
+        xxz(ring(3), -0.3, -0.3, 1.0),
+    ],
+    ids=["tilted field", "Dzyaloshinskii–Moriya", "XY", "commuting", "Ising in y", "triangle"],
+)
+def test_a_basis_without_signs_is_found(terms):
+    h = paulis(terms, 5)
+    assert_right(diagonalised(h, 1.0, [h]), "log Z", 0.03)
+
+
+def test_strings_off_the_diagonal_come_from_kinks_and_symmetries():
+    wanted = [("XX", [0, 1]), ("YY", [0, 3]), ("XX", [0, 2]), ("XY", [0, 1]), ("X", [2])]
+    observables = [paulis([(*string, 1)], 6) for string in wanted]
+    assert_right(diagonalised(paulis(xxz(ring(6)), 6), 0.4, observables), "averages", 0.02)
+
+
+def test_a_sum_has_its_own_error():
+    h = paulis([("ZZ", on, -1) for on in ring(10)] + [("X", [i], -1) for i in range(10)], 10)
+    pairs = [("ZZ", on, 1) for on in itertools.combinations(range(10), 2)]
+    observables = [paulis(pairs, 10), *(paulis([pair], 10) for pair in pairs)]
+    found = wmc.thermal_expectation(h, observables, 0.3, rtol=0.03, **UNHURRIED)
+    truth = wmc.thermal_expectation(h, observables[0], 0.3, method="dense").values[0]
+    assert abs(found.values[0] - truth) < 2 * found.errors[0] < found.errors[1:].sum()
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        (xxz(ring(3)), r"sign problem.* X\d X\d, Y\d Y\d, Z\d Z\d"),
+        ([("ZZZ", (0, 1, 2), 1), ("X", [0], 1)], "three or more qubits.*Z0 Z1 Z2"),
+    ],
+)
+def test_signs_are_refused_by_name(terms, message):
+    task = SpectralTask(to_system(h := paulis(terms, 3), Budget()), np.ones(1), 0.1)
+    assert MonteCarloMethod(task).cost(Evaluator.start()) == IMPOSSIBLE
+    with pytest.raises(wmc.InvalidInputError, match=message):
+        wmc.estimate_partition_function(h, 1.0, rtol=0.1, **UNHURRIED)
+
+
+def test_a_string_that_cannot_be_measured_is_refused_by_name():
+    h = paulis([("ZZ", on, 1) for on in ring(4)] + [("X", [i], 1) for i in range(4)], 4)
+    with pytest.raises(wmc.InvalidInputError, match="cannot measure X0 Z1 Z2"):
+        wmc.thermal_expectation(h, ["IIZZ", "IZZX"], 1.0, rtol=0.1, **UNHURRIED)
+
+
+@pytest.mark.parametrize("family", [cases.cold_glass, cases.transverse_field])
+@pytest.mark.parametrize("kind", ["curve", "averages"])
+def test_a_seed_repeats_on_any_number_of_threads(family, kind):
+    exact = family(np.random.default_rng(3))
+    one, three, other = (
+        outcome(*task_of(exact, kind, 0.3, seed), threads=threads)[1].tolist()
+        for seed, threads in ((5, 1), (5, 3), (6, 1))
+    )
+    assert one == three != other
+
+
+def test_a_cluster_gives_the_local_result(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    task, truths = task_of(cases.transverse_field(np.random.default_rng(3)), "averages", 0.3)
+    local = outcome(task, truths)[1].tolist()
+    monkeypatch.setattr(simulation.Simulation, "_advance_some", None)
+    options = {"processes": False, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(n_workers=2, protocol="tcp", **options) as client:
+        assert outcome(task, truths, client=client)[1].tolist() == local
+
+
+@pytest.fixture
+def stepped_clock(monkeypatch):
+    """Time passes only in the kernels, at the rate that the method predicts."""
+    seconds, advance = [1.0], simulation.MarkovChain.advance
+
+    def timed(run, setting, until, budget):
+        steps = until - run.steps
+        advance(run, setting, until, budget)
+        seconds[0] += 1e-9 * steps * setting.work
+
+    monkeypatch.setattr(simulation.MarkovChain, "advance", timed)
+    monkeypatch.setattr(clock, "monotonic", lambda: seconds[0])
+    return seconds
+
+
+def test_a_tolerance_out_of_reach_returns_early_and_says_what_is_in_reach(stepped_clock):
+    model = IsingModel(60, dict.fromkeys(ring(60), 1.0))
+    options = {"method": "monte-carlo", "counter": wmc.TensorCounter(time_limit=1, threads=1)}
+    with pytest.warns(wmc.ConvergenceWarning, match="would reach about rtol=") as warned:
+        found = wmc.estimate_partition_function(model, 0.5, **options)
+    assert not found.converged
+    assert stepped_clock[0] - 1 < 0.25
+    reach = float(str(warned[0].message).rpartition("=")[2].rstrip("."))
+    assert wmc.estimate_partition_function(model, 0.5, rtol=1.5 * reach, **options).converged
+    assert reach < found.error / 1.5
+
+
+def test_runs_that_disagree_are_not_converged_and_the_error_covers_them(stepped_clock):
+    """Neither phase of a large Potts model gives way to the other within so short a run."""
+    n, q, beta = 60, 10, 8.0
+    model = PottsModel(n, itertools.combinations(range(n), 2), q, 1 / n)
+    task = SpectralTask(model, np.array([beta]), 1e3)
+    converged, miss, error = outcome(
+        task, cases.mean_field_potts(n, q, beta), time_limit=0.1, threads=1
+    )
+    assert not converged
+    assert miss < error
