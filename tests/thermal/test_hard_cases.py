@@ -37,7 +37,7 @@ def test_long_steps_hide_a_weak_field_from_the_corrections_but_not_from_the_erro
     allow_steps(monkeypatch, 12)
     pinned = Case(1, [("X", [0], -1.0), ("Z", [0], -9.0)], 1.0, leaves=50, links=((0, -1.0),))
     with pytest.warns(ConvergenceWarning):
-        result = site_marginals(pinned.hamiltonian(), 1)
+        result = site_marginals(pinned.hamiltonian(), 1, method="contract")
     (spin,) = pinned.exact([[("Z", [0], 1)]])[4]
     assert abs(result.values[0, 0] - (1 + spin) / 2) <= result.errors[0, 0] < 0.01
 

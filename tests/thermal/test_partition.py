@@ -198,8 +198,8 @@ def test_a_long_projector_is_refused():
 
 def test_a_job_over_the_limits_is_refused_with_its_cost():
     complete = IsingModel(70, dict.fromkeys(itertools.combinations(range(70), 2), 1.0))
-    with pytest.raises(TooExpensiveError, match=r"width \d+.*memory, about .* s.*time_limit"):
-        estimate_partition_function(complete, 1, counter=TensorCounter(time_limit=1))
+    with pytest.raises(TooExpensiveError, match=r"width \d+.*memory, about .* s.*limits are 1 s"):
+        contract(complete, 1, counter=TensorCounter(time_limit=1))
     with pytest.raises(TooExpensiveError, match="Diagonalising"):
         estimate_partition_function(transverse_ising(30), 1, method="dense")
 

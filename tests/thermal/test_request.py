@@ -45,9 +45,11 @@ def test_marginals_by_a_named_method(method):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda model, **limits: wmc.estimate_partition_function(model, 1, **limits),
-        lambda model, **limits: wmc.thermodynamics(model, [1], **limits),
-        lambda model, **limits: wmc.site_marginals(model, 1, **limits),
+        lambda model, **limits: wmc.estimate_partition_function(
+            model, 1, method="contract", **limits
+        ),
+        lambda model, **limits: wmc.thermodynamics(model, [1], method="contract", **limits),
+        lambda model, **limits: wmc.site_marginals(model, 1, method="contract", **limits),
         wmc.ground_state,
     ],
 )

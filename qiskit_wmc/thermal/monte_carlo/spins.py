@@ -35,7 +35,7 @@ def classical_ensemble(system: System, sign: float, budget: Budget) -> Ensemble:
             "another method."
         )
     rows: list[tuple[int, int, int, int, float, float]] = []  # the last is the term's range
-    tables, members, offset = _Tables(), [0], 0.0
+    tables, members, offset = _TableStore(), [0], 0.0
     uniform = np.zeros(q)
     for on, weight, constant, table in budget.watch(_gains(system, sign, budget)):
         offset += constant
@@ -106,7 +106,7 @@ def _form(table: Array, factor: float, budget: Budget) -> tuple[float, float, Ar
     return 0.0, factor * table.min(), factor * (table - table.min())
 
 
-class _Tables:
+class _TableStore:
     """The tables in one array, each once with either of its axes first."""
 
     def __init__(self) -> None:
