@@ -19,6 +19,7 @@ from qiskit_wmc import (
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.models import IsingModel, PottsModel
 from qiskit_wmc.thermal.compress.method import BoundaryMethod
+from qiskit_wmc.thermal.compress.solver import RowSolver
 from qiskit_wmc.thermal.compress.tracks import lay_out
 from qiskit_wmc.thermal.compress.world_lines import world_lines
 from qiskit_wmc.thermal.partition import partition_cost
@@ -37,6 +38,7 @@ from tests.thermal.spin_systems import (
     to_pauli_sum,
     transverse_ising,
 )
+from tn_backend.engines import CostReport
 from tn_backend.runtime import Budget, clock
 
 COMPRESS = {"method": "compress"}
@@ -205,6 +207,14 @@ def test_moments_where_the_fourth_derivative_of_log_z_vanishes(coupling):
     assert ours.converged
     assert abs(ours.energy - truth.energy) <= ours.energy_error
     assert abs(ours.heat_capacity - truth.heat_capacity) <= ours.heat_capacity_error
+
+
+def test_no_forecast_refuses_a_lattice(monkeypatch):
+    monkeypatch.setattr(RowSolver, "cost", lambda *_: CostReport(0, 0, 0, 1e12))
+    model = PottsModel(25, list(square_couplings(5)), 6)
+    ours = estimate_partition_function(model, 0.5, rtol=1e-3, method="compress")
+    truth = estimate_partition_function(model, 0.5, method="contract")
+    assert abs(ours.log_z - truth.log_z) <= ours.error + truth.error <= 1e-3
 
 
 def test_refusals():

@@ -32,7 +32,7 @@ def test_a_dimerised_chain(sites, beta, rtol, energy, capacity):
     assert_covered(thermodynamics(h, [beta], rtol=rtol, **UNHURRIED), truth)
 
 
-@pytest.mark.parametrize("stages", [0, 1, 2])
+@pytest.mark.parametrize("stages", [0, 3])
 def test_an_ordered_chain_whose_truncation_errors_alternate(stages):
     h, modes = xy_chain(np.ones(399), np.zeros(399), np.full(400, 0.54))
     truth = fermion_thermodynamics(modes, 5.0)[0]
