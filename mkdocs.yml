@@ -59,6 +59,7 @@ nav:
       - tutorials/heat-capacity.md
       - tutorials/large-circuit.md
       - tutorials/verified-transpilation.md
+      - tutorials/qaoa-on-a-device.md
   - Background:
       - idea.md
       - glossary.md
