@@ -4,6 +4,7 @@ Set WMC_ERROR_BAR_CASES to a multiple of 8, to try more Hamiltonians than the qu
 """
 
 import os
+import re
 
 import mpmath
 import numpy as np
@@ -82,7 +83,7 @@ def comparisons(seed, monkeypatch):
                     slack = 0 if case.precise else 1e-14 * (1 + abs(float(truth)))
                     yield f"{name} by {method}", value, error + slack, truth
             except (CounterError, TooExpensiveError) as refusal:
-                assert "cancel" in str(refusal) or "limit" in str(refusal)
+                assert re.search("cancel|limit on steps|Rounding allows", str(refusal)), seed
 
 
 @pytest.mark.parametrize("seeds", [*np.arange(CASES).reshape(-1, 8).tolist(), CANCELLING], ids=str)
@@ -105,5 +106,6 @@ def test_stochastic_errors_cover_the_truth_19_times_in_20():
         if case.leaves <= 8:
             options = {"method": "stochastic", "rtol": 0.03, "seed": seed}
             result = estimate_partition_function(case.hamiltonian(), case.beta, **options)
+            assert np.isfinite(result.error)
             covered.append(abs(result.log_z - case.exact([])[0]) <= result.error)
     assert binom.cdf(sum(covered), len(covered), 0.95) > 0.01

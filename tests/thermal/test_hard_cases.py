@@ -55,7 +55,7 @@ def test_cold_blocks_that_overlap_own_up_to_their_rounding():
         thermodynamics(Case(3, terms, 1e7).hamiltonian(), [1e7], method="contract")
     with pytest.warns(ConvergenceWarning, match="Rounding"):
         curve = thermodynamics(Case(3, terms, 1e4).hamiltonian(), [1e4], method="contract")
-    assert curve.heat_capacity[0] <= curve.heat_capacity_error[0]
+    assert curve.heat_capacity[0] <= curve.heat_capacity_error[0] < 0.01
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -66,7 +66,7 @@ def test_log_z_of_a_cold_pair(seed):
     result = estimate_partition_function(
         case.hamiltonian(), case.beta, method="contract", rtol=1e-4
     )
-    assert abs(result.log_z - case.exact([])[0]) <= result.error
+    assert abs(result.log_z - case.exact([])[0]) <= result.error <= 1e-4
 
 
 @pytest.mark.parametrize("method", ["dense", "contract"])
@@ -127,7 +127,7 @@ def test_three_steps_still_give_a_useful_error(monkeypatch):
     log_z, energy, capacity = fermion_thermodynamics(modes, 1)
     assert abs(curve.log_z[0] - log_z) <= curve.error[0] < 0.5
     assert abs(curve.energy[0] - energy) <= curve.energy_error[0] < abs(energy)
-    assert abs(curve.heat_capacity[0] - capacity) <= curve.heat_capacity_error[0]
+    assert abs(curve.heat_capacity[0] - capacity) <= curve.heat_capacity_error[0] < 2 * capacity
 
 
 def test_two_steps_do_for_log_z_of_two_layers(monkeypatch):

@@ -15,7 +15,7 @@ def test_a_tiny_term_that_does_not_commute_needs_short_steps(size):
     hamiltonian = FRUSTRATED + SparsePauliOp("IXXI", size)
     for beta in (6, 200):
         result = estimate_partition_function(hamiltonian, beta, method="contract")
-        assert abs(result.log_z - exact_log_z(hamiltonian, beta)) <= result.error
+        assert abs(result.log_z - exact_log_z(hamiltonian, beta)) <= result.error <= 1e-6
 
 
 @pytest.mark.parametrize("seed", range(12))
