@@ -80,6 +80,7 @@ nav:
       - sampling.md
       - noise.md
       - backend.md
+      - transpiled-circuits.md
       - transpiler.md
   - Expressions and formulas:
       - dirac.md

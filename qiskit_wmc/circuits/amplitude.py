@@ -4,25 +4,33 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_wmc.circuits.bitstrings import read_bits
-from qiskit_wmc.circuits.methods import METHODS
+from qiskit_wmc.circuits.methods import METHODS, with_chain
 from qiskit_wmc.circuits.networks import ket_gates_bra
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
+from qiskit_wmc.circuits.passes.undoing import logical, looks_transpiled
 from qiskit_wmc.circuits.program import Program, read_program
+from qiskit_wmc.circuits.routes.elimination import Elimination
 from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, checked_tolerance
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
+from qiskit_wmc.errors import InvalidInputError, TooExpensiveError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.expressions.nodes import Scalar
 from qiskit_wmc.solver import preview, solve
+from qiskit_wmc.solver.solving import Methods
 from tn_backend.engines import CostReport
-from tn_backend.numbers import Array, Count
+from tn_backend.numbers import Array, Count, Table
 from tn_backend.runtime import Budget
+
+# For so few amplitudes, eliminating a transpiled circuit as it is takes less time than undoing it.
+_FEW_ROWS = 2
 
 
 def amplitude(
@@ -147,8 +155,9 @@ def amplitudes(
     ]
     if not places:
         return np.zeros(0, complex)
-    job = replace(amplitude_job(program, start, list(places), budget), rtol=rtol)
-    table = solve(job, METHODS, evaluator).value
+    table = _solved(
+        replace(amplitude_job(program, start, list(places), budget), rtol=rtol), evaluator
+    )
     return table.to_array().astype(complex)[order]
 
 
@@ -162,7 +171,7 @@ def count_amplitude(
     """Return ⟨bitstring|U|initial⟩ as a number of any size."""
     rtol = checked_tolerance("rtol", rtol)
     job = replace(_job(circuit, bitstring, initial, evaluator.budget), rtol=rtol)
-    return solve(job, METHODS, evaluator).value.entry(0)
+    return _solved(job, evaluator).entry(0)
 
 
 def amplitude_cost(
@@ -170,18 +179,26 @@ def amplitude_cost(
 ) -> tuple[str, CostReport]:
     """Return the route that `count_amplitude` would take, and its predicted cost."""
     if not evaluator.engine.replaceable:
-        expression = amplitude_expression(circuit, bitstring, initial, evaluator.budget)
+        expression = amplitude_expression(circuit, bitstring, initial, evaluator.budget, False)
         return "contraction", evaluator.prepare(expression).cost(evaluator.budget)
-    return preview(_job(circuit, bitstring, initial, evaluator.budget), METHODS, evaluator)
+    job = _job(circuit, bitstring, initial, evaluator.budget)
+    return preview(*_undone(job, evaluator.budget), evaluator)
 
 
 def amplitude_expression(
-    circuit: QuantumCircuit, bitstring: str | int, initial: str | int, budget: Budget
+    circuit: QuantumCircuit,
+    bitstring: str | int,
+    initial: str | int,
+    budget: Budget,
+    keep_wires: bool = True,
 ) -> Scalar:
-    """Return ⟨bitstring|U|initial⟩ as an expression, gate for gate."""
+    """Return ⟨bitstring|U|initial⟩ as an expression, which is gate for gate with `keep_wires`."""
     program = read_program(circuit, budget)
-    bras = dict(enumerate(read_bits(bitstring, program.num_qubits, "bitstring")))
+    bits = read_bits(bitstring, program.num_qubits, "bitstring")
     kets = dict(enumerate(_initial_bits(program, initial)))
+    if not keep_wires:
+        program = logical(program, 0, budget).program
+    bras = dict(zip(program.ends, bits))
     return Scalar(ket_gates_bra(program.ops, (), budget, kets=kets, bras=bras, phase=program.phase))
 
 
@@ -192,11 +209,14 @@ def squared_amplitude(
 
     The other qubits stay in |0⟩, and one amplitude is half as wide as U† beside U.
     """
-    if not all(qubit in bits for _, qubits in program.ops for qubit in qubits):
-        return None
+    if len(bits) < program.num_qubits:  # a router's swaps may be all that the others have
+        program = logical(program, 0, evaluator.budget).program
+        wires = {program.ends[qubit] for qubit in bits}
+        if not all(wire in wires for _, on in program.ops for wire in on):
+            return None
     row = [bits.get(qubit, 0) for qubit in range(program.num_qubits)]
     job = amplitude_job(program, (0,) * len(row), [row], evaluator.budget)
-    size = abs(solve(replace(job, rtol=0, atol=atol), METHODS, evaluator).value.entry(0))
+    size = abs(_solved(replace(job, rtol=0, atol=atol), evaluator).entry(0))
     return size * size
 
 
@@ -206,6 +226,22 @@ def amplitude_job(
     """Return the job for some final states, given by the bit of each qubit."""
     program = remove_swaps(program, budget)
     return AmplitudeJob(program, initial, np.array(rows, np.uint8)[:, np.argsort(program.ends)])
+
+
+def _solved(job: AmplitudeJob, evaluator: Evaluator) -> Table:
+    if not looks_transpiled(job.program):
+        return cast(Table, solve(job, METHODS, evaluator).value)
+    if evaluator.engine.replaceable and len(job.rows) <= _FEW_ROWS:
+        with suppress(TooExpensiveError):
+            return cast(Table, solve(job, [Elimination], evaluator).value)
+    return cast(Table, solve(*_undone(job, evaluator.budget), evaluator).value)
+
+
+def _undone(job: AmplitudeJob, budget: Budget) -> tuple[AmplitudeJob, Methods]:
+    # An amplitude may be tiny, so no tolerance leaves room to drop more than rounding.
+    program, _, _, chain = logical(replace(job.program, ends=()), 0, budget)
+    undone = replace(job, program=program, rows=job.rows[:, np.argsort(program.ends)])
+    return undone, with_chain(METHODS, job if chain else None)
 
 
 def _job(

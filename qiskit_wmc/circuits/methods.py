@@ -1,6 +1,7 @@
 """The methods for circuits. A new one is listed here."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, cast
 
 from qiskit_wmc.circuits.routes import clifford, noisy, state_vector
 from qiskit_wmc.circuits.routes.contraction import WholeNetwork
@@ -9,7 +10,8 @@ from qiskit_wmc.circuits.routes.light_cones import LightCones
 from qiskit_wmc.circuits.routes.mps.methods import ChainAmplitudes, ChainAverages
 from qiskit_wmc.circuits.sampling import routes as shots
 from qiskit_wmc.circuits.sampling.exhaustive import BranchSum
-from qiskit_wmc.solver import Method
+from qiskit_wmc.solver import Job, Method
+from qiskit_wmc.solver.solving import Methods
 
 # For each job, those whose forecasts are quickest come first, and spare the others theirs.
 METHODS: list[type[Method[Any]]] = [
@@ -32,3 +34,28 @@ METHODS: list[type[Method[Any]]] = [
     shots.FromAmplitudes,
     shots.FromChain,
 ]
+_ON_CHAINS = (ChainAmplitudes, ChainAverages, shots.FromChain)
+
+
+def with_chain(methods: Methods, job: Job | None) -> Methods:
+    """Return the methods. If a job is given, those for chains do it in place of the solver's.
+
+    It must have the same answer as that one.
+    """
+    if job is None:
+        return methods
+    return [cast(Any, _Diverted(kind, job)) if kind in _ON_CHAINS else kind for kind in methods]
+
+
+@dataclass(frozen=True)
+class _Diverted:
+    """Stands for a method's class, and makes the method for a job of its own."""
+
+    kind: type[Method[Any]]
+    job: Job
+
+    def __call__(self, _: Job) -> Method[Any]:
+        return self.kind(self.job)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.kind, name)

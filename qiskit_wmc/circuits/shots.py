@@ -8,7 +8,8 @@ import numpy as np
 
 from qiskit_wmc.circuits.dynamic.experiment import Experiment, unfinished_loop
 from qiskit_wmc.circuits.dynamic.logic import TRUE, state_of, wire_of
-from qiskit_wmc.circuits.methods import METHODS
+from qiskit_wmc.circuits.methods import METHODS, with_chain
+from qiskit_wmc.circuits.passes.undoing import with_bound
 from qiskit_wmc.circuits.sampling.frames import pauli_frames
 from qiskit_wmc.circuits.sampling.jobs import sampling_job
 from qiskit_wmc.evaluation import Evaluator
@@ -38,7 +39,8 @@ def sample_clbits(
     budget.require(f"Keeping {shots:,} shots", 0, size, "ask for fewer")
     frames = pauli_frames(experiment, wires, budget)
     sampled = (frames.ideal, frames.sampled) if frames else (experiment, wires)
-    chosen = solve(sampling_job(*sampled, shots, budget, seeded), METHODS, evaluator)
+    job = sampling_job(*sampled, shots, budget, seeded)
+    chosen = with_bound(solve(job, with_chain(METHODS, job.chain), evaluator), job.rounded)
     drawn = chosen.value(generator, evaluator)
     if frames:
         drawn = frames.apply(drawn, generator, budget)

@@ -62,7 +62,9 @@ def _formula(options: Namespace) -> WCNF:
         from qiskit_wmc.circuits.amplitude import amplitude_expression
 
         circuit = read_circuit(options.file)
-        amplitude = amplitude_expression(circuit, options.bitstring, options.initial, Budget())
+        amplitude = amplitude_expression(
+            circuit, options.bitstring, options.initial, Budget(), options.keep_wires
+        )
         return to_wcnf(amplitude, encoding=options.encoding, keep_wires=options.keep_wires)
     from qiskit_wmc.dirac import trace
     from qiskit_wmc.thermal.boltzmann import boltzmann_operator

@@ -248,7 +248,7 @@ def _export(commands: Any) -> None:
         "--keep-wires",
         action=BooleanOptionalAction,
         default=True,
-        help="keep every wire in the legend (the default), or sum out a wide Clifford part",
+        help="keep every wire in the legend (the default), or simplify a circuit first",
     )
     _formula(parser)
 

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import count
 
-from qiskit_wmc.circuits.program import Program
+from qiskit_wmc.circuits.program import Program, moved
 from tn_backend.runtime import Budget
 
 # A number above 0 for each distinct key.
@@ -44,8 +44,11 @@ def representatives(
 ) -> list[int]:
     """For each word, return the number of one that has the same average on U|0…0⟩.
 
-    The wires are taken to lie on a ring, in their own order. Representatives lie on low wires.
+    The wires are taken to lie on a ring. Representatives lie near the start of it.
     """
+    places = _ring_places(program, words, budget)
+    program = Program(len(places), moved(budget.watch(program.ops), places))
+    words = [(letters, tuple([places[wire] for wire in wires])) for letters, wires in words]
     width = program.num_qubits
     labels: _Labels = defaultdict(count(1).__next__)
     views = [(sign, _wire_labels(program, sign, labels, budget)) for sign in (1, -1)]
@@ -56,11 +59,32 @@ def representatives(
         keys = []
         for sign, last in views:
             origin = min([sign * wire for wire in wires])
-            places = [(sign * wire - origin) % width for wire in wires]
-            keys.append(frozenset(zip(places, letters, [last[wire] for wire in wires])))
+            offsets = [(sign * wire - origin) % width for wire in wires]
+            keys.append(frozenset(zip(offsets, letters, [last[wire] for wire in wires])))
         chosen[number] = found.setdefault(keys[0], number)
         found.setdefault(keys[1], chosen[number])
     return chosen
+
+
+def _ring_places(
+    program: Program, words: Sequence[tuple[str, tuple[int, ...]]], budget: Budget
+) -> dict[int, int]:
+    """Number the wires in use: along their couplings if those form chains or rings, as a device's
+    layout does not, and otherwise in their own order."""
+    groups = {qubits for _, qubits in budget.watch(program.ops)}
+    used = sorted({wire for group in (*groups, *(wires for _, wires in words)) for wire in group})
+    partners: dict[int, set[int]] = {wire: set() for wire in used}
+    for group in groups:
+        for wire in group:
+            partners[wire].update(other for other in group if other != wire)
+    if any(len(others) > 2 for others in partners.values()):
+        return dict(zip(range(program.num_qubits), count()))
+    places: dict[int, int] = {}
+    for wire in sorted(used, key=lambda wire: len(partners[wire]) != 1):
+        while wire not in places:
+            places[wire] = len(places)
+            wire = min([other for other in partners[wire] if other not in places], default=wire)
+    return places
 
 
 def _wire_labels(program: Program, sign: int, labels: _Labels, budget: Budget) -> list[int]:

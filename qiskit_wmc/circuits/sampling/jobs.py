@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from qiskit_wmc.circuits.dynamic.channel import NoisyOp
 from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
+from qiskit_wmc.circuits.passes.undoing import logical
 from qiskit_wmc.circuits.program import Program
 from qiskit_wmc.circuits.sampling.steps import SamplingStep, relevant_steps
 from qiskit_wmc.evaluation import Evaluator
@@ -33,6 +35,8 @@ class SamplingJob(Job):
         wires: The measured wires, which are distinct.
         shots: The number of shots.
         seeded: Whether the user gave a seed.
+        rounded: A bound on the total variation distance from the circuit to the steps.
+        chain: The same job in a form for methods on chains, if that is another.
     """
 
     steps: Sequence[SamplingStep]
@@ -40,6 +44,8 @@ class SamplingJob(Job):
     wires: Sequence[int]
     shots: int
     seeded: bool = False
+    rounded: float = 0.0
+    chain: SamplingJob | None = None
 
     @property
     def wanted(self) -> str:
@@ -52,7 +58,7 @@ class SamplingJob(Job):
     @property
     def tolerance(self) -> float:
         """The total variation distance that is allowed for one shot."""
-        return _JOB_DISTANCE / max(self.shots, 1000)
+        return _shot_distance(self.shots) - self.rounded
 
     def excess(self, result: Evaluation[Draw]) -> float:
         return float(result.error / self.tolerance)
@@ -98,9 +104,20 @@ def sampling_job(
     experiment: Experiment, wires: Sequence[int], shots: int, budget: Budget, seeded: bool = False
 ) -> SamplingJob:
     """Return the job of measuring some wires of an experiment."""
-    ops = experiment.ops
-    if (program := experiment.program) is not None:
+
+    def job(ops: Sequence[NoisyOp], wires: Sequence[int]) -> SamplingJob:
+        steps = relevant_steps(ops, wires, (), budget)
+        return SamplingJob(steps, experiment.num_wires, wires, shots, seeded)
+
+    def merged(program: Program) -> SamplingJob:
         program = remove_swaps(merge_ladders(program, budget), budget)
-        ops, wires = [*program.ops], [program.ends[wire] for wire in wires]
-    steps = relevant_steps(ops, wires, (), budget)
-    return SamplingJob(steps, experiment.num_wires, wires, shots, seeded)
+        return job(program.ops, [program.ends[wire] for wire in wires])
+
+    if experiment.program is None:
+        return job(experiment.ops, wires)
+    program, error, _, chain = logical(experiment.program, _shot_distance(shots) / 4, budget)
+    return replace(merged(program), rounded=error, chain=merged(chain) if chain else None)
+
+
+def _shot_distance(shots: int) -> float:
+    return _JOB_DISTANCE / max(shots, 1000)
