@@ -47,6 +47,11 @@ class Level(NamedTuple):
         found = self.contraction
         return math.sqrt(found.row_discarded) if self.local else found.discarded
 
+    @property
+    def amplified(self) -> float:
+        """The error from states that were light when dropped, and heavy in the end."""
+        return self.contraction.local_amplified if self.local else self.contraction.amplified
+
 
 def slopes(levels: Sequence[Level]) -> list[Array]:
     """Return the changes of the values over those of the weight, for the last two steps."""
@@ -81,7 +86,10 @@ def truncation_errors(levels: Sequence[Level], borrowed: Sequence[Array] = ()) -
         slope = np.maximum(np.abs(newer), np.abs(older) / 2) / last.units
         slope = np.maximum(slope.max() if last.local else slope, 0.5)
         errors = _MARGIN * slope * last.units * weight
-    amplified = found.local_amplified if last.local else found.amplified
+    amplified = last.amplified
+    # It is measured on the few states that one level drops, so the level before has a say too.
+    if len(levels) > 1 and levels[-2].weight and levels[-2].amplified <= _LARGEST_ERROR:
+        amplified = max(amplified, levels[-2].amplified * weight / levels[-2].weight / 2)
     errors = errors + _MARGIN * amplified * last.units
     worst = found.amplified + found.rounding + (errors.max() if last.local else errors[0])
     if not (worst <= _LARGEST_ERROR and np.isfinite(values[1:]).all()):
