@@ -115,7 +115,10 @@ def contract_rows(
     amplitudes = np.sqrt([lost[0, 1:], lost[1, :-1]])
     noise = corrections * (8 * _EPSILON / np.maximum(amplitudes, 8 * _EPSILON))
     rounding = _EPSILON * (32 * rows.size + 4 * np.abs(terms[:, 0]).sum()) + 32 * noise.sum()
-    jitter = _EPSILON * (8 * math.sqrt(rows.size) + 2 * float(np.linalg.norm(terms[:, 0])))
+    # Equal tensors are rounded alike, so their errors add up, and only the others average out.
+    logs, repeats = np.unique(terms[:, 0], return_counts=True)
+    alike = float(np.linalg.norm(repeats * (1 + np.abs(logs))))
+    jitter = _EPSILON * (8 * math.sqrt(rows.size) + 2 * alike)
     # Noise beyond that of a well-conditioned sum comes from cancellation, and few rows sample it.
     cancelled = np.maximum(noise - 16 * _EPSILON * (4 + np.abs(across[1:, 0])), 0).sum()
     entries = 2 * _EPSILON * record.condition
