@@ -15,7 +15,6 @@ from qiskit_wmc.thermal.stencil import Stencil
 from qiskit_wmc.thermal.tasks import Task
 from tn_backend.engines import CostReport
 from tn_backend.engines.boundary import (
-    ROUGH_CUTOFF,
     Grid,
     GridRows,
     LevelMeasure,
@@ -23,12 +22,10 @@ from tn_backend.engines.boundary import (
     Rows,
     Tightening,
     averaging,
-    contract_rows,
     place,
 )
 from tn_backend.numbers import Array
-from tn_backend.runtime import Budget, Workers
-from tn_backend.states.mps import Truncation
+from tn_backend.runtime import Budget
 
 _SPINS = np.array([1.0, -1.0])
 
@@ -117,14 +114,7 @@ class LatticeSolver(RowSolver):
 
     def _rough_rows(self, betas: Array, budget: Budget) -> Rows:
         # The caller's one sweep cannot tell that it has lost a phase, so that is looked for first.
-        grid = self._cells(budget)
-        rows = grid.raised(-betas[:1], budget).rows
-        with Workers(budget) as workers:
-            workers.restrain_blas()
-            rough = Truncation(ROUGH_CUTOFF, rows.shapes.affordable_rank(budget), workers)
-            if contract_rows(rows, rough).unbalanced:
-                grid = grid.balanced(-betas[0], budget)
-        return grid.raised(-betas, budget).rows
+        return self._cells(budget).suited(-betas[0], budget).raised(-betas, budget).rows
 
     def _spectrum(self, stencil: Stencil, budget: Budget) -> Tightening:
         measure = differentiating(stencil)

@@ -11,14 +11,12 @@ from tn_backend.engines.boundary.engine import BoundaryEngine
 from tn_backend.engines.boundary.estimate import Level
 from tn_backend.engines.boundary.grid_rows import GridRows
 from tn_backend.engines.boundary.layout import clique_graph, line_orders
-from tn_backend.engines.boundary.metastability import ROUGH_CUTOFF
 from tn_backend.engines.boundary.placement import place
 from tn_backend.engines.boundary.rows import Rows, joined
 from tn_backend.engines.boundary.tightening import LevelMeasure, Tightening, Tolerance, averaging
 from tn_backend.engines.boundary.two_sided import contract_rows
 
 __all__ = [
-    "ROUGH_CUTOFF",
     "SETTLING_ROWS",
     "BoundaryEngine",
     "Grid",

@@ -17,11 +17,13 @@ import numpy as np
 from tn_backend.engines.boundary.balancing import balancing_shifts
 from tn_backend.engines.boundary.cell_forms import CellForm, gauged
 from tn_backend.engines.boundary.grid_rows import GridRows
+from tn_backend.engines.boundary.metastability import rough
 from tn_backend.engines.boundary.placement import Placement
 from tn_backend.engines.boundary.rows import Rows
 from tn_backend.engines.boundary.tightening import LevelMeasure, Tightening
+from tn_backend.engines.boundary.two_sided import contract_rows
 from tn_backend.numbers import Array
-from tn_backend.runtime import Budget
+from tn_backend.runtime import Budget, Workers
 from tn_backend.states.mps.tensors import Mpo, SiteOperator
 
 # Where the entries of each factor differ by more than e to this power, frustration makes states
@@ -140,6 +142,14 @@ class Grid:
             return None if grid is self else laid_out(grid, budget)
 
         return Tightening(*laid_out(self, budget), regauging=regauging)
+
+    def suited(self, power: float, budget: Budget) -> Grid:
+        """Return this grid, or the `balanced` one if a rough contraction shows the need of it."""
+        rows = self.raised(np.array([power]), budget).rows
+        with Workers(budget) as workers:
+            workers.restrain_blas()
+            found = contract_rows(rows, rough(rows.shapes.affordable_rank(budget), workers))
+        return self.balanced(power, budget) if found.unbalanced else self
 
     def balanced(self, power: float, budget: Budget) -> Grid:
         """Return the same network in the gauge that suits one power, which may be this one."""

@@ -12,24 +12,29 @@ from __future__ import annotations
 import bisect
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from tn_backend.engines.boundary.rows import Rows
 from tn_backend.engines.boundary.sweeps import repeats, sweep
 from tn_backend.numbers import Array
+from tn_backend.runtime import Workers
 from tn_backend.states.mps.application import Boundary, Truncation
 from tn_backend.states.mps.tensors import Mps, batched, members, overlap
 
-ROUGH_CUTOFF = 1e-4
-"""This is enough to tell which phase a boundary is in, and how fast it grows."""
-
+# This is enough to tell which phase a boundary is in, and how fast it grows.
+_ROUGH_CUTOFF, _ROUGH_RANK = 1e-4, 32
 _SEEDING_PERIOD = 4
 # In its first rows a trial boundary only adapts to its surroundings.
 _TRANSIENT_ROWS = 2
 # States of a larger overlap are in the same phase.
 _SAME_PHASE = math.log(0.9)
+
+
+def rough(max_rank: int, workers: Workers) -> Truncation:
+    """Return the truncation of trial boundaries, where one true boundary affords this rank."""
+    # Memory goes as the square of the rank, and there can be a dozen trials.
+    return Truncation(_ROUGH_CUTOFF, min(max(max_rank // 4, 2), _ROUGH_RANK), workers)
 
 
 class MetastableSearch:
@@ -42,7 +47,7 @@ class MetastableSearch:
     def __init__(self, rows: Rows, truncation: Truncation) -> None:
         self.log_gain = 0.0
         self._rows = rows
-        self._truncation = replace(truncation, cutoff=max(truncation.cutoff, ROUGH_CUTOFF))
+        self._truncation = rough(truncation.max_rank, truncation.workers)
         count, ahead = len(rows.operators), repeats(rows.operators)[1]
         # Among repeating rows, new seeds would only do what the last ones did.
         starts = range(1, count - _TRANSIENT_ROWS, _SEEDING_PERIOD)
