@@ -7,6 +7,8 @@ of a truncated boundary would lose.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from qiskit_wmc.thermal.stencil import Stencil
@@ -22,8 +24,22 @@ def fitted(trial: Stencil, rows: Rows, truncation: Truncation, rtol: float) -> S
     no guide to them, since they pass through zero on the flanks of a peak.
     """
     found = contract_rows(rows, truncation, 0.0)
-    radius = trial.radius_of(*_cumulants(trial, found.offsets, found.jitter))
-    return Stencil.within(trial.beta, trial.size - 2, radius, rtol)
+    cumulants, noise = _cumulants(trial, found.offsets, found.jitter)
+    stencil = Stencil.within(trial.beta, trial.size - 2, trial.radius_of(cumulants, noise), rtol)
+    if found.rank > truncation.max_rank - rows.sectors:  # its jitter is then more than rounding
+        return stencil
+
+    def error(each: Stencil) -> float:
+        remainder = abs(cumulants[2]) * (2 * each.spacing / each.radius) ** (each.size - 1)
+        return float(remainder + np.linalg.norm(each.weights[2]) * found.jitter)
+
+    # Rounding grows as the temperatures come closer, and may leave the tolerance no room.
+    while error(stencil) > rtol * abs(cumulants[2]) / 10:
+        wider = replace(stencil, spacing=2 * stencil.spacing)
+        if wider.spacing > trial.spacing or not error(wider) < error(stencil):
+            break
+        stencil = wider
+    return stencil
 
 
 def differentiating(stencil: Stencil) -> LevelMeasure:
@@ -40,7 +56,8 @@ def differentiating(stencil: Stencil) -> LevelMeasure:
         units = np.maximum(varying, (3 / stencil.radius) ** np.arange(3))
         floor = noise[:3] + stencil.remainder(cumulants, noise) + found.drift * units
         floor[0] = found.rounding
-        return Level(found, np.r_[found.log, cumulants[1:3]], floor, units)
+        erratic = _cumulants(stencil, found.offsets, found.erratic)[1][:3] * (0, 1, 1)
+        return Level(found, np.r_[found.log, cumulants[1:3]], floor, units, noise=erratic)
 
     return measure
 

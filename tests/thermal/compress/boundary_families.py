@@ -135,6 +135,28 @@ def antiferromagnet(rng):
     return IsingModel(len(fields), couplings, fields), rng.uniform(0.4, 1.6)
 
 
+def seam(rng):
+    """A ferromagnet with strong bonds of either sign between two of its rows."""
+    height, width = strip(rng, 2)
+    couplings = dict.fromkeys(grid_edges(height, width), 1.0)
+    row, strength = int(rng.integers(2, height - 3)), rng.choice([2, 4, 8])
+    for site in range(row * width, (row + 1) * width):
+        if rng.random() < 0.5:
+            couplings[site, site + width] = strength * rng.choice([-1, 1])
+    fields = np.zeros((height, width))
+    fields[0], fields[-1] = rng.choice([0, 2]), rng.choice([0, 2, -2])
+    return IsingModel(height * width, couplings, fields.ravel()), rng.choice([0.5, 0.8, 1.5])
+
+
+def entropic(rng):
+    """One state has the lower energy, and a phase of three equivalent ones the higher entropy."""
+    fields, coupling = np.zeros((int(rng.integers(20, 50)), 6, 4)), np.diag([1.0, 0, 0, 0])
+    strength, beta = rng.uniform(0, 2), rng.choice([2, 3, 5])
+    fields[[0, -1], :, rng.integers(2)] = strength
+    coupling[1:, 1:] = 1 - np.log(3) / beta / 1.85 + 0.03 * rng.normal()
+    return grid_model(coupling, fields), beta
+
+
 def operator(rng, sites, terms):
     number = rng.permutation(sites)
     listed = [(letters, number[list(on)].tolist(), c) for letters, on, c in terms]
@@ -170,6 +192,6 @@ def tilted_ising(rng):
     return operator(rng, sites, terms), rng.choice([0.5, 2, 6])
 
 
-LATTICES = [competing, coexistence, weak_links, random_fields, antiferromagnet]
+LATTICES = [competing, coexistence, weak_links, random_fields, antiferromagnet, seam, entropic]
 LATTICES += [glass, frustrated, ordered, metastable, potts]
 CHAINS = [generic_chain, heisenberg, tilted_ising]

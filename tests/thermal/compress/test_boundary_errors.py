@@ -9,7 +9,7 @@ from qiskit_wmc.models import IsingModel
 from qiskit_wmc.thermal.compress.derivatives import differentiating
 from qiskit_wmc.thermal.stencil import Stencil
 from tests.thermal.compress.boundary_cases import CLASSICAL, outcome
-from tests.thermal.compress.boundary_families import grid_edges, grid_model
+from tests.thermal.compress.boundary_families import glass, grid_edges, grid_model, seam
 from tn_backend.engines.boundary import Grid, place
 from tn_backend.runtime import Budget
 
@@ -21,6 +21,23 @@ def test_the_truth_is_within_the_error_and_most_cases_are_answered(family):
     found = [outcome(family, seed) for seed in range(5)]
     assert not any(each.ratio > 1 for each in found), found
     assert sum(each.answered for each in found) > len(found) / 2, found
+
+
+def test_differences_count_the_rounding_of_a_cold_glass():
+    assert outcome(glass, 1413).ratio <= 1
+
+
+def test_a_seam_of_strong_bonds_that_one_level_understates():
+    assert outcome(seam, 5).ratio <= 1
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_wmc.ConvergenceWarning")
+def test_differences_count_the_rounding_of_equal_tensors():
+    coupling = np.diag([1.0, 0, 0, 0])
+    coupling[1:, 1:] = 0.72
+    model = grid_model(coupling, np.zeros((27, 6, 4)))
+    ours, truth = (thermodynamics(model, [2.0], **o) for o in (COMPRESS, {"method": "contract"}))
+    assert abs(ours.heat_capacity - truth.heat_capacity) <= ours.heat_capacity_error
 
 
 def three_phases(width, second_field):

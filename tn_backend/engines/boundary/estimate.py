@@ -33,6 +33,7 @@ class Level(NamedTuple):
         units: For each, the error that a network without amplification has for w = 1.
         local: Whether they are local averages. These have first-order errors, and share one
             estimate, since a single one can stand still by accident.
+        noise: Further errors, which a tighter cutoff may or may not remove.
     """
 
     contraction: TwoSided
@@ -40,6 +41,7 @@ class Level(NamedTuple):
     rounding: Array
     units: Array
     local: bool = False
+    noise: Array | float = 0.0
 
     @property
     def weight(self) -> float:
@@ -90,7 +92,7 @@ def truncation_errors(levels: Sequence[Level], borrowed: Sequence[Array] = ()) -
     # It is measured on the few states that one level drops, so the level before has a say too.
     if len(levels) > 1 and levels[-2].weight and levels[-2].amplified <= _LARGEST_ERROR:
         amplified = max(amplified, levels[-2].amplified * weight / levels[-2].weight / 2)
-    errors = errors + _MARGIN * amplified * last.units
+    errors = errors + _MARGIN * (amplified * last.units + last.noise)
     worst = found.amplified + found.rounding + (errors.max() if last.local else errors[0])
     if not (worst <= _LARGEST_ERROR and np.isfinite(values[1:]).all()):
         errors = np.full(len(values), math.inf)

@@ -41,6 +41,7 @@ class TwoSided(NamedTuple):
         local_amplified: The same for local averages, whose error is of first order.
         rounding: The rounding of `log`, and what stopping at a fixed point may have cost.
         jitter: The rounding of `offsets`.
+        erratic: The part of `amplified` that may be rounding, and so not smooth across the batch.
         drift: The part of `rounding` that is due to a fixed point.
         log_gain: As in `MetastableSearch`.
         rank: The largest bond dimension.
@@ -55,6 +56,7 @@ class TwoSided(NamedTuple):
     local_amplified: float
     rounding: float = 0.0
     jitter: float = 0.0
+    erratic: float = 0.0
     drift: float = 0.0
     log_gain: float = 0.0
     rank: int = 1
@@ -129,7 +131,8 @@ def contract_rows(
     gain = math.expm1(min(log_gain, 600))
     # Where a light state has weighed much, others that both boundaries lack may weigh as much.
     sensitivity = np.minimum(corrections / np.maximum(amplitudes, 8 * _EPSILON), 1e20) ** 2
-    seen = corrections * np.minimum(corrections * max(sensitivity.max(), 1), 1)
+    shares = np.minimum(corrections * max(sensitivity.max(), 1), 1)
+    seen = corrections * shares
     unseen = hidden * gain + discarded * (rows.amplification - 1)
     # The cap may have parted a multiplet, of which each member then kept other states.
     jitter += discarded if capped and members > 1 else 0
@@ -143,6 +146,7 @@ def contract_rows(
         local_amplified=float(corrections.max()) + unseen,
         rounding=rounding + entries + record.drift,
         jitter=jitter + entries + 2 * float(np.linalg.norm(noise)) + 128 * float(cancelled),
+        erratic=float(seen[shares == 1].sum()),
         drift=record.drift,
         log_gain=log_gain,
         rank=rank,
