@@ -6,6 +6,7 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import expm
 
 from qiskit_wmc import estimate_partition_function, thermal_expectation, thermodynamics
+from qiskit_wmc.models import IsingModel
 
 SYSTEMS = {
     "one spin": {"X": 0.7, "Z": 0.2},
@@ -27,3 +28,9 @@ def test_compression_takes_them(name, beta):
     assert abs(found.log_z - np.log(z)) <= found.error + 1e-14
     assert thermodynamics(h, [beta], **options).energy[0] == pytest.approx(energy, abs=1e-3)
     assert thermal_expectation(h, [h], beta, **options).values[0] == pytest.approx(energy, abs=1e-3)
+
+
+@pytest.mark.parametrize("sites", [0, 3])
+def test_a_model_without_terms(sites):
+    found = estimate_partition_function(IsingModel(sites, {}), 1.0, method="compress")
+    assert found.log_z == pytest.approx(sites * np.log(2))

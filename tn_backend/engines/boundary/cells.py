@@ -192,7 +192,7 @@ class Grid:
         operators = [shared.setdefault(line, line) for line in lines]
         excess = 2 * (abs(powers[0]) * self._contrast - _HARMLESS_CONTRAST)
         amplification = math.exp(min(max(excess, 0), _LARGEST_EXCESS))
-        states = min(max(self._network[1]), _MOST_SEEDS)
+        states = min(max(self._network[1], default=1), _MOST_SEEDS)
         seeds = [kind.form.uniform_states(states) for kind in self._kinds]
         uniform = {tensor: seeds[kind] for ((kind, _), _), (tensor, _) in made.items()}
         rows = Rows(operators, np.array(logs), 1, amplification, uniform)
