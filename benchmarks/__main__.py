@@ -36,7 +36,7 @@ def main() -> int:
     if unknown := set(options.groups) - set(suite):
         parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
     for group, name in (
-        (CONTRACTION, "real_step"),
+        (CONTRACTION, "step"),
         (STATES, "run_pass"),
         (ELIMINATION, "add_steps"),
     ):

@@ -37,6 +37,7 @@ class TensorCounter:
             or in a notebook.
         executor: `"compiled"` (Numba), `"numpy"`, or `"auto"`, which loads the compiled one when
             that pays. `"cotengra"` is that library's executor, which does not slice.
+        device: `"cpu"`, or `"auto"`, which is the same: this version has no GPU executor.
 
     Raises:
         InvalidInputError: An option has a value that it cannot take.
@@ -56,6 +57,7 @@ class TensorCounter:
     client: Any = None
     progress: bool | str = "auto"
     executor: str = "auto"
+    device: str = "auto"
 
     def __post_init__(self) -> None:
         for name, kind, wanted in (
@@ -73,6 +75,8 @@ class TensorCounter:
         self._require("seed", seeded, "an integer from 0 to 2**60")
         self._require("progress", self.progress in (True, False, "auto"), 'True, False or "auto"')
         self._require("executor", self.executor in _EXECUTORS, f"one of {_EXECUTORS}")
+        on_cpu = '"auto" or "cpu", since this version has no GPU executor'
+        self._require("device", self.device in ("auto", "cpu"), on_cpu)
         is_client = self.client is None or hasattr(self.client, "nthreads")
         self._require("client", is_client, "a dask.distributed.Client or None")
 

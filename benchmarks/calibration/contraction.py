@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.calibration import best_time
 from qiskit_wmc import count, dirac
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.recipes import forward
-from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.options import ExactOptions
 from tn_backend.numbers import Table
 from tn_backend.planning.annealing import Cooling, anneal
@@ -40,7 +40,7 @@ def _seconds(plan: Plan, arithmetic: Arithmetic = Arithmetic.REAL, compiled: boo
     inputs = [Table(np.ones([structure.sizes[v] for v in axes])) for axes in structure.inputs]
     with Workers(budget) as workers:
         if arithmetic is Arithmetic.MAX_PLUS:
-            return best_time(lambda: job.maximum(inputs, workers, 1 << 30), 3)
+            return best_time(lambda: job.maximum(inputs, workers), 3)
         run = job.integer if arithmetic is Arithmetic.INTEGER else job.total
         return best_time(lambda: run(inputs, workers), 3)
 
@@ -106,6 +106,10 @@ def max_plus_slowdown() -> float:
 
 def wide_slowdown() -> float:
     return _slowdown(Arithmetic.WIDE)
+
+
+def wide_complex_slowdown() -> float:
+    return _slowdown(Arithmetic.WIDE_COMPLEX)
 
 
 def integer_slowdown() -> float:

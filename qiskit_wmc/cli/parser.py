@@ -72,6 +72,7 @@ def _counting(parser: ArgumentParser, *, dry_run: bool = True) -> None:
         help="such as 512M or 4G (default: 60%% of the free memory)",
     )
     add("--threads", type=values.counting_number, metavar="N", help="default: all cores")
+    add("--device", metavar="NAME", help="auto or cpu; this version has no GPU executor")
     if dry_run:
         add("--dry-run", action="store_true", help="plan, print the predicted cost, and stop")
 

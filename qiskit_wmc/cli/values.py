@@ -81,7 +81,7 @@ def beta_range(text: str) -> list[float]:
 
 def counter_from(options: Namespace) -> Counter | None:
     """Return the counter that the options describe, or `None` if they say nothing of one."""
-    names = ("time_limit", "memory_limit", "threads")
+    names = ("time_limit", "memory_limit", "threads", "device")
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
     if options.counter is None and not given:
         return None

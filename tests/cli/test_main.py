@@ -29,6 +29,7 @@ def test_help(cli, command):
         ("count f.cnf --memory-limit 4", 2, "with a unit"),
         ("count f.cnf --time-limit 0", 2, "above zero"),
         ("count f.cnf --counter ganak --threads 2", 2, "built-in counter"),
+        ("count f.cnf --device gpu", 2, "no GPU executor"),
         ("count f.cnf --counter cachet", 4, "Cannot find"),
         ("partition h.txt", 2, "--beta"),
         ("partition h.txt --beta nan", 2, "finite"),

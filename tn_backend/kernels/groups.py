@@ -9,9 +9,8 @@ CONTRACTION = KernelGroup(
     "contraction",
     __package__,
     {
-        "real_step": "step_kernels.sum_product(XXXTnn)",
-        "complex_step": "step_kernels.sum_product(ZZZTnn)",
-        "fused_pass": "tile_kernel.fused_pass(XXXTnn)",
+        "step": "step_kernel.step(nXXXTnn)",
+        "fused_pass": "tile_kernel.fused_pass(nXXXTnn)",
         "anneal": "annealing_kernel.anneal(NNNXNNNnnnnxxx)",
     },
     # The annealer has the cost model compiled into it.
@@ -20,15 +19,6 @@ CONTRACTION = KernelGroup(
         getattr(timings, f"{name}_SECONDS")
         for name in ("STREAM", "WRITE", "MATMUL", "MOVE", "RUN", "TOUCH")
     ),
-)
-EXTREMES = KernelGroup(
-    "extremes",
-    __package__,
-    {
-        "wide_step": "step_kernels.wide_sum_product(XXXTnn)",
-        "max_plus_step": "step_kernels.max_sum(XXXBTnn)",
-        "long_max_plus_step": "step_kernels.max_sum(XXXNTnn)",
-    },
 )
 STATES = KernelGroup(
     "states",

@@ -22,10 +22,15 @@ _IR_BYTES = ir.IntType(8).as_pointer()
 intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
-def subroutine(function: Callable[..., Any]) -> Any:
+def subroutine(function: Callable[..., Any], **more: Any) -> Any:
     """Compile a function that only kernels call."""
     options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**options)(function)
+    return numba.njit(**options, **more)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a subroutine that is too short to repay a call."""
+    return subroutine(function, forceinline=True)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -28,9 +29,9 @@ def _at(builder: Any, pointer: Any, start: Any, kind: Any) -> Any:
     return builder.bitcast(builder.gep(pointer, [start]), kind.as_pointer())
 
 
-def _shuffled(builder: Any, vector: Any, sources: list[int]) -> Any:
+def _shuffled(builder: Any, vector: Any, sources: list[int], other: Any = None) -> Any:
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(sources)), sources)
-    return builder.shuffle_vector(vector, vector, mask)
+    return builder.shuffle_vector(vector, vector if other is None else other, mask)
 
 
 def vectors_of(lanes: int) -> tuple[Any, Any]:
@@ -102,3 +103,25 @@ def plus_i_times(_: Any, total: Any, vector: Any) -> Any:
         return builder.fadd(v[0], builder.fmul(swapped, signs, flags=_FUSED), flags=_FUSED)
 
     return total(total, vector), emit
+
+
+@intrinsic
+def max_plus(_: Any, best: Any, a: Any, b: Any) -> Any:
+    """Return `max(best, a + b)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
+        total = builder.fadd(v[1], v[2])
+        return builder.select(builder.fcmp_ordered(">", v[0], total), v[0], total)
+
+    return best(best, a, b), emit
+
+
+def shuffle(sources: Iterable[int]) -> Any:
+    """Return the function that takes these lanes from two vectors that are laid end to end."""
+    chosen = list(sources)
+
+    @intrinsic
+    def take(_: Any, a: Any, b: Any) -> Any:
+        return a(a, b), lambda _, builder, __, v: _shuffled(builder, v[0], chosen, v[1])
+
+    return take

@@ -4,8 +4,11 @@
 VECTOR = 16
 ROW = 2 * VECTOR
 
-# A wide number is `(real + 1j * imag) * 2**(WIDE_UNIT * units)`, stored as those three doubles.
-WIDE_UNIT = 256
+# The arithmetics of a contraction. The first flag says that a number has two parts, and the second
+# that each part is followed by the number's exponent: an integer of 64 bits, for a power of 2.
+COMPLEX, WIDE, MAX_PLUS = 1, 2, 4
+# The exponent of a wide zero. It is below all others, and two of them still add up.
+ZERO_EXPONENT = -(1 << 61)
 
 # A tile of a state has rows of `LANES` real parts and then as many imaginary ones.
 LANE_BITS = 3

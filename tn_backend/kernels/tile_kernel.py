@@ -3,7 +3,7 @@
 The tensor is cut into tiles that fit in cache. A tile's *rows* are the states of the variables that
 the run sums or creates. Its *lanes* are states of variables that no factor of the run has, so one
 coefficient serves a whole row, and every operation is a full vector operation. The remaining
-variables number the tiles. All offsets count doubles; a complex number is two.
+variables number the tiles. All offsets count doubles; a number takes one, two or four.
 """
 
 from __future__ import annotations
@@ -18,11 +18,10 @@ from tn_backend.kernels.intrinsics import (
     shifted,
     subroutine,
 )
-from tn_backend.kernels.lanes import plus, plus_i_times, put, vectors_of
+from tn_backend.kernels.lanes import put
 from tn_backend.kernels.nests import iterations, locate, offsets
-from tn_backend.kernels.signatures import ROW, VECTOR
-
-get, spread = vectors_of(VECTOR)
+from tn_backend.kernels.semirings import get, sum_row, unzip_rows
+from tn_backend.kernels.signatures import ROW, VECTOR, WIDE
 
 _AHEAD = 8
 
@@ -51,6 +50,7 @@ def _step_nest(
 
 @subroutine
 def _apply(
+    kind: int,
     tile: Pointer,
     factor: Pointer,
     kept: Pointer,
@@ -59,26 +59,11 @@ def _apply(
     terms: int,
     out: Pointer,
     pitch: int,
-    twofold: int,
+    last: bool,
 ) -> None:
     for row in range(height):
-        x, y, to = shifted(tile, kept[row]), shifted(factor, kept[height + row]), row * pitch
-        if twofold:
-            for half in range(0, ROW, VECTOR):
-                real = imag = spread(0.0)
-                for term in range(terms):
-                    vector, place = get(x, summed[term] + half), summed[terms + term]
-                    real = plus(real, spread(y[place]), vector)
-                    imag = plus(imag, spread(y[place + 1]), vector)
-                put(out, to + half, plus_i_times(real, imag))
-        else:
-            low = high = spread(0.0)
-            for term in range(terms):
-                number, place = spread(y[summed[terms + term]]), summed[term]
-                low = plus(low, number, get(x, place))
-                high = plus(high, number, get(x, place + VECTOR))
-            put(out, to, low)
-            put(out, to + VECTOR, high)
+        x, y = shifted(tile, kept[row]), shifted(factor, kept[height + row])
+        sum_row(kind, x, y, summed, terms, shifted(out, row * pitch), last)
 
 
 @subroutine
@@ -103,16 +88,23 @@ def _gather(
 
 
 def fused_pass(
-    source: Pointer, factors: Pointer, out: Pointer, shape: Pointer, start: int, stop: int
+    kind: int,
+    source: Pointer,
+    factors: Pointer,
+    out: Pointer,
+    shape: Pointer,
+    start: int,
+    stop: int,
 ) -> int:
     """Compute the tiles `start:stop` of the result, whose layout is (tile, row, lane).
 
     Args:
+        kind: The arithmetic.
         source: The large tensor.
         factors: The small ones, end to end.
         out: The result.
-        shape: The number of steps; the most rows that a tile has at any step; 1 if the numbers are
-            complex; the lengths of the four tables below; the terms of all steps;
+        shape: The number of steps; the most rows that a tile has at any step;
+            the lengths of the four tables below; the terms of all steps;
             where each factor begins; and then:
             the nest over tiles, with strides in the source and in each factor;
             the nest over the rows of the source;
@@ -122,13 +114,14 @@ def fused_pass(
         start: The first tile.
         stop: The end of the tiles.
     """
-    steps, capacity, twofold, count = shape[0], shape[1], shape[2], shape[6]
-    starts, tiles = shifted(shape, 8), shifted(shape, 8 + steps)
-    gathered = shifted(tiles, shape[3] * (2 + steps))
-    lanes = shifted(gathered, 2 * shape[4])
-    rows = shifted(lanes, 2 * shape[5])
-    depth, width = iterations(gathered, shape[4], 1), iterations(lanes, shape[5], 1)
-    tables = 2 * (steps * capacity + shape[7])
+    steps, capacity = shape[0], shape[1]
+    outer, inner, across, count = shape[2], shape[3], shape[4], shape[5]
+    starts, tiles = shifted(shape, 7), shifted(shape, 7 + steps)
+    gathered = shifted(tiles, outer * (2 + steps))
+    lanes = shifted(gathered, 2 * inner)
+    rows = shifted(lanes, 2 * across)
+    depth, width = iterations(gathered, inner, 1), iterations(lanes, across, 1)
+    tables = 2 * (steps * capacity + shape[6])
     memory = allocate(2 * capacity * ROW + 8 + tables + depth + width + 5 * steps + 1 + 3 * count)
     if not address(memory):
         return -1
@@ -139,8 +132,8 @@ def fused_pass(
     index = shifted(lane_at, width)
     at = shifted(index, 4 * steps)
     nest = shifted(at, steps + 1)
-    offsets(gathered, shape[4], 1, row_at)
-    offsets(lanes, shape[5], 1, lane_at)
+    offsets(gathered, inner, 1, row_at)
+    offsets(lanes, across, 1, lane_at)
     filled = 0
     for n in range(2 * steps):
         first = _step_nest(rows, count, steps, n >> 1, (n & 1) == 1, nest)
@@ -150,18 +143,20 @@ def fused_pass(
         filled += 2 * index[2 * n + 1]
     height = index[4 * steps - 3]
     for number in range(start, stop):
-        locate(tiles, shape[3], 1 + steps, number, at)
+        locate(tiles, outer, 1 + steps, number, at)
         for lane in range(0, width, ROW):
             tile, spare, used = space, shifted(space, capacity * ROW), min(ROW, width - lane)
             _gather(shifted(source, at[0]), row_at, depth, shifted(lane_at, lane), used, tile)
+            if kind & WIDE:
+                unzip_rows(tile, depth)
             result = shifted(out, number * height * width + lane)
             for step in range(steps):
                 factor = shifted(factors, starts[step] + at[1 + step])
                 own = shifted(index, 4 * step)
                 kept, summed = shifted(table, own[0]), shifted(table, own[2])
-                direct = step == steps - 1 and used == ROW
-                target, pitch = (result, width) if direct else (spare, ROW)
-                _apply(tile, factor, kept, own[1], summed, own[3], target, pitch, twofold)
+                last = step == steps - 1
+                target, pitch = (result, width) if last and used == ROW else (spare, ROW)
+                _apply(kind, tile, factor, kept, own[1], summed, own[3], target, pitch, last)
                 tile, spare = spare, tile
             if used < ROW:
                 for row in range(height):

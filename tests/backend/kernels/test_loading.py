@@ -31,7 +31,7 @@ print(*sorted({{"numba", "llvmlite"}} & set(sys.modules)))
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems load through Numba")
 @pytest.mark.parametrize("side, executor, loaded", [(4, "auto", ""), (14, "compiled", "llvmlite")])
 def test_a_new_process_loads_no_more_than_it_needs(pytestconfig, side, executor, loaded):
-    CONTRACTION.kernel("real_step")
+    CONTRACTION.kernel("step")
     command = [sys.executable, "-c", COUNT.format(side, executor)]
     value, modules = subprocess.check_output(
         command, cwd=pytestconfig.rootpath, text=True
@@ -44,7 +44,7 @@ def test_kernels_also_load_through_numba(monkeypatch, no_kernels_yet):
     monkeypatch.setattr(loading, "_object_codes", lambda *_: None)
     compiled = Planned(lattice(4, 4), TensorCounter(executor="compiled"))
     np.testing.assert_allclose(compiled.count().log_abs, transfer_value(lattice(4, 4), 4, 4))
-    assert list(loading._kernels["contraction"]) == ["real_step"]
+    assert list(loading._kernels["contraction"]) == ["step"]
 
 
 def count_in_a_new_process(cwd, before="", **settings):
@@ -113,7 +113,7 @@ def test_a_child_forked_while_another_thread_compiles_can_count(monkeypatch, no_
         assert compiled.count().log_abs == SMALL
 
     monkeypatch.setattr(KernelGroup, "_load", slow_load)
-    thread = threading.Thread(target=CONTRACTION.kernel, args=["real_step"])
+    thread = threading.Thread(target=CONTRACTION.kernel, args=["step"])
     thread.start()
     compiling.wait()
     child = multiprocessing.get_context("fork").Process(target=count, daemon=True)

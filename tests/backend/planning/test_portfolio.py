@@ -13,8 +13,8 @@ from cotengra.slicer import SliceFinder
 from tests.backend.networks import Planned, lattice, transfer_value
 from tn_backend import InvalidInputError, TensorCounter, TooExpensiveError
 from tn_backend.engines.exact.contraction import Contraction
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.recipes import forward
-from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.options import ExactOptions
 from tn_backend.planning import delegated, orders, slicing
 from tn_backend.planning.annealing import Cooling, anneal

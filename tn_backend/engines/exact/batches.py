@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from tn_backend.engines.exact.contraction import Contraction, admit
-from tn_backend.engines.exact.execution.scheduling import Arithmetic
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.tensors import RangeLostError
 from tn_backend.engines.exact.options import ExactOptions
 from tn_backend.numbers import Table
@@ -80,8 +80,9 @@ class BatchedContraction:
         with suppress(RangeLostError):
             return self.contraction.attempt(inputs, workers)[0].rearranged(lambda a: a[:count])
         # Wide entries take more memory, and smaller groups are far cheaper than slices of this one.
+        widened = self.contraction.arithmetic.widened
         wide = BatchedContraction(
-            self._make, Arithmetic.WIDE, count, self._alone, self._options, workers.budget
+            self._make, widened, count, self._alone, self._options, workers.budget
         )
         admit([wide.contraction], workers.budget, wide.groups)
         for n in varying:

@@ -12,7 +12,7 @@ from tn_backend.engines import CostReport, Engine, Evaluation, PreparedNetwork, 
 from tn_backend.engines.exact.batches import BatchedContraction
 from tn_backend.engines.exact.contraction import Contraction, workers_for
 from tn_backend.engines.exact.execution import recipes
-from tn_backend.engines.exact.execution.scheduling import Arithmetic
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.gradients import backward_passes
 from tn_backend.engines.exact.options import ExactOptions
 from tn_backend.engines.exact.preparation import plan_network

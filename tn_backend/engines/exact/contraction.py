@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from tn_backend.engines import CostReport
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.recipes import Recipe
-from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.execution.tensors import RangeLostError
 from tn_backend.engines.exact.options import ExactOptions, has_room_for_kernels
 from tn_backend.errors import TooExpensiveError
@@ -112,7 +112,8 @@ class Contraction:
             return self.attempt(inputs, workers)
         budget = workers.budget
         if self._wide is None or not self._wide.fits:
-            self._wide = Contraction(self.plan, self.derive, Arithmetic.WIDE, self.options, budget)
+            wide = self.arithmetic.widened
+            self._wide = Contraction(self.plan, self.derive, wide, self.options, budget)
         admit([self._wide], budget)
         return self._wide.attempt(inputs, workers)
 
@@ -125,7 +126,7 @@ class Contraction:
         return self.job.total(inputs, workers)
 
     def _compiles(self, recipe: Recipe, budget: Budget) -> bool:
-        if self.arithmetic not in (Arithmetic.REAL, Arithmetic.COMPLEX):
+        if not self.arithmetic.is_plain:
             return self.arithmetic is not Arithmetic.INTEGER
         if self.options.executor != "auto":
             return self.options.executor == "compiled"

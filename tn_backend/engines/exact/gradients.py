@@ -6,8 +6,8 @@ import math
 from functools import partial
 
 from tn_backend.engines.exact.contraction import Contraction
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.recipes import with_gradients
-from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.engines.exact.options import ExactOptions
 from tn_backend.planning.cost import entries
 from tn_backend.planning.plan import Plan

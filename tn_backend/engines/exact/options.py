@@ -21,17 +21,21 @@ class ExactOptions:
     client: Any = None
     executor: str = "auto"
 
-    def effort(self, budget: Budget, weight: float, counted: bool = False) -> Effort:
+    def effort(
+        self, budget: Budget, weight: float, counted: bool = False, compiled: bool = False
+    ) -> Effort:
         """Return what a search may use, for `weight` times the work of one real contraction.
 
-        It is `counted` if that is asked for, or if the budget's pace is.
+        It is `counted` if that is asked for, or if the budget's pace is. `compiled` says that
+        any large job will need the kernels to run, so that the annealer comes at no cost.
         """
         counted = counted or budget.pace.counted
 
         def annealer(flops: float) -> Kernel | None:
             seconds = flops * timings.NUMPY_FLOP_SECONDS
             if counted:  # what happens to be loaded must have no say
-                repaid = seconds > timings.COMPILE_SECONDS and has_room_for_kernels(budget)
+                least = timings.LOAD_SECONDS if compiled else timings.COMPILE_SECONDS
+                repaid = seconds > least and (compiled or has_room_for_kernels(budget))
             else:
                 repaid = CONTRACTION.repays(seconds, budget.memory_limit)
             return CONTRACTION.kernel("anneal", budget) if repaid else None

@@ -16,9 +16,9 @@ from tests.backend.networks import (
 )
 from tn_backend import InvalidInputError, TensorCounter, TooExpensiveError
 from tn_backend.engines.exact.execution import operations
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.recipes import forward
-from tn_backend.engines.exact.execution.scheduling import Arithmetic
 from tn_backend.kernels import loading
 from tn_backend.network import Factor
 from tn_backend.numbers import Table
@@ -118,11 +118,20 @@ def test_a_progress_bar_is_for_terminals_or_on_request(capsys, monkeypatch, prog
         ("progress", "yes"),
         ("executor", "gpu"),
         ("client", "localhost"),
+        ("device", "cuda"),
     ],
 )
 def test_bad_options(name, value):
     with pytest.raises(InvalidInputError, match=name):
         TensorCounter(**{name: value})
+
+
+def test_the_only_device_is_the_cpu():
+    network = lattice(3, 3)
+    count = Planned(network, TensorCounter(device="cpu")).count()
+    assert count.log_abs == pytest.approx(transfer_value(network, 3, 3))
+    with pytest.raises(InvalidInputError, match=r"has no GPU executor, not 'gpu'"):
+        TensorCounter(device="gpu")
 
 
 @pytest.mark.parametrize("executor", ["numpy", "compiled"])
@@ -143,7 +152,8 @@ def test_every_kind_of_evaluation_takes_a_sliced_plan(monkeypatch, executor, bet
         return compiled.cost.slices, logs, gradients, maximise(network.sizes, energies, counter)
 
     def sliced(structure, effort):
-        return from_path(structure, find_plan(structure, effort).path, (10, 22, 23))
+        whole = len(structure.sizes) > 30  # a maximum goes on with what is left of the network
+        return from_path(structure, find_plan(structure, effort).path, (10, 22, 23) * whole)
 
     slices, *expected = results()
     monkeypatch.setattr("tn_backend.engines.exact.preparation.find_plan", sliced)
@@ -159,6 +169,7 @@ def test_a_step_with_one_result_is_stopped_too(monkeypatch):
     factors, looks = [Factor((0, 1), Table(table)) for table in tables], []
     best = np.unravel_index(tables.sum(axis=0).argmax(), (300, 300))
     monkeypatch.setattr(operations, "_LARGEST_RUN", 1000)
+    monkeypatch.setattr("tn_backend.engines.exact.execution.checkpoints._LAST_ENTRIES", 1)
     monkeypatch.setattr(clock, "now", lambda: looks.append(1) or len(looks))
     assert maximise([300, 300], factors, TensorCounter(time_limit=None)) == list(best)
     with pytest.raises(TooExpensiveError, match="stopped at its time limit"):

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.operations import Operation, strides_of
 from tn_backend.engines.exact.execution.recipes import Axes
 from tn_backend.kernels import pointer
@@ -32,10 +33,13 @@ _MOST_STEPS = 24
 class FusedPass(Operation):
     """A run of steps that grows by `extend`, and can be run once it is `finish`ed."""
 
-    def __init__(self, tensor: int, axes: Axes, size: int, sizes: Sequence[int], unit: int) -> None:
+    def __init__(
+        self, tensor: int, axes: Axes, size: int, sizes: Sequence[int], arithmetic: Arithmetic
+    ) -> None:
         self.inputs: list[int] = [tensor]
-        self.source, self.sizes, self.unit = axes, sizes, unit
-        self.strides = strides_of(axes, sizes, unit)
+        self.source, self.sizes = axes, sizes
+        self.kind, self.unit = arithmetic.value, arithmetic.doubles
+        self.strides = strides_of(axes, sizes, self.unit)
         self.legs = set(axes)
         self.size = self.whole = self.free = size
         self.touched: set[int] = set()
@@ -46,8 +50,11 @@ class FusedPass(Operation):
         self.capacity, self.growth = 1, 1.0
         self.work, self.terms, self.added, self.scratch = 0, 1, 0, 0
 
-    def extend(self, tensor: int, axes: Axes, size: int, summed: Axes) -> bool:
-        """Add a step with the small `tensor`, if tiles then still have enough lanes and fit."""
+    def extend(self, tensor: int, axes: Axes, size: int, summed: Axes, alone: bool = False) -> bool:
+        """Add a step with the small `tensor`, if tiles then still have enough lanes and fit.
+
+        They need not fit any cache if the step is to be `alone` in the pass.
+        """
         sizes, strides, step = self.sizes, self.strides, len(self.factors)
         if step and (step == _MOST_STEPS or max(size, self.scratch) > _LARGEST_COPIED):
             return False
@@ -63,7 +70,7 @@ class FusedPass(Operation):
         capacity = self.capacity * math.prod([sizes[axis] for axis in rows])
         growth = max(self.growth, work / terms / self.whole)
         lanes, most = (ROW, _ROWS) if step else (ROW // 4, _ROWS_ALONE)
-        if free * self.unit < lanes or capacity * growth > most:
+        if free * self.unit < lanes or (capacity * growth > most and not alone):
             return False
         self.inputs.append(tensor)
         self.factors.append(axes)
@@ -104,23 +111,25 @@ class FusedPass(Operation):
         self.count = math.prod([sizes[axis] for axis in tiles])
         factors = [strides_of(axes, sizes, unit) for axes in self.factors]
         ends = [unit * math.prod([sizes[axis] for axis in axes]) for axes in self.factors]
-        shape = [steps, math.ceil(self.capacity * self.growth), unit - 1]
-        shape += len(tiles), len(gathered), len(lanes) + unit - 1, len(rows), self.added
+        shape = [steps, math.ceil(self.capacity * self.growth)]
+        shape += len(tiles), len(gathered), len(lanes) + (unit > 1), len(rows), self.added
         shape += itertools.accumulate(ends[:-1], initial=0)
         for axis in tiles:
             shape += sizes[axis], self.strides[axis], *[each.get(axis, 0) for each in factors]
         for axis in (*gathered, *lanes):
             shape += sizes[axis], self.strides[axis]
-        shape += (2, 1) * (unit - 1)
+        shape += (unit, 1) * (unit > 1)
         for axis in rows:
             shape += sizes[axis], self.born.get(axis, -1), self.dies.get(axis, steps)
             shape += [each.get(axis, 0) for each in factors]
         self.shape = array("q", shape).tobytes()
         if steps == 1:
             self.scratch = 0
+        if shape[1] > _ROWS_ALONE:  # smaller tiles are lost in the process's own memory
+            self.scratch += 2 * shape[1] * ROW // unit
 
     def run(self, data: list[Array], out: Array, workers: Workers) -> None:
         factors = data[1] if len(data) == 2 else np.concatenate(data[1:])
         kernel = CONTRACTION.kernel("fused_pass")
-        task = partial(kernel, *map(pointer, (data[0], factors, out)), self.shape)
+        task = partial(kernel, self.kind, *map(pointer, (data[0], factors, out)), self.shape)
         workers.share(task, self.count, self.work * self.unit**2)

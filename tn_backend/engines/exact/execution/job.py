@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.recipes import Axes, Recipe, without
 from tn_backend.engines.exact.execution.running import Run
-from tn_backend.engines.exact.execution.scheduling import Arithmetic, make_schedule
+from tn_backend.engines.exact.execution.scheduling import make_schedule
 from tn_backend.kernels.groups import CONTRACTION
-from tn_backend.numbers import Table, table_sum
+from tn_backend.numbers import Array, Table, table_sum
 from tn_backend.runtime import Budget, Workers, timings
 
 # A result takes a value and an exponent for each entry, in a few copies while slices are added.
@@ -42,7 +43,7 @@ class SlicedJob:
         self.slices = math.prod(self._shape(sliced))
         self.flops = self.schedule.flops(self.slices)
         results = sum(math.prod(self._shape(axes)) for _, axes in recipe.results)
-        self.result_bytes = _RESULT_BYTES * results
+        self.result_bytes = 0 if arithmetic is Arithmetic.MAX_PLUS else _RESULT_BYTES * results
         self.peak_bytes = self.schedule.peak_bytes + self.result_bytes
 
     def total(
@@ -55,7 +56,7 @@ class SlicedJob:
         if not self.sliced:
             return run.tables(inputs)
         shapes = [self._shape(axes) for _, axes in self.recipe.results]
-        dtype = float if self.arithmetic is Arithmetic.REAL else complex
+        dtype = complex if self.arithmetic.is_complex else float
         totals = [Table(np.zeros(shape, dtype), np.zeros(shape, np.int64)) for shape in shapes]
         for states, tables in self._slices(inputs, numbers):
             for (_, axes), total, part in zip(self.recipe.results, totals, run.tables(tables)):
@@ -68,15 +69,23 @@ class SlicedJob:
     def integer(self, inputs: Sequence[Table], workers: Workers) -> int:
         """Return the exact value for tables of integers."""
         run = Run(self.schedule, workers)
-        return sum(run.integer(tables) for _, tables in self._slices(inputs))
+        return sum(int(run.views(tables)[0][1][()]) for _, tables in self._slices(inputs))
 
-    def maximum(self, inputs: Sequence[Table], workers: Workers, memory: int) -> dict[int, int]:
-        """Return states that make the sum of the inputs largest, for as many variables as fit."""
-        # Slices share the first choices, which stay in memory beside those of the present slice.
-        run = Run(self.schedule, workers, (memory - self.peak_bytes) // (3 if self.sliced else 1))
-        found = ((*run.maximum(tables), fixed) for fixed, tables in self._slices(inputs))
-        _, states, fixed = max(found, key=lambda each: each[0])
-        return fixed | states
+    def maximum(
+        self, inputs: Sequence[Table], workers: Workers
+    ) -> tuple[dict[int, int], list[tuple[Axes, Array]]]:
+        """Return the states of the largest entry of the first result, and the other results.
+
+        The sliced variables are among the states. The other results may not depend on them.
+        """
+        run, best = Run(self.schedule, workers), -math.inf
+        states: dict[int, int] = {}
+        for fixed, tables in self._slices(inputs):
+            (axes, values), *others = run.views(tables)
+            at = np.unravel_index(values.argmax(), values.shape)
+            if values[at] > best or not states:
+                best, states = values[at], fixed | dict(zip(axes, map(int, at)))
+        return states, others
 
     def _slices(
         self, inputs: Sequence[Table], numbers: Iterable[int] | None = None

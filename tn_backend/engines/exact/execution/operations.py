@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.recipes import Axes
 from tn_backend.kernels import Kernel, pointer
-from tn_backend.kernels.groups import EXTREMES
+from tn_backend.kernels.groups import CONTRACTION
 from tn_backend.numbers import Array
 from tn_backend.runtime import Workers
 
@@ -60,7 +61,7 @@ def strides_of(axes: Sequence[int], sizes: Sequence[int], unit: int = 1) -> dict
 
 
 class Loops(Operation):
-    """Any step, as a compiled nest of loops. See `step_kernels`."""
+    """Any step, as a compiled nest of loops. See `step_kernel`."""
 
     def __init__(
         self,
@@ -69,32 +70,29 @@ class Loops(Operation):
         second: Axes,
         summed: Axes,
         sizes: Sequence[int],
-        kernel: Kernel,
+        arithmetic: Arithmetic,
         axes: Axes | None = None,
     ) -> None:
         both = (*[axis for axis in second if axis not in first], *first)
         if axes is None:
             axes = tuple([axis for axis in both if axis not in summed]) if summed else both
-        self.inputs, self.axes, self.summed, self.kernel = inputs, axes, summed, kernel
+        self.inputs, self.axes, self.kind = inputs, axes, arithmetic.value
+        self.kernel = CONTRACTION.kernel("step")
         # Steps of one shape recur all along a chain or lattice, and share their loops.
         order = summed + axes
         place = order.index
         shape = tuple([sizes[axis] for axis in order])
-        found = _nest(shape, tuple(map(place, first)), tuple(map(place, second)), len(summed))
+        first, second = tuple(map(place, first)), tuple(map(place, second))
+        found = _nest(shape, first, second, len(summed), arithmetic.doubles)
         self.nest, self.blocks, self.repeats, self.size, self.terms = found
         self.work, self.scratch = self.size * self.terms, 0
 
     def run(self, data: list[Array], out: Array, workers: Workers) -> None:
-        arrays = pointer(data[0]), pointer(data[1]), pointer(out)
+        arrays = self.kind, pointer(data[0]), pointer(data[1]), pointer(out)
         if self.blocks > 1 or self.work > _LARGEST_RUN:
             self._share(partial(self.kernel, *arrays, self.nest), workers)
         else:
             self.kernel(*arrays, self.nest, 0, self.repeats)
-
-    def maximise(self, data: list[Array], out: Array, choice: Array, workers: Workers) -> None:
-        """Run in max-plus arithmetic, and fill `choice` with the summed states that won."""
-        chosen = self.kernel if choice.itemsize == 1 else EXTREMES.kernel("long_max_plus_step")
-        self._share(partial(chosen, *map(pointer, (*data, out, choice)), self.nest), workers)
 
     def _share(self, call: Kernel, workers: Workers) -> None:
         each = self.repeats
@@ -110,10 +108,12 @@ class Loops(Operation):
 
 
 @lru_cache(maxsize=4096)
-def _nest(shape: Axes, first: Axes, second: Axes, summed: int) -> tuple[bytes, int, int, int, int]:
+def _nest(
+    shape: Axes, first: Axes, second: Axes, summed: int, unit: int
+) -> tuple[bytes, int, int, int, int]:
     """Order the loops of a step whose axes are the `summed` ones, and then those of the result."""
     layouts = first, second, range(summed, len(shape)), range(summed)
-    strides = [strides_of(layout, shape) for layout in layouts]
+    strides = [strides_of(layout, shape, unit) for layout in layouts]
     # The table takes the axes that are innermost in any of the three tensors, to use whole lines.
     nearness = [
         min(stride.get(axis, math.inf) for stride in strides[:3]) for axis in range(len(shape))

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tn_backend.engines.exact.execution.arena import ALIGNMENT
-from tn_backend.engines.exact.execution.operations import Loops, strides_of
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
+from tn_backend.engines.exact.execution.operations import strides_of
 from tn_backend.engines.exact.execution.recipes import Axes
-from tn_backend.engines.exact.execution.scheduling import Arithmetic, Schedule, choice_dtype
+from tn_backend.engines.exact.execution.scheduling import Schedule
 from tn_backend.engines.exact.execution.tensors import (
     SAFE_BITS,
     RangeLostError,
     Tensor,
     float_tensors,
-    wide_tensor,
+    wide_table,
+    wide_tensors,
 )
-from tn_backend.kernels.signatures import WIDE_UNIT
 from tn_backend.numbers import Array, Table, normalised
 from tn_backend.runtime import Workers, uncollected
 
@@ -29,23 +29,15 @@ _REPORTED_WORK = 1 << 16
 
 
 class Run:
-    """A schedule and its arena, to be run on the inputs of one slice after another.
+    """A schedule and its arena, to be run on the inputs of one slice after another."""
 
-    Args:
-        schedule: The schedule.
-        workers: The threads and the deadline.
-        room: In max-plus arithmetic, the bytes for the choices that the steps make.
-    """
-
-    def __init__(self, schedule: Schedule, workers: Workers, room: int = 0) -> None:
+    def __init__(self, schedule: Schedule, workers: Workers) -> None:
         self.schedule, self.workers = schedule, workers
         self.dtype = schedule.arithmetic.dtype
-        self.floats = schedule.arithmetic in (Arithmetic.REAL, Arithmetic.COMPLEX)
+        self.floats = schedule.arithmetic.is_plain
         arena = np.empty(schedule.arena_size + ALIGNMENT, self.dtype)
         self.arena = arena[-arena.ctypes.data % 64 // self.dtype.itemsize :]
-        self.choices: deque[tuple[Loops, Array]] = deque()
-        self.room = self._full_room = room
-        self._shared: tuple[list[Any], deque[tuple[Loops, Array]]] | None = None
+        self._shared: list[Any] | None = None
 
     @uncollected()
     def tables(self, inputs: Sequence[Table]) -> list[Table]:
@@ -63,27 +55,18 @@ class Run:
                 padding = (1,) * (data.ndim - exponent.ndim)
                 results.append(normalised(data, exponent.reshape(exponent.shape + padding)))
             else:
-                results.append(normalised(data["value"], WIDE_UNIT * data["units"]))
+                results.append(wide_table(data))
         return results
 
-    def integer(self, inputs: Sequence[Table]) -> int:
-        """Return the one result of a schedule on tables of integers."""
-        return int(self._run(inputs)[self.schedule.results[0]].data[0])
-
-    def maximum(self, inputs: Sequence[Table]) -> tuple[float, dict[int, int]]:
-        """Return the largest sum of the inputs, and states of variables that reach it.
-
-        Only the last choices that fit in the room are kept, so some variables may be absent.
-        """
-        best = self._run(inputs)[self.schedule.results[0]].data[0]
-        sizes = self.schedule.recipe.sizes
-        states: dict[int, int] = {}
-        for operation, choice in reversed(self.choices):
-            strides = strides_of(operation.axes, sizes)
-            chosen = int(choice[sum(states[axis] * stride for axis, stride in strides.items())])
-            for axis in reversed(operation.summed):
-                chosen, states[axis] = divmod(chosen, sizes[axis])
-        return float(best), states
+    @uncollected()
+    def views(self, inputs: Sequence[Table]) -> list[tuple[Axes, Array]]:
+        """Return the axes and entries of the results as they lie, until the next run."""
+        schedule, tensors = self.schedule, self._run(inputs)
+        layouts, sizes = schedule.layouts, schedule.recipe.sizes
+        return [
+            (layouts[n], tensors[n].data.reshape([sizes[axis] for axis in layouts[n]]))
+            for n in schedule.results
+        ]
 
     def _run(self, inputs: Sequence[Table]) -> list[Tensor]:
         schedule = self.schedule
@@ -95,14 +78,14 @@ class Run:
             for number in range(len(recipe.leaves) + 1, len(tensors)) if self.floats else ():
                 if (kept := tensors[number]) and kept.low + kept.high > SAFE_BITS / 4:
                     self._rebalance(number, kept)  # now, and not in every slice
-            self._shared = tensors, self.choices
+            self._shared = tensors
         else:
-            tensors = self._shared[0]
+            tensors = self._shared
             tables = [inputs[leaf] for leaf in recipe.cut]
             layouts = [recipe.leaves[leaf] for leaf in recipe.cut]
             for leaf, tensor in zip(recipe.cut, self._converted(tables, layouts)):
                 tensors[leaf] = tensor
-        tensors, self.choices, self.room = list(tensors), deque(self._shared[1]), self._full_room
+        tensors = list(tensors)
         self._operate(tensors, slice(schedule.shared, None))
         return tensors
 
@@ -112,17 +95,14 @@ class Run:
             members = 0 if recipe.batch is None else recipe.sizes[recipe.batch]
             batched = [members if recipe.batch in axes else 0 for axes in layouts]
             return float_tensors(tables, batched, self.dtype)
-        if arithmetic is Arithmetic.WIDE:
-            distinct = {id(table): table for table in tables}
-            converted = {key: wide_tensor(table) for key, table in distinct.items()}
-            return [converted[id(table)] for table in tables]
+        if arithmetic.is_wide:
+            return wide_tensors(tables, arithmetic)
         if arithmetic is Arithmetic.INTEGER:
             return [Tensor(np.array(list(map(int, t.values.flat)), object)) for t in tables]
-        return [Tensor(table.values.astype(float, order="C").ravel()) for table in tables]
+        return [Tensor(np.require(table.values, float, ["C", "W"]).ravel()) for table in tables]
 
     def _operate(self, tensors: list[Any], part: slice) -> None:
         schedule, workers, dtype, floats = self.schedule, self.workers, self.dtype, self.floats
-        maximising = schedule.arithmetic is Arithmetic.MAX_PLUS
         unreported = 0
         with np.errstate(under="ignore"):
             for operation, offset, freed in zip(
@@ -138,15 +118,7 @@ class Run:
                         self._rebalance(number, tensor)
                     if not _bound(result, inputs, operation.terms):
                         raise RangeLostError
-                data = [tensor.data for tensor in inputs]
-                if maximising:
-                    assert isinstance(operation, Loops)
-                    choice = np.empty(size, choice_dtype(operation))
-                    operation.maximise(data, result.data, choice, workers)
-                    if operation.summed:
-                        self._remember(operation, choice)
-                else:
-                    operation.run(data, result.data, workers)
+                operation.run([tensor.data for tensor in inputs], result.data, workers)
                 tensors.append(result)
                 for number in freed:
                     tensors[number] = None
@@ -155,12 +127,6 @@ class Run:
                     workers.advance(unreported)
                     unreported = 0
         workers.advance(unreported)
-
-    def _remember(self, operation: Loops, choice: Array) -> None:
-        self.choices.append((operation, choice))
-        self.room -= choice.nbytes
-        while self.room < 0 and len(self.choices) > 1:
-            self.room += self.choices.popleft()[1].nbytes
 
     def _rebalance(self, number: int, tensor: Tensor) -> None:
         recipe = self.schedule.recipe

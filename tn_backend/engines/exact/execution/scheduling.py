@@ -2,66 +2,26 @@
 
 from __future__ import annotations
 
-import enum
 import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from tn_backend.engines.exact.execution.arena import place
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.execution.fusion import FusedPass
 from tn_backend.engines.exact.execution.operations import Loops, MatMul, Operation, Rearrange
 from tn_backend.engines.exact.execution.recipes import Axes, Recipe
-from tn_backend.engines.exact.execution.tensors import WIDE
-from tn_backend.kernels import KernelGroup
-from tn_backend.kernels.groups import CONTRACTION, EXTREMES
-from tn_backend.runtime import Budget, timings, uncollected
+from tn_backend.kernels.groups import CONTRACTION
+from tn_backend.runtime import Budget, uncollected
 
 # Entries of the larger operand from which a step is worth a tiled pass, or a call to BLAS.
 _LARGE = 1 << 12
 # Both sides of the smaller matrix from which BLAS beats a tiled pass, and beats plain loops.
 _BLAS_OVER_TILES = 32
 _BLAS_OVER_LOOPS = 4
-# A Python integer of a few hundred bits, and the pointer to it.
-_INTEGER_BYTES = 96
-
-
-class Arithmetic(enum.Enum):
-    """What the entries are. `MAX_PLUS` takes maxima of sums in place of sums of products."""
-
-    REAL = enum.auto()
-    COMPLEX = enum.auto()
-    WIDE = enum.auto()
-    INTEGER = enum.auto()
-    MAX_PLUS = enum.auto()
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        """The type of an entry."""
-        kinds: dict[str, Any] = {"COMPLEX": complex, "WIDE": WIDE, "INTEGER": object}
-        return np.dtype(kinds.get(self.name, float))
-
-    @property
-    def itemsize(self) -> int:
-        """The bytes of an entry."""
-        return _INTEGER_BYTES if self is Arithmetic.INTEGER else self.dtype.itemsize
-
-    @property
-    def group(self) -> KernelGroup:
-        """The group that has its kernel."""
-        return CONTRACTION if self.kernel in CONTRACTION.signatures else EXTREMES
-
-    @property
-    def kernel(self) -> str:
-        """The name of the compiled kernel of a step."""
-        return f"{self.name.lower()}_step"
-
-    @property
-    def slowdown(self) -> float:
-        """About how many times longer than a real contraction one takes."""
-        return 1 if self is Arithmetic.REAL else getattr(timings, f"{self.name}_SLOWDOWN")
+# Without BLAS, a longer sum than this is done in parts, whose tiles fit the first-level cache.
+_MOST_TERMS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +60,9 @@ def make_schedule(
     recipe: Recipe, arithmetic: Arithmetic, compiled: bool, budget: Budget
 ) -> Schedule:
     """Return the schedule. Unless `compiled`, it uses NumPy alone, on floats or integers."""
-    scheduler = _Scheduler(
-        recipe, arithmetic, arithmetic.group.kernel(arithmetic.kernel, budget) if compiled else None
-    )
+    if compiled:
+        CONTRACTION.kernel("step", budget)
+    scheduler = _Scheduler(recipe, arithmetic, compiled)
     shared = 0
     for number, step in enumerate(budget.watch(recipe.steps)):
         if number == recipe.shared:
@@ -114,19 +74,14 @@ def make_schedule(
     operations = scheduler.operations
     offsets, releases, arena_size, loose = place(operations, scheduler.entries, results, shared)
     peak = (arena_size + loose) * arithmetic.itemsize
-    if arithmetic is Arithmetic.MAX_PLUS:
-        peak += 2 * max(op.size * choice_dtype(op).itemsize for op in operations)
+    if arithmetic is Arithmetic.MAX_PLUS:  # the search for a state copies parts of the results
+        peak += max(scheduler.entries[tensor] for tensor in results) * arithmetic.itemsize
     placed = offsets, releases, arena_size, peak
     return Schedule(recipe, arithmetic, operations, scheduler.layouts, results, *placed, shared)
 
 
-def choice_dtype(operation: Operation) -> np.dtype[Any]:
-    """Return the type that can say which of its terms an entry took."""
-    return np.dtype(np.uint8 if operation.terms <= 256 else np.int64)
-
-
 class _Scheduler:
-    def __init__(self, recipe: Recipe, arithmetic: Arithmetic, step_kernel: Any) -> None:
+    def __init__(self, recipe: Recipe, arithmetic: Arithmetic, compiled: bool) -> None:
         self.sizes = sizes = recipe.sizes
         self.layouts: list[Axes] = [*recipe.leaves, ()]
         self.entries = [math.prod([sizes[axis] for axis in axes]) for axes in self.layouts]
@@ -137,8 +92,7 @@ class _Scheduler:
         self.open: dict[int, Any] = {}
         self.uses = Counter([tensor for step in recipe.steps for tensor in step[:2]])
         self.uses.update(tensor for tensor, _ in recipe.results)
-        self.unit = {Arithmetic.REAL: 1, Arithmetic.COMPLEX: 2}.get(arithmetic, 0)
-        self.kernel = step_kernel
+        self.arithmetic, self.compiled = arithmetic, compiled
 
     def ready(self, tensor: int) -> int:
         if tensor in self.open:
@@ -151,9 +105,9 @@ class _Scheduler:
         if self._size(first) < self._size(second):
             first, second = second, first
         b = self.ready(second)
-        if self.unit and self.kernel and self._size(first) >= _LARGE:
+        if self.compiled and self._size(first) >= _LARGE:
             self._add_large(number, first, b, summed)
-        elif self.kernel:
+        elif self.compiled:
             self.made[number] = self._loops(self.ready(first), b, summed)
         else:
             self.made[number] = self._matmul(self.ready(first), b, summed)
@@ -167,13 +121,36 @@ class _Scheduler:
             if first in self.open and self.uses[first] == 1 and self.open[first].extend(*small):
                 self.open[number] = self.open.pop(first)
                 return
-            a = self.ready(first)
-            fused = FusedPass(a, self.layouts[a], self.entries[a], self.sizes, self.unit)
-            if fused.extend(*small):
+            if fused := self._pass(self.ready(first), b, summed):
                 self.open[number] = fused
                 return
-        make = self._matmul if side >= _BLAS_OVER_LOOPS else self._loops
+        product = self._matmul if self.arithmetic.is_plain else self._tiled_product
+        make = product if side >= _BLAS_OVER_LOOPS else self._loops
         self.made[number] = make(self.ready(first), b, summed)
+
+    def _pass(self, a: int, b: int, summed: Axes, alone: bool = False) -> FusedPass | None:
+        fused = FusedPass(a, self.layouts[a], self.entries[a], self.sizes, self.arithmetic)
+        return fused if fused.extend(b, self.layouts[b], self.entries[b], summed, alone) else None
+
+    def _tiled_product(self, a: int, b: int, summed: Axes) -> int:
+        """Do a step of two large tensors in an arithmetic that BLAS lacks, as a pass of its own."""
+        a, b = self._reduced(a, b, summed), self._reduced(b, a, summed)
+        large, small = self.layouts[a], self.layouts[b]
+        inner = tuple([axis for axis in large if axis in summed])
+        created = tuple([axis for axis in small if axis not in large])
+        # The partial sums may be no more than the entries of `a`.
+        cut, fewest = 0, max(_MOST_TERMS, self._count(created))
+        while self._count(inner[cut + 1 :]) >= fewest:
+            cut += 1
+        later, now = inner[:cut], inner[cut:]
+        axes = (*[axis for axis in large if axis in small and axis not in now], *created, *now)
+        if axes != small:
+            b = self._loops(b, self.one, (), axes)
+        if not (fused := self._pass(a, b, now, alone=True)):
+            return self._loops(a, b, inner)
+        fused.finish()
+        partial = self._emit(fused)
+        return self._loops(partial, self.one, later) if later else partial
 
     def _loops(self, a: int, b: int, summed: Axes, axes: Axes | None = None) -> int:
         layouts = self.layouts
@@ -181,7 +158,7 @@ class _Scheduler:
             a, b = self._reduced(a, b, summed), self._reduced(b, a, summed)
             summed = tuple([axis for axis in summed if axis in layouts[a]])
         return self._emit(
-            Loops((a, b), layouts[a], layouts[b], summed, self.sizes, self.kernel, axes)
+            Loops((a, b), layouts[a], layouts[b], summed, self.sizes, self.arithmetic, axes)
         )
 
     def _reduced(self, tensor: int, other: int, summed: Axes) -> int:
@@ -209,7 +186,7 @@ class _Scheduler:
         axes = batch + inner + own if flipped else batch + own + inner
         if old == axes:
             return tensor, flipped
-        if self.kernel and self.entries[tensor] >= _LARGE:
+        if self.compiled and self.entries[tensor] >= _LARGE:
             dropped = tuple([axis for axis in old if axis not in axes])
             return self._loops(tensor, self.one, dropped, axes), flipped
         return self._emit(Rearrange(tensor, old, axes, self.sizes)), flipped

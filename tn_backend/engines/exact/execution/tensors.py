@@ -15,13 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from tn_backend.kernels.signatures import WIDE_UNIT
-from tn_backend.numbers import Array, Table, ldexp
-
-WIDE = np.dtype([("value", np.complex128), ("units", np.float64)])
+from tn_backend.engines.exact.execution.arithmetic import Arithmetic
+from tn_backend.errors import CountOverflowError
+from tn_backend.kernels.signatures import ZERO_EXPONENT
+from tn_backend.numbers import Array, Table, ldexp, normalised
 
 SAFE_BITS = 960
 _BLOCK = 1 << 15
+# Beyond this, a product with a zero could seem larger than one without.
+_FARTHEST_EXPONENT = -ZERO_EXPONENT // 2
 
 
 class RangeLostError(Exception):
@@ -98,8 +100,8 @@ def _borrowed(table: Table, dtype: Any) -> Tensor | None:
     return Tensor(data, 0, max(low, 0), max(high, 0), borrowed=True)
 
 
-def _scaled(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list[Tensor]:
-    """Copy and scale tables, all in one go."""
+def _joined(tables: Sequence[Table], dtype: Any) -> tuple[list[int], list[int], Array, Array]:
+    """Lay tables end to end. Return their sizes, their ends, and all values and exponents."""
     sizes = [table.values.size for table in tables]
     values = np.concatenate([table.values for table in tables], axis=None, dtype=dtype)
     ends = np.cumsum(sizes).tolist()
@@ -107,6 +109,12 @@ def _scaled(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list
     for table, size, end in zip(tables, sizes, ends):
         if table.exponents is not None:
             given[end - size : end] = table.exponents.ravel()
+    return sizes, ends, values, given
+
+
+def _scaled(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list[Tensor]:
+    """Copy and scale tables, all in one go."""
+    sizes, ends, values, given = _joined(tables, dtype)
     # Each table is scaled as a whole, or each member of its batch on its own.
     members = np.maximum(batched, 1)
     lengths = np.repeat(sizes // members, members)
@@ -133,11 +141,31 @@ def _scaled(tables: Sequence[Table], batched: Sequence[int], dtype: Any) -> list
     ]
 
 
-def wide_tensor(table: Table) -> Tensor:
-    """Convert a table to wide numbers."""
-    values = table.values.ravel()
-    given = 0 if table.exponents is None else table.exponents.ravel()
-    data = np.empty(len(values), WIDE)
-    data["units"] = units = (np.frexp(np.abs(values))[1] + given + WIDE_UNIT // 2) // WIDE_UNIT
-    data["value"] = ldexp(values, given - WIDE_UNIT * units)
-    return Tensor(data)
+def wide_tensors(tables: Sequence[Table], arithmetic: Arithmetic) -> list[Tensor]:
+    """Convert tables to wide numbers, all in one go."""
+    distinct = {id(table): table for table in tables}
+    dtype = complex if arithmetic.is_complex else float
+    sizes, ends, values, given = _joined(list(distinct.values()), dtype)
+    values, exponents = normalised(values, given)
+    exponents[values == 0] = 0
+    farthest = np.maximum.reduceat(np.abs(exponents, dtype=float), np.subtract(ends, sizes))
+    own = dict(zip(distinct, farthest.tolist()))
+    if sum(own[id(table)] for table in tables) >= _FARTHEST_EXPONENT:
+        raise CountOverflowError(
+            f"The product of the weights may be beyond 2**±{_FARTHEST_EXPONENT:.0e}, which no "
+            "exponent can hold. Scale the weights down, or lower beta."
+        )
+    data = np.empty(len(values), arithmetic.dtype)
+    data["parts"]["mantissa"] = values.view(float).reshape(len(values), -1)
+    data["parts"]["exponent"] = np.where(values != 0, exponents, ZERO_EXPONENT)[:, None]
+    converted = {key: Tensor(data[end - n : end]) for key, n, end in zip(distinct, sizes, ends)}
+    return [converted[id(table)] for table in tables]
+
+
+def wide_table(data: Array) -> Table:
+    """Convert wide numbers to a normalised table."""
+    mantissas, exponents = data["parts"]["mantissa"], data["parts"]["exponent"][..., 0]
+    values = mantissas[..., 0]
+    if mantissas.shape[-1] == 2:
+        values = values + 1j * mantissas[..., 1]
+    return normalised(np.asarray(values), np.where(values != 0, exponents, 0))
