@@ -107,9 +107,16 @@ def partition_cost(
 def _cheapest(task: Task, request: Request) -> tuple[str, CostReport]:
     methods = [kind(task) for kind in request.methods]
     methods = [method for method in methods if request.method != "auto" or method.applies()]
-    best, to_beat = methods[0], 1e9
+    forecasts, to_beat = [], 1e9
     for method in methods:
         with suppress(TooExpensiveError):
-            if (seconds := method.forecast(request.evaluator, to_beat)) < to_beat:
-                best, to_beat = method, seconds
-    return best.name, best.cost(request.evaluator)
+            forecasts.append((seconds := method.forecast(request.evaluator, to_beat), method))
+            to_beat = min(to_beat, seconds)
+    # A forecast is optimistic, so a method must also win by its plan.
+    costs: list[tuple[str, CostReport]] = []
+    for seconds, method in sorted(forecasts, key=lambda pair: pair[0]):
+        if all(seconds < cost.seconds for _, cost in costs):
+            with suppress(TooExpensiveError):
+                costs.append((method.name, method.cost(request.evaluator)))
+    costs = costs or [(methods[0].name, methods[0].cost(request.evaluator))]
+    return min(costs, key=lambda pair: pair[1].seconds)

@@ -124,6 +124,8 @@ def test_marginals_and_correlations_of_lattices():
 @pytest.mark.parametrize(
     ("system", "beta", "counter", "expected"),
     [
+        (IsingModel(48 * 48, square_couplings(48)), 1.0, None, "compress"),
+        (IsingModel(48 * 48, square_couplings(48)), 1.0, TensorCounter(), "compress"),
         (IsingModel(256, square_couplings(16)), 1.0, None, "contract"),
         (IsingModel.from_graph(nx.balanced_tree(2, 9)), 1.0, None, "contract"),
         (transverse_ising(100), 10.0, None, "compress"),
