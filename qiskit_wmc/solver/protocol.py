@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic, TypeVar
 
 from qiskit_wmc.evaluation import Evaluator
-from tn_backend.engines import CostReport
+from tn_backend.engines import CostReport, Evaluation
 from tn_backend.runtime import Budget, Progress
 
 
@@ -80,7 +80,7 @@ class Method(ABC, Generic[_Job]):
         """
 
     @abstractmethod
-    def run(self, evaluator: Evaluator) -> Any:
+    def run(self, evaluator: Evaluator) -> Evaluation[Any]:
         """Return the best result that the budget allows."""
 
     def announce(self, work: str, cost: CostReport, budget: Budget, remedy: str = "") -> Progress:

@@ -117,7 +117,7 @@ class _Race:
         try:
             if (found := turn.resume(previewing)) is None:
                 return None
-            found = self._verify(_named(found, turn.method.name))
+            found = self._verify(replace(found, method=turn.method.name))
         except (TooExpensiveError, CounterError, InvalidInputError) as error:
             # A method that foresaw that it could not run may blame the input.
             if isinstance(error, InvalidInputError) and math.isfinite(turn.guess):
@@ -126,10 +126,10 @@ class _Race:
             return None
         if (excess := self.job.excess(found)) <= 1:
             self._end(turn, "succeeded")
-            return found
+            return replace(found, obstacle="") if found.obstacle else found
         cause = f"Its error is {excess:.2g} times the tolerance. {found.obstacle}".strip()
         self._end(turn, "fell short", TooExpensiveError(cause))
-        self._results.append(found)
+        self._results.append(replace(found, obstacle=found.obstacle or cause))
         return None
 
     def close(self) -> None:
@@ -174,7 +174,3 @@ def _forecast(method: Method[Any], evaluator: Evaluator, to_beat: float) -> floa
     except TooExpensiveError:
         evaluator.budget.check()
         return math.inf
-
-
-def _named(result: Any, name: str) -> Any:
-    return result if result.method else replace(result, method=name)

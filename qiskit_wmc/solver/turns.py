@@ -26,6 +26,8 @@ _BRIEF = 0.01
 _LOADING = 0.2
 # A method that has given no forecast yet is taken to need so many times as long as it has run.
 _UNKNOWN = 4
+# A forecast of r times the time spent, made from progress alone, counts as r to this power.
+_TRUST = 0.8
 # Whatever it forecasts, a method is tried for one part in so many of the time of the best one,
 _TRIAL = 32
 # if that is longer than this, times the fourth root of how much longer its own guess was.
@@ -113,7 +115,10 @@ class Turn(Pace):
         self._promised = self._promised or self.expected
         if self._previewing or (remaining < _LONG and spent < _BRIEF):
             return remaining
+        extrapolated = self.expected is not None and not (self.method.plan or self._commitment)
         overrun = spent - (self._promised or spent) - _LOADING * (self.method.plan is not None)
+        if extrapolated and remaining > spent > 0:
+            remaining = max(spent * (remaining / spent) ** _TRUST, self.step_end - spent)
         needed = math.inf if self.is_hopeless() else max(remaining, 2 * overrun)
         if self._commitment is not None:
             return remaining * (_TRIAL if math.isinf(needed) else 1)

@@ -121,7 +121,9 @@ def site_marginals(
         values, errors = (1 + np.outer(spins, [1, -1])) / 2, np.outer(spin_errors, [0.5, 0.5])
     else:
         estimates = [request.solve(MarginalTask(system, np.array([beta]), rtol, seed=request.seed))]
-        values, errors = (side.reshape(-1, system.q) for side in estimates[0][:2])
+        values, errors = (
+            side.reshape(-1, system.q) for side in (estimates[0].value, estimates[0].error)
+        )
     converged = bool((errors <= rtol).all())
     if not converged:
         warn_short("A marginal", errors.max(), estimates)
@@ -152,7 +154,7 @@ def _sum_averages(
         if wanted := [*together[n].values(), *({piece: 1.0} for piece in factors[n])]:
             task, norms = _average_task(part.h, wanted, beta, share, request.seed)
             estimates.append(estimate := request.solve(task))
-            strings = np.clip(estimate.values[0], -1, 1)
+            strings = np.clip(estimate.value[0], -1, 1)
             own = norms * [math.fsum(weights * strings[on]) for on, weights in task.sums]
             own_errors = norms * (task.errors_of_sums(estimate) + EPSILON)
             numbers = list(together[n])

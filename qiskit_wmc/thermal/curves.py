@@ -72,7 +72,7 @@ def thermodynamics(
         energy_error=energy_error,
         entropy_error=log_z_error + np.abs(beta) * energy_error,
         heat_capacity_error=beta * (beta * variance_error),
-        converged=all(each.converged for each in estimates) and bool(log_z_error.max() <= rtol),
+        converged=not any(each.obstacle for each in estimates) and bool(log_z_error.max() <= rtol),
         method=method,
         error_kind=kind,
     )

@@ -38,7 +38,8 @@ class IndependentParts:
         self.tasks, self._copies = [whole], [1]
         # What the constant term and the idle qubits give, and its rounding.
         self._rest = values, errors = np.zeros((2, len(betas), quantities))
-        if method != "contract" and isinstance(system, PauliSum):
+        # Sampled apart, a tiny part would have to reach a tiny share of the tolerance.
+        if method not in ("contract", "monte-carlo") and isinstance(system, PauliSum):
             parts = subsystems(system, method not in ("dense", "stochastic"), budget)
             values[:, 0] = math.log(2) * (system.num_qubits - sum(len(p.qubits) for p in parts))
             add_constant(values, errors, betas, system.constant)
@@ -53,7 +54,10 @@ class IndependentParts:
 
     def total(self, estimates: list[Estimate]) -> tuple[Array, Array]:
         """Return the values and the errors of the whole, from an estimate for each task."""
-        parts = [copies * np.array(each[:2]) for each, copies in zip(estimates, self._copies)]
+        parts = [
+            copies * np.array([each.value, each.error])
+            for each, copies in zip(estimates, self._copies)
+        ]
         values, errors = np.stack([self._rest, *parts], 1)
         # An exact sum, so that a large constant rounds the result once and not for each part.
         total = np.apply_along_axis(math.fsum, 0, values)

@@ -11,9 +11,9 @@ from qiskit_wmc.thermal.trotter.method import TrotterMethod
 # Those whose cost is quickest to forecast come first, and spare the others their forecasts.
 METHODS: list[type[ThermalMethod]] = [
     DenseMethod,
+    TrotterMethod,
     StochasticMethod,
     MonteCarloMethod,
-    BoundaryMethod,
     BondMethod,
-    TrotterMethod,
+    BoundaryMethod,
 ]

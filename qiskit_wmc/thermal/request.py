@@ -99,7 +99,9 @@ class Request:
 
 def warn_short(what: str, error: float, estimates: Sequence[Estimate]) -> None:
     """Warn the caller's caller that a result is less accurate than was asked for."""
-    obstacle = next((each.obstacle for each in estimates if not each.converged), ROUNDING)
+    obstacle = next((each.obstacle for each in estimates if each.obstacle), ROUNDING)
+    if "limit" in obstacle and "TensorCounter" not in obstacle:
+        obstacle += " Raise the limits with TensorCounter(time_limit=..., memory_limit=...)."
     message = f"{what} falls short of rtol: its error is up to {error:.2g}. {obstacle}"
     warnings.warn(message, ConvergenceWarning, stacklevel=3)
 

@@ -52,18 +52,18 @@ class SecondOpinion:
             if not ends[0][0] - slack * error <= log_z <= ends[1][0] + slack * error:
                 raise TooExpensiveError("Its log Z contradicts the proven bounds.")
         low, high = self._bounds = proven_bounds(task, self._time())
-        values = np.clip(estimate.values, low, high)
-        if (np.abs(values - estimate.values) > slack * estimate.errors).any():
+        values = np.clip(estimate.value, low, high)
+        if (np.abs(values - estimate.value) > slack * estimate.error).any():
             raise TooExpensiveError("Its result contradicts the proven bounds.")
         widest = np.maximum(values - low, high - values) + np.spacing(np.abs(values))
-        narrowed = estimate._replace(values=values, errors=np.minimum(estimate.errors, widest))
+        narrowed = replace(estimate, value=values, error=np.minimum(estimate.error, widest))
         if isinstance(task, AverageTask):
             useless = ~(task.errors_of_sums(estimate) < max(1, task.rtol))
         else:
-            short = narrowed.errors > np.maximum(
+            short = narrowed.error > np.maximum(
                 task.tolerance(task.betas, values), _ROUNDING * abs(values)
             )
-            useless = ~np.isfinite(estimate.errors) | short & (estimate.errors >= (high - low) / 2)
+            useless = ~np.isfinite(estimate.error) | short & (estimate.error >= (high - low) / 2)
         if useless.any() or np.isnan(values).any():
             useless_because = f"It found no more than was known beforehand. {estimate.obstacle}"
             raise TooExpensiveError(useless_because.strip())

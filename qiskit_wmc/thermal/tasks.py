@@ -5,19 +5,17 @@ from __future__ import annotations
 import math
 import sys
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.errors import CounterError, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum, Term
 from qiskit_wmc.solver import Job, Method
 from qiskit_wmc.thermal.systems import System
-from tn_backend.engines import CostReport
+from tn_backend.engines import CostReport, Evaluation
 from tn_backend.numbers import Array, ErrorKind
 
 EPSILON = sys.float_info.epsilon
@@ -43,7 +41,7 @@ class Task(Job):
         return not isinstance(self.system, PauliSum) or self.system.diagonal
 
     def excess(self, result: Estimate) -> float:
-        return float(np.max(result.errors / self.tolerance(self.betas, result.values), initial=0))
+        return float(np.max(result.error / self.tolerance(self.betas, result.value), initial=0))
 
     @property
     def coldest(self) -> float:
@@ -72,6 +70,12 @@ class SpectralTask(Task):
         unit = 1 / np.maximum(np.abs(betas), 1 / self.largest_term)
         floors = np.stack([np.ones_like(unit), unit, unit**2], 1)
         return self.rtol * np.maximum(np.abs(values) * (0, 1, 1), floors)
+
+    def excess(self, result: Estimate) -> float:
+        """The constant term is no part of the energy that its tolerance is relative to."""
+        constant = self.system.constant if isinstance(self.system, PauliSum) else 0
+        shifts = constant * (np.arange(self.quantities) == 1)
+        return float(np.max(result.error / self.tolerance(self.betas, result.value - shifts)))
 
     @cached_property
     def largest_term(self) -> float:
@@ -106,7 +110,7 @@ class AverageTask(Task):
         """Return the error of each sum."""
         if result.sum_errors is not None:
             return result.sum_errors
-        [errors] = result.errors
+        [errors] = result.error
         return np.array([np.abs(w) @ errors[on] for on, w in self.sums]) if self.sums else errors
 
 
@@ -116,33 +120,22 @@ class MarginalTask(Task):
     wanted = "the marginals"
 
 
-class Estimate(NamedTuple):
-    """The quantities of a task, in arrays with one row for each β.
+@dataclass(frozen=True, eq=False)
+class Estimate(Evaluation[Array]):
+    """The quantities of a task and their absolute errors, in arrays with one row for each β.
 
     Attributes:
-        allowed: The errors that were asked for.
         steps: The numbers of Trotter steps that were contracted.
-        obstacle: Why the errors are larger than is allowed, if they are.
-        kind: What the errors mean.
         sum_errors: The error of each of an `AverageTask`'s sums, if the method knows it better
             than by adding up those of the strings.
         log_z: For averages, the log Z that they were divided by and its error, if those are known.
     """
 
-    values: Array
-    errors: Array
-    allowed: Array
-    method: str
-    steps: tuple[int, ...] = ()
-    obstacle: str = ROUNDING
     kind: ErrorKind = "estimate"
+    obstacle: str = ROUNDING
+    steps: tuple[int, ...] = ()
     sum_errors: Array | None = None
     log_z: tuple[float, float] | None = None
-
-    @property
-    def converged(self) -> bool:
-        """Whether every error is within what was asked for."""
-        return bool((self.errors <= self.allowed).all())
 
 
 class ThermalMethod(Method[Task]):
@@ -155,36 +148,15 @@ class ThermalMethod(Method[Task]):
         self.task = task
 
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
-        to_beat = min(to_beat, evaluator.budget.time_limit, 1e9)
-        return self.cost(evaluator.share(0.25), to_beat).seconds
+        return self.cost(evaluator).seconds
 
     @abstractmethod
-    def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
-        """Predict the cost of `run`, or return `IMPOSSIBLE`.
-
-        If another method takes `rival` seconds, any lower bound above that will do.
-        """
+    def cost(self, evaluator: Evaluator) -> CostReport:
+        """Predict the cost of `run` as well as planning can, or return `IMPOSSIBLE`."""
 
     @abstractmethod
-    def run(self, evaluator: Evaluator) -> Any:
+    def run(self, evaluator: Evaluator) -> Estimate:
         """Return the best estimate within the budget. Raise `TooExpensiveError` if none fits."""
-
-
-def best_of(attempts: Iterable[Callable[[], Estimate]]) -> Estimate:
-    """Return the first estimate that converges, or else the nearest, or else the first failure."""
-    found: list[Estimate] = []
-    failures = []
-    for attempt in attempts:
-        try:
-            found.append(attempt())
-        except (TooExpensiveError, CounterError) as error:
-            failures.append(error)
-            continue
-        if found[-1].converged:
-            break
-    if not found:
-        raise failures[0]
-    return min(found, key=lambda estimate: (estimate.errors - estimate.allowed).max())
 
 
 def add_constant(values: Array, errors: Array, betas: Array, constant: float) -> None:

@@ -25,7 +25,7 @@ def claiming(monkeypatch, value, error, others=False, **more):
         def run(self, evaluator):
             shape = 1, len(getattr(self.task, "strings", [0]))
             values, errors = np.full(shape, value), np.full(shape, error)
-            return Estimate(values, errors, np.full(shape, self.task.rtol), self.name, **more)
+            return Estimate(values, errors, **more)
 
     monkeypatch.setattr(request, "METHODS", [Claiming, *request.METHODS * others])
 

@@ -36,7 +36,8 @@ class Evaluation(Generic[_Value]):
             to the largest entry. From a method, it is as its job defines.
         kind: What the error means. An error that is given no kind is an estimate.
         method: The name of the method that found it.
-        obstacle: Why the error is no smaller, if it is larger than was asked for.
+        obstacle: Why the error is no smaller, if it is larger than was asked for. From the
+            solver, it is empty just if the tolerance is met.
     """
 
     value: _Value

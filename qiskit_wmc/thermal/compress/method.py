@@ -37,9 +37,10 @@ class BoundaryMethod(ThermalMethod):
         sites = system.num_qubits if isinstance(system, PauliSum) else system.num_sites
         tensors = _LEAST_TENSORS + task.classical * _LEAST_SWEEPS * sites * len(task.betas)
         least = timings.BOUNDARY_SITE_SECONDS * tensors
+        least *= 1 if task.classical else _LEAST_SWEEPS  # a chain is swept for several k
         return least if task.classical or least > to_beat else self.cost(evaluator).seconds
 
-    def cost(self, evaluator: Evaluator, to_beat: float = math.inf) -> CostReport:
+    def cost(self, evaluator: Evaluator) -> CostReport:
         solver = self._solver(evaluator.budget)
         return solver.cost(self.task.betas, self.task.rtol) if solver else IMPOSSIBLE
 

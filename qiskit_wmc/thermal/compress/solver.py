@@ -96,7 +96,7 @@ class RowSolver(ABC):
         task = self.task
         if isinstance(task, SpectralTask):
             found = self._solve_spectrum(task, budget)
-            add_constant(found.values, found.errors, task.betas, self._constant)
+            add_constant(found.value, found.error, task.betas, self._constant)
             return found
         if not isinstance(task, AverageTask):
             return self._solve_averages(budget)
@@ -105,8 +105,8 @@ class RowSolver(ABC):
         if not (kept := list(self.strings)):
             return whole
         found = self._solve_averages(budget)
-        values[:, kept], errors[:, kept] = found.values, found.errors
-        return whole._replace(steps=found.steps, obstacle=found.obstacle, log_z=found.log_z)
+        values[:, kept], errors[:, kept] = found.value, found.error
+        return replace(whole, steps=found.steps, obstacle=found.obstacle, log_z=found.log_z)
 
     def _solve_averages(self, budget: Budget) -> Estimate:
         work = self._averages(budget)
@@ -117,7 +117,7 @@ class RowSolver(ABC):
         if not math.isfinite(log + error):
             return found
         shift = self.task.coldest * self._constant
-        return found._replace(log_z=(log - shift, error + EPSILON * (abs(log) + abs(shift))))
+        return replace(found, log_z=(log - shift, error + EPSILON * (abs(log) + abs(shift))))
 
     def _solve_spectrum(self, task: SpectralTask, budget: Budget) -> Estimate:
         """Solve from the hottest β on. One that runs out of its share of the time goes on later."""
@@ -152,8 +152,7 @@ class RowSolver(ABC):
     def _estimate(
         self, values: Array, errors: Array, steps: Iterable[int], obstacle: str = ""
     ) -> Estimate:
-        allowed, used = self.task.tolerance(self.task.betas, values), tuple(sorted(steps))
-        return Estimate(values, errors, allowed, "compress", used, obstacle or ROUNDING)
+        return Estimate(values, errors, obstacle=obstacle or ROUNDING, steps=tuple(sorted(steps)))
 
     def _refine(
         self, work: Tightening | ChainSeries, at: Array, budget: Budget, share: float

@@ -32,6 +32,7 @@ from tn_backend.runtime import FORECAST_ERROR, Budget, timings
 
 # The spectrum alone would take 8 TB.
 _MOST_BITS = 40
+_SURVEYED_BITS, _ENTRIES_OF_A_STATE = 12, 400
 _TRIAL_SIZE = 400
 
 
@@ -44,7 +45,17 @@ class DenseMethod(ThermalMethod):
     def applies(self) -> bool:
         return not self.task.classical  # contraction does no more work, and is exact too
 
-    def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
+    def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
+        """Guess that a large system has many symmetries, as finding them takes time."""
+        if (bits := state_bits(self.task.system)) > _SURVEYED_BITS:
+            return (
+                math.inf
+                if bits > _MOST_BITS
+                else _ENTRIES_OF_A_STATE * timings.ENTRY_SECONDS * 2**bits
+            )
+        return self.cost(evaluator).seconds
+
+    def cost(self, evaluator: Evaluator) -> CostReport:
         task, system, bits = self.task, self.task.system, state_bits(self.task.system)
         if isinstance(task, MarginalTask):
             return IMPOSSIBLE
@@ -86,9 +97,7 @@ class DenseMethod(ThermalMethod):
         else:
             assert isinstance(task, SpectralTask)
             values, errors = _moments(task.system, task.betas, budget)[:, :, : task.quantities]
-        return Estimate(
-            values, errors, task.tolerance(task.betas, values), self.name, kind="rounding"
-        )
+        return Estimate(values, errors, "rounding")
 
 
 def _slowdown(budget: Budget) -> float:

@@ -44,7 +44,7 @@ class MonteCarloMethod(ThermalMethod):
             timings.LOAD_SECONDS + samples * each * timings.FLIP_SECONDS / evaluator.budget.threads
         )
 
-    def cost(self, evaluator: Evaluator, to_beat: float = math.inf) -> CostReport:
+    def cost(self, evaluator: Evaluator) -> CostReport:
         try:
             ensembles = [plan(side, evaluator.budget)[1] for side in self._sides()]
         except InvalidInputError:
@@ -69,9 +69,11 @@ class MonteCarloMethod(ThermalMethod):
         if len(found) == 1:
             return found[0]
         order = np.argsort(np.argsort(self.task.betas >= 0, kind="stable"))
-        arrays = (np.concatenate(pair)[order] for pair in zip(found[0][:3], found[1][:3]))
-        obstacle = found[0].obstacle or found[1].obstacle
-        return Estimate(*arrays, self.name, obstacle=obstacle, kind="statistical")
+        value = np.concatenate([each.value for each in found])[order]
+        errors = np.concatenate([each.error for each in found])[order]
+        return Estimate(
+            value, errors, "statistical", obstacle=found[0].obstacle or found[1].obstacle
+        )
 
     def _sides(self) -> list[Task]:
         """Return the task for the negative βs and that for the rest, which have other signs."""
@@ -86,8 +88,7 @@ class MonteCarloMethod(ThermalMethod):
             errors = np.maximum(
                 errors, np.where(errors / allowed == reading.excess(errors), 1.01 * allowed, 0)
             )
-        found = Estimate(values, errors, allowed, self.name, obstacle=obstacle, kind="statistical")
+        found = Estimate(values, errors, "statistical", obstacle=obstacle)
         if reading.value_errors is None:
             return found
-        allowed = np.full(values.shape, 0.0 if obstacle else math.inf)
-        return found._replace(errors=reading.value_errors, allowed=allowed, sum_errors=errors[0])
+        return replace(found, error=reading.value_errors, sum_errors=errors[0])

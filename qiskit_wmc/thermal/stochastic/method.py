@@ -31,7 +31,7 @@ class StochasticMethod(ThermalMethod):
         doubt = 2 * max(_USUAL_ERROR / self.task.rtol, 1) ** 0.5
         return doubt * super().forecast(evaluator, to_beat) + timings.LOAD_SECONDS
 
-    def cost(self, evaluator: Evaluator, rival: float = math.inf) -> CostReport:
+    def cost(self, evaluator: Evaluator) -> CostReport:
         if (h := self._hamiltonian()) is None:
             return IMPOSSIBLE
         each, size = stochastic_cost(h, self.task.coldest, evaluator.budget)
@@ -47,9 +47,9 @@ class StochasticMethod(ThermalMethod):
             )
         assert isinstance(task, SpectralTask)
         found = stochastic_log_z(h, task.coldest, evaluator.budget, rtol=rtol, seed=task.seed)
-        value, error, allowed = np.reshape([*found, rtol], (3, 1, 1))
+        value, error = np.reshape(found, (2, 1, 1))
         obstacle = "A stochastic error falls only as the square root of the time."
-        return Estimate(value, error, allowed, self.name, (), obstacle, "statistical")
+        return Estimate(value, error, "statistical", obstacle=obstacle)
 
     def _hamiltonian(self) -> PauliSum | None:
         """Return the system, if the task is one that this method can do."""

@@ -10,10 +10,12 @@ from functools import partial
 
 import numpy as np
 
+from qiskit_wmc.errors import CounterError, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.models.base import identity_view
 from qiskit_wmc.operators import PAULIS, PauliSum, Term
 from qiskit_wmc.operators.symplectic import diagonalise
+from qiskit_wmc.thermal.systems import state_bits
 from qiskit_wmc.thermal.tasks import (
     ROUNDING,
     AverageTask,
@@ -23,7 +25,6 @@ from qiskit_wmc.thermal.tasks import (
     Task,
     ThermalMethod,
     add_constant,
-    best_of,
 )
 from qiskit_wmc.thermal.trotter.extrapolation import likely_steps, pole
 from qiskit_wmc.thermal.trotter.formula import checked_steps
@@ -38,10 +39,14 @@ from qiskit_wmc.thermal.trotter.series import (
 )
 from qiskit_wmc.thermal.trotter.splitting import Splitting, diagonalise_isolated, split
 from tn_backend.engines import CostReport
+from tn_backend.network import widest_front
 from tn_backend.runtime import Budget, timings
 
 # The classical form goes first, unless it has this many times the letters of the Hamiltonian.
 _CLASSICAL_GROWTH = 4
+# A lattice with no more bits across than this is quick to contract. A wider one is not worth
+# building unless the other methods take so many times as long as that.
+_NARROW, _WIDE_ODDS = 18, 30
 _LETTERS = PAULIS | {"Z": PAULIS["Z"].diagonal()}
 
 
@@ -65,6 +70,8 @@ class TrotterMethod(ThermalMethod):
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
         """Guess from the size of the networks. The engine tells the solver if they are wide."""
         system = self.task.system
+        if self.task.classical and state_bits(system) > _NARROW**2:
+            return self._classical_forecast(evaluator.budget)
         letters = system.num_letters if isinstance(system, PauliSum) else 0
         if (least := timings.FACTOR_SECONDS * letters) > to_beat:
             return least
@@ -73,7 +80,17 @@ class TrotterMethod(ThermalMethod):
         flops = rounds * steps * splitting.factors * 2 ** _least_width(splitting, steps)
         return building + timings.STREAM_SECONDS * flops
 
-    def cost(self, evaluator: Evaluator, to_beat: float = math.inf) -> CostReport:
+    def _classical_forecast(self, budget: Budget) -> float:
+        system = self.task.system
+        terms = system.terms if isinstance(system, PauliSum) else system.energy_tables()
+        scopes, bits = [term[0] for term in terms], math.log2(getattr(system, "q", 2))
+        front, sites = widest_front(scopes, budget), state_bits(system) / bits
+        # A front is a best cut of a lattice. Other graphs have far better ones.
+        width = min(bits * front / (1 if front**2 <= 4 * sites else 2), 100)
+        each = min(timings.STREAM_SECONDS * 2**width, _WIDE_ODDS * timings.FACTOR_SECONDS)
+        return len(scopes) * (timings.FACTOR_SECONDS + each * len(self.task.betas))
+
+    def cost(self, evaluator: Evaluator) -> CostReport:
         splitting, _ = next(self._forms(evaluator.budget))
         steps, building, rounds = self._likely_work(splitting)
         product = TrotterProduct(splitting, steps, evaluator)
@@ -103,10 +120,21 @@ class TrotterMethod(ThermalMethod):
         if self._steps and not (splitting := self.splitting(evaluator.budget)).exact:
             steps = checked_steps(splitting, self._steps)
             found = self._of_one(TrotterProduct(splitting, steps, evaluator), LOG_TRACE)
-            add_constant(found.values, found.errors, task.betas, splitting.constant)
+            add_constant(found.value, found.error, task.betas, splitting.constant)
             return found
         find = self._spectral if isinstance(task, SpectralTask) else self._averages
-        return best_of(partial(find, evaluator, *form) for form in self._forms(evaluator.budget))
+        estimates: list[Estimate] = []
+        failures = []
+        for form in self._forms(evaluator.budget):
+            try:
+                estimates.append(find(evaluator, *form))
+            except (TooExpensiveError, CounterError) as error:
+                failures.append(error)
+            if estimates and task.excess(estimates[-1]) <= 1:
+                break
+        if not estimates:
+            raise failures[0]
+        return min(estimates, key=task.excess)
 
     def _forms(self, budget: Budget) -> Iterator[tuple[Splitting, Sequence[Term]]]:
         """Yield the splittings to try, each with the task's strings in its basis.
@@ -133,7 +161,7 @@ class TrotterMethod(ThermalMethod):
         quantities = ProductQuantities(moments, np.arange(3)) if task.quantities > 1 else LOG_TRACE
         splitting = diagonalise_isolated(splitting, evaluator.budget)
         found = self._limit(splitting, evaluator, quantities)
-        add_constant(found.values, found.errors, task.betas, splitting.constant)
+        add_constant(found.value, found.error, task.betas, splitting.constant)
         return found
 
     def _averages(
@@ -162,11 +190,9 @@ class TrotterMethod(ThermalMethod):
         return Estimate(
             values,
             errors,
-            self.task.tolerance(self.task.betas, values),
-            self.name,
-            (product.steps,),
-            ENGINE_ERROR if truncated else ROUNDING,
             "rounding" if product.splitting.exact and not truncated else "estimate",
+            obstacle=ENGINE_ERROR if truncated else ROUNDING,
+            steps=(product.steps,),
         )
 
     def _limit(
@@ -182,7 +208,7 @@ class TrotterMethod(ThermalMethod):
             raise series.refusal
         values, errors, steps = series.values, series.errors, tuple(sorted(series.steps))
         obstacle = series.obstacle or ROUNDING
-        return Estimate(values, errors, tolerance(values), self.name, steps, obstacle)
+        return Estimate(values, errors, obstacle=obstacle, steps=steps)
 
 
 def _least_width(splitting: Splitting, steps: int) -> float:

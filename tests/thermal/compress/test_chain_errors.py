@@ -71,7 +71,7 @@ def test_two_numbers_of_steps_give_no_information(monkeypatch):
     h = to_pauli_sum(heisenberg(10) / 4)
     task = AverageTask(h, np.array([6.0]), 0.3, [t._replace(coefficient=1.0) for t in h.terms])
     ours = BoundaryMethod(task).run(Evaluator.start(UNHURRIED["counter"]))
-    assert np.isposinf(ours.errors).all()
+    assert np.isposinf(ours.error).all()
     assert ours.obstacle == "The steps are at their limit."
 
 

@@ -215,7 +215,7 @@ def outcome(task, truths, **limits):
     """
     counter = TensorCounter(**{"time_limit": None} | limits)
     found = MonteCarloMethod(task).run(Evaluator.start(counter))
-    values, errors = found.values.ravel(), found.errors.ravel()
+    values, errors = found.value.ravel(), found.error.ravel()
     if isinstance(task, AverageTask):
         values = [weights @ values[numbers] for numbers, weights in task.sums]
         errors = task.errors_of_sums(found)

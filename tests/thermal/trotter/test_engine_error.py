@@ -61,17 +61,17 @@ def test_the_error_covers_what_the_engine_is_off_by(name, off):
     ours = TrotterMethod(TASKS[name]).run(Evaluator.start(Sloppy(off)))
     assert truth.kind == ("estimate" if "extrapolated" in name else "rounding")
     assert (ours.kind, ours.obstacle) == ("estimate", "The counter's own error allows no more.")
-    gaps = np.abs(ours.values - truth.values)
+    gaps = np.abs(ours.value - truth.value)
     assert gaps.max() > off / 10
-    assert (gaps <= ours.errors).all()
-    assert ours.errors.max() < 1e4 * off
+    assert (gaps <= ours.error).all()
+    assert ours.error.max() < 1e4 * off
 
 
 @pytest.mark.parametrize("name", TASKS)
 def test_an_engine_that_knows_nothing_gives_no_information(name):
     ours = TrotterMethod(TASKS[name]).run(Evaluator.start(Sloppy(0.3, math.inf)))
-    assert np.isposinf(ours.errors).all()
-    assert np.isfinite(ours.values).all()
+    assert np.isposinf(ours.error).all()
+    assert np.isfinite(ours.value).all()
 
 
 def test_the_public_functions_report_or_refuse():

@@ -59,11 +59,9 @@ class BondMethod(ThermalMethod):
         seconds = len(task.betas) * len(traces) * traces[0].seconds(task.rtol)
         return seconds * max(h.graph.diameter / _USUAL_DEPTH, 1)
 
-    def cost(self, evaluator: Evaluator, to_beat: float = math.inf) -> CostReport:
+    def cost(self, evaluator: Evaluator) -> CostReport:
         task, budget = self.task, evaluator.budget
-        building = self.forecast(evaluator, to_beat)
-        if building > to_beat:
-            return CostReport(0, 0, 0, building)
+        building = self.forecast(evaluator)
         if (h := self._hamiltonian(budget)) is None or math.isinf(building):
             return IMPOSSIBLE
         wanted = self._quantities(h, task.coldest)
@@ -114,13 +112,10 @@ class BondMethod(ThermalMethod):
             raise refusals[0]
         causes = [f"{each.cause}." if each.cause else str(each) for each in refusals]
         obstacle = next((cause for cause in causes if cause != ROUNDING), ROUNDING)
-        allowed = task.tolerance(task.betas, values)
         if isinstance(task, SpectralTask):
             assert isinstance(task.system, PauliSum)
             add_constant(values, errors, task.betas, task.system.constant)
-        return Estimate(
-            values, errors, allowed, self.name, tuple(sorted(steps)), obstacle, log_z=log_z
-        )
+        return Estimate(values, errors, obstacle=obstacle, steps=tuple(sorted(steps)), log_z=log_z)
 
     def _hamiltonian(self, budget: Budget) -> GraphHamiltonian | None:
         if not self._read:

@@ -223,7 +223,8 @@ def judge(
         work.reach(wanted.tolerance, evaluator.budget)
         values, errors = work.values, work.errors
     else:
-        values, errors = BondMethod(task).run(evaluator)[:2]
+        found = BondMethod(task).run(evaluator)
+        values, errors = found.value, found.error
     ratio = np.maximum(np.abs(values - truth) - slack, 0) / errors
     converged = (errors <= task.tolerance(task.betas, np.atleast_2d(values))).all()
     informative = np.isfinite(errors).all()

@@ -17,6 +17,7 @@ from qiskit_wmc.operators import PauliSum, Term
 from qiskit_wmc.thermal.compress.bonds import BondMethod, contractor
 from qiskit_wmc.thermal.dense.method import DenseMethod
 from qiskit_wmc.thermal.tasks import AverageTask, SpectralTask
+from tests.solver.forcing import run_alone
 from tests.thermal.compress.bonds import competing, structured
 from tests.thermal.compress.bonds.cases import check, compare, regular_edges
 from tn_backend.engines import CostReport
@@ -28,7 +29,7 @@ KITE = [(0, 1), (1, 2), (2, 3), (3, 0), (3, 4), (4, 5)]
 
 def solved(terms, n, betas, rtol, quantities=1):
     task = SpectralTask(PauliSum.collect(n, terms), np.array(betas, float), rtol, quantities)
-    return BondMethod(task).run(Evaluator.start(UNLIMITED))
+    return run_alone(BondMethod, task, UNLIMITED)
 
 
 def dense_moments(terms, n, beta):
@@ -84,7 +85,7 @@ def test_cuts_too_few_for_an_estimate_give_no_error():
     h = PauliSum.collect(9, [(2 * x, edge, 1) for edge in edges for x in "XYZ"])
     counter = wmc.TensorCounter(time_limit=None, memory_limit=500_000)
     found = BondMethod(SpectralTask(h, np.array([0.5]), 1e-3)).run(Evaluator.start(counter))
-    assert np.isinf(found.errors).all() and "MiB" in found.obstacle
+    assert np.isinf(found.error).all() and "MiB" in found.obstacle
 
 
 def test_an_average_feels_an_excitation_that_comes_from_one_side_only():
@@ -143,14 +144,14 @@ def test_any_axes_any_fields_a_constant_and_any_sign_of_beta():
     terms += [("Y", [n], 0.3 + n / 10) for n in range(7)] + [("X", [2], -0.4), ("", [], 5.0)]
     found = solved(terms, 8, [0.7, 0, -0.4], 1e-4, 3)
     exact = [dense_moments(terms, 8, beta) for beta in (0.7, 0, -0.4)]
-    assert found.converged and (np.abs(found.values - exact) <= found.errors).all()
+    assert not found.obstacle and (np.abs(found.value - exact) <= found.error).all()
 
 
 def test_general_couplings_on_a_tree_with_a_lone_qubit():
     terms = [(2 * x, edge, 1.0) for edge in KITE[1:] for x in "XYZ"] + [("Y", [6], 0.8)]
     found = solved(terms, 7, [0.5], 1e-6)
-    assert found.converged
-    assert abs(found.values[0, 0] - dense_moments(terms, 7, 0.5)[0]) <= found.errors[0, 0]
+    assert not found.obstacle
+    assert abs(found.value[0, 0] - dense_moments(terms, 7, 0.5)[0]) <= found.error[0, 0]
 
 
 @pytest.mark.parametrize(("leaves", "field", "rtol"), [(8, 1.0, 1e-6), (100, 0.01, 1e-4)])
@@ -160,7 +161,7 @@ def test_a_star_whose_hub_outruns_the_steps(leaves, field, rtol):
     gaps = np.hypot(leaves - 2 * down, field)
     exact = logsumexp(np.logaddexp(gaps, -gaps), b=comb(leaves, down))
     found = solved(terms, leaves + 1, [1], rtol)
-    assert found.converged and abs(found.values[0, 0] - exact) <= found.errors[0, 0]
+    assert not found.obstacle and abs(found.value[0, 0] - exact) <= found.error[0, 0]
 
 
 @pytest.mark.parametrize("tilt", [0, 0.01])
@@ -170,8 +171,8 @@ def test_both_states_of_an_ordered_phase_count(tilt):
     terms = [("ZZ", edge, -1) for edge in edges]
     terms += [(x, [n], -c) for n in range(10) for x, c in (("X", 0.5), ("Z", tilt))]
     found = solved(terms, 10, [1.2], 1e-2)
-    assert found.converged
-    assert abs(found.values[0, 0] - dense_moments(terms, 10, 1.2)[0]) <= found.errors[0, 0]
+    assert not found.obstacle
+    assert abs(found.value[0, 0] - dense_moments(terms, 10, 1.2)[0]) <= found.error[0, 0]
 
 
 def test_the_default_takes_it_where_exact_contraction_is_too_wide():
@@ -197,8 +198,8 @@ def test_averages_on_a_bond_and_further_apart(letters, pair):
     h = PauliSum.collect(6, terms)
     strings = [Term(pair, "ZZ", 1.0), Term(pair, "XY", 1.0), Term((3,), "Y", 1.0)]
     task = AverageTask(h, np.array([0.5 / len(letters)]), 3e-3, strings)
-    found, exact = (m(task).run(Evaluator.start(UNLIMITED)) for m in (BondMethod, DenseMethod))
-    assert found.converged and (np.abs(found.values - exact.values) <= found.errors).all()
+    found, exact = (run_alone(m, task, UNLIMITED) for m in (BondMethod, DenseMethod))
+    assert not found.obstacle and (np.abs(found.value - exact.value) <= found.error).all()
     log_z, error = found.log_z
     assert abs(log_z - dense_moments(terms, 6, task.betas[0])[0]) <= error < 0.1
 
@@ -214,8 +215,8 @@ def test_a_wide_planar_network_goes_to_the_boundary(monkeypatch):
         contractor.BoundaryEngine, "prepare", lambda *given: swept.append(1) or prepare(*given)
     )
     found = solved(terms, 16, [0.3], 1e-2)
-    assert swept and found.converged
-    assert abs(found.values - exact.values) <= 0.1 * found.errors
+    assert swept and not found.obstacle
+    assert abs(found.value - exact.value) <= 0.1 * found.error
 
 
 def test_the_forecast_of_a_boundary_ends_no_run(monkeypatch):
@@ -234,7 +235,7 @@ def test_the_forecast_of_a_boundary_ends_no_run(monkeypatch):
     task = SpectralTask(PauliSum.collect(9, terms), np.array([0.3]), 1e-2)
     found = BondMethod(task).run(Evaluator.start(wmc.TensorCounter(time_limit=1e6)))
     assert swept
-    assert abs(found.values[0, 0] - dense_moments(terms, 9, 0.3)[0]) <= found.errors[0, 0] <= 1e-2
+    assert abs(found.value[0, 0] - dense_moments(terms, 9, 0.3)[0]) <= found.error[0, 0] <= 1e-2
 
 
 def test_a_square_lattice_of_100_spins_converges():
@@ -242,7 +243,7 @@ def test_a_square_lattice_of_100_spins_converges():
     edges = generators.grid_graph(10, 10).edge_list()
     terms = [("ZZ", edge, -1) for edge in edges] + [("X", [n], -3) for n in range(100)]
     found = solved(terms, 100, [0.3], 1e-3)
-    assert abs(found.values[0, 0] - 110.80502) <= found.errors[0, 0] <= 1e-3
+    assert abs(found.value[0, 0] - 110.80502) <= found.error[0, 0] <= 1e-3
 
 
 def test_terms_on_three_qubits_are_refused():
@@ -276,5 +277,5 @@ def test_a_small_memory_limit_leaves_an_honest_error():
     task = SpectralTask(PauliSum.collect(6, terms), np.ones(1), 1e-10)
     counter = wmc.TensorCounter(time_limit=None, memory_limit=2 << 20)
     found = BondMethod(task).run(Evaluator.start(counter))
-    assert not found.converged and "MiB" in found.obstacle
-    assert abs(found.values[0, 0] - dense_moments(terms, 6, 1)[0]) <= found.errors[0, 0] < 1e-2
+    assert "MiB" in found.obstacle
+    assert abs(found.value[0, 0] - dense_moments(terms, 6, 1)[0]) <= found.error[0, 0] < 1e-2
