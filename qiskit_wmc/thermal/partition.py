@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from qiskit_wmc.thermal.results import PartitionResult
 from qiskit_wmc.thermal.systems import checked_beta
 from qiskit_wmc.thermal.tasks import Task
 from qiskit_wmc.thermal.trotter.method import TrotterMethod
+from qiskit_wmc.thermal.trotter.series import ENGINE_ERROR
 from tn_backend.engines import CostReport
 
 
@@ -68,7 +70,9 @@ def estimate_partition_function(
         estimates = request.solve_all(parts.tasks)
     else:
         fixed = TrotterMethod(parts.tasks[0], whole_number(trotter_steps, "trotter_steps", 1))
-        estimates = [fixed.run(request.evaluator)]
+        estimates = [found := replace(fixed.run(request.evaluator), method=fixed.name)]
+        if found.obstacle == ENGINE_ERROR and not found.error <= rtol:  # this result shows no error
+            raise TooExpensiveError(f"log Z may be off by {found.error.item():.2g}. {ENGINE_ERROR}")
         exact = fixed.splitting(request.evaluator.budget).exact
     log_z, error = (side.item() for side in parts.total(estimates))
     if error > rtol:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -100,7 +101,7 @@ class Request:
 def warn_short(what: str, error: float, estimates: Sequence[Estimate]) -> None:
     """Warn the caller's caller that a result is less accurate than was asked for."""
     obstacle = next((each.obstacle for each in estimates if each.obstacle), ROUNDING)
-    if "limit" in obstacle and "TensorCounter" not in obstacle:
+    if "limit" in obstacle and not re.search("TensorCounter|rtol=", obstacle):
         obstacle += " Raise the limits with TensorCounter(time_limit=..., memory_limit=...)."
     message = f"{what} falls short of rtol: its error is up to {error:.2g}. {obstacle}"
     warnings.warn(message, ConvergenceWarning, stacklevel=3)

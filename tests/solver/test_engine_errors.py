@@ -95,6 +95,11 @@ def test_an_estimator_reports_an_error_within_its_precision():
     )
 
 
+def test_a_plain_product_formula_is_refused():
+    with pytest.raises(wmc.TooExpensiveError, match="may be off"):
+        wmc.estimate_partition_function(QUANTUM, 1, trotter_steps=2, counter=OffEngine(False))
+
+
 def test_shots_are_refused():
     sampler = wmc.WMCSampler(counter=OffEngine(replaceable=False))
     with pytest.raises(wmc.TooExpensiveError, match="may be off"):

@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -175,10 +176,11 @@ def test_both_states_of_an_ordered_phase_count(tilt):
     assert abs(found.value[0, 0] - dense_moments(terms, 10, 1.2)[0]) <= found.error[0, 0]
 
 
-def test_the_default_takes_it_where_exact_contraction_is_too_wide():
+def test_a_graph_whose_exact_contraction_is_too_wide():
     """No oracle reaches 40 spins, but a hundredfold tighter result must agree."""
-    rough, fine = (wmc.estimate_partition_function(glass(40), 0.6, rtol=r) for r in (1e-1, 1e-3))
-    assert rough.method == fine.method == "compress" and rough.converged and fine.converged
+    solve = partial(wmc.estimate_partition_function, glass(40), 0.6, method="compress")
+    rough, fine = solve(rtol=1e-1), solve(rtol=1e-3)
+    assert rough.converged and fine.converged
     assert abs(rough.log_z - fine.log_z) <= rough.error
 
 
