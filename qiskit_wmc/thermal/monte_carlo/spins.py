@@ -54,8 +54,9 @@ def classical_ensemble(system: System, sign: float, budget: Budget) -> Ensemble:
     entries = entries[np.lexsort((entries[:, 1], entries[:, 0]))]
     (homes, others, sizes, starts), (weights, spreads) = entries.T[:4].astype(int), entries.T[4:]
     first = np.searchsorted(homes, np.arange(sites + 1))
+    later = first[:-1] + np.bincount(homes[others < homes], minlength=sites)
     packed = pack(
-        [sites, q, _SWEEPS], first, others, sizes, starts, weights, tables.joined(), members
+        [sites, q, _SWEEPS], first, others, sizes, starts, weights, tables.joined(), members, later
     )
     if q == 2:
         bonds = (sizes >= 0) & (others > homes)

@@ -56,6 +56,7 @@ class _Terms(NamedTuple):
     sites: int
     q: int
     first: Pointer  # where the terms of each site begin
+    later: Pointer  # and where those begin that have a later site
     others: Pointer  # the last of the other sites, or −1 for a field
     sizes: Pointer
     starts: Pointer
@@ -66,13 +67,11 @@ class _Terms(NamedTuple):
 
 @subroutine
 def _gains(
-    terms: _Terms, spins: Pointer, rungs: int, site: int, below: int, old: Lanes, new: Lanes
+    terms: _Terms, spins: Pointer, rungs: int, start: int, stop: int, old: Lanes, new: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Return −E, in two states of a site, of its terms whose other sites are all `below` one."""
+    """Return what some terms of a site add to −E, in two of its states."""
     before = after = filled(0.0)
-    for term in range(terms.first[site], terms.first[site + 1]):
-        if terms.others[term] >= below:
-            break
+    for term in range(start, stop):
         other, size = load(spins, terms.others[term] * rungs), terms.sizes[term]
         if size > 0:
             column = widened(other) + terms.starts[term]
@@ -91,16 +90,20 @@ def _action(terms: _Terms, spins: Pointer, rungs: int) -> Lanes:
     total = filled(0.0)
     for site in range(terms.sites):
         state = load(spins, site * rungs)
-        total += _gains(terms, spins, rungs, site, site, state, state)[0]
+        total += _gains(terms, spins, rungs, terms.first[site], terms.later[site], state, state)[0]
     return total
 
 
 @subroutine
 def _metropolis(
     terms: _Terms, spins: Pointer, rungs: int, beta: Lanes, stream: Pointer
-) -> tuple[Lanes, Lanes]:
-    """Offer each site another state. Return the change in −E, and the change that was expected."""
-    change = drift = filled(0.0)
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Offer each site another state.
+
+    Returns:
+        The change in −E; the change that was expected; and −E with each term as its last site met it.
+    """
+    change = drift = met = filled(0.0)
     q = terms.q
     for site in range(terms.sites):
         old, bits = load(spins, site * rungs), words(stream)
@@ -109,14 +112,17 @@ def _metropolis(
         else:
             other = narrowed(((words(stream) >> 16) * (q - 1)) >> 48)
             new = pick(other < old, other, other + 1)
-        before, after = _gains(terms, spins, rungs, site, terms.sites, old, new)
-        gain = after - before
+        start, middle, stop = terms.first[site], terms.later[site], terms.first[site + 1]
+        earlier = _gains(terms, spins, rungs, start, middle, old, new)
+        later = _gains(terms, spins, rungs, middle, stop, old, new)
+        gain = (earlier[1] - earlier[0]) + (later[1] - later[0])
+        met += earlier[0]
         chance = _ACCEPTANCE * exp(clipped(beta * gain, -600.0, 0.0))
         accepted = fractions(bits) < chance
         store(spins, site * rungs, pick(accepted, new, old))
         change = pick(accepted, change + gain, change)
         drift += chance * gain
-    return change, drift
+    return change, drift, met
 
 
 @subroutine
@@ -133,10 +139,8 @@ def _swendsen_wang(terms: _Terms, run: Replicas, rung: int, room: Pointer) -> No
         parent[i], gain[i] = i, 0.0
         a = spins[i * rungs]
         a2 = mirror - a + q * (a > mirror)
-        for term in range(terms.first[i], terms.first[i + 1]):
+        for term in range(terms.first[i], terms.later[i]):
             j, size, start = terms.others[term], terms.sizes[term], terms.starts[term]
-            if j > i:
-                break
             b = spins[j * rungs] + 0
             for member in range(-1 - size):
                 b ^= spins[terms.members[start + member] * rungs]
@@ -181,9 +185,10 @@ def sample(
     sites, q, sweeps = part(model, 0)[0], part(model, 0)[1], part(model, 0)[2]
     first, others, sizes, starts = part(model, 1), part(model, 2), part(model, 3), part(model, 4)
     weights, tables = as_floats(part(model, 5)), as_floats(part(model, 6))
-    terms = _Terms(sites, q, first, others, sizes, starts, weights, tables, part(model, 7))
+    members, later = part(model, 7), part(model, 8)
+    terms = _Terms(sites, q, first, later, others, sizes, starts, weights, tables, members)
     rungs = part(ladder, 0)[0]
-    room = allocate(5 * rungs + 3 * sites)
+    room = allocate(6 * rungs + 3 * sites)
     if not address(room):
         return -1
     run = replicas(ladder, stream, slots, spins, sums, room)
@@ -194,18 +199,20 @@ def sample(
             slot = slots[rung]
             rung_of[slot], betas[slot], run.orders[slot] = rung, run.betas[rung], 0
             if uniform(stream) < run.chances[rung]:
-                _swendsen_wang(terms, run, rung, shifted(room, 5 * rungs))
+                _swendsen_wang(terms, run, rung, shifted(room, 6 * rungs))
         for block in range(0, rungs, WIDTH):
             states = shifted(run.spins, block)
             action = _action(terms, states, rungs)
             for _ in range(sweeps):
-                change, drift = _metropolis(terms, states, rungs, load(betas, block), stream)
+                change, drift, met = _metropolis(terms, states, rungs, load(betas, block), stream)
                 action += change
                 store(run.actions, block, action)
                 store(drifts, block, drift)
+                store(drifts, rungs + block, met - action)
                 for slot in range(block, block + WIDTH):
                     tally(run, rung_of[slot], run.actions[slot], 0)
                     sums[rung_of[slot] * COLUMNS + CONTROL] += drifts[slot]
+                    sums[rung_of[slot] * COLUMNS + CONTROL + 1] += drifts[rungs + slot]
         photograph(run, sites, snapshots, step, steps)
         swap(run)
     release(room)

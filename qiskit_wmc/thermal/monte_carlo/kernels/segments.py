@@ -89,7 +89,7 @@ def sweep_segments(
         shifted(ends, 3 * longest),
     )
     means, kinks = shifted(ends, 4 * longest), shifted(ends, 5 * longest)
-    magnetisation = 0.0
+    magnetisation = met = 0.0
     for site in range(model.sites):
         magnetisation += shelves.order[site] * shelves.means[site]
     for site in range(model.sites):
@@ -124,6 +124,7 @@ def sweep_segments(
             expected = means[segment]
             bonds += (last - old[segment]) * pulls[segment]
             mean += last * lengths[segment]
+            met += old[segment] * pulls[segment] / 2
             bond_drift += (expected - old[segment]) * pulls[segment]
             mean_drift += (expected - old[segment]) * lengths[segment]
             following = segment + 1 if segment + 1 < segments else 0
@@ -149,3 +150,4 @@ def sweep_segments(
             lines.actions[0] += bonds
             lines.actions[1] += turned * model.along[site]
             magnetisation += turned * shelves.order[site]
+    controls[5] += met - lines.actions[0]  # the action as the sweep met it, and as it left it
