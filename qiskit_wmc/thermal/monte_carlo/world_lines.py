@@ -16,15 +16,13 @@ from qiskit_wmc.thermal.monte_carlo.kernels.layout import (
     FREEZE,
     HEADER,
     HORIZONTAL,
-    WIDTH,
     pack,
 )
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
 _ANTIPARALLEL = 4
-_SWEEPS = 2
-_CLUSTER_CHANCE = 0.3
+_MOST_SWEEPS, _CLUSTER_CHANCE = 10, 0.2
 # On a frustrated lattice, loops reach every configuration only if kinks can take either graph.
 _FRUSTRATED_TILT = 0.8
 # Nanoseconds for a vertex of a cluster update, for a segment, and for a neighbour of either.
@@ -53,10 +51,13 @@ def quantum_ensemble(h: Stoquastic, beta: float, hold_fields: bool, budget: Budg
     fields = np.hypot(h.along, h.across)
     free_spins = np.tanh(beta * fields) * h.along / np.where(fields, fields, 1)
     bias = np.bincount(homes, strengths * free_spins[others], sites) if hold_fields else h.along
-    capacity, shelves = int(_room(beta * (cuts + flips.sum()))), _room(beta * h.across).astype(int)
+    capacity, shelves = (
+        int(_room(beta * (cuts + flips.sum()))),
+        _room(2 * beta * h.across).astype(int),
+    )
     sweeps = 0 if flips.any() else _SWEEPS
     packed = pack(
-        [sites, capacity, sweeps, int(vertices), sites + len(rates), 2 * shelves.max() + WIDTH + 2],
+        [sites, capacity, sweeps, int(vertices), sites + len(rates), shelves.max()],
         *(np.searchsorted(homes, np.arange(sites + 1)), others, strengths, h.along, h.across, ends),
         [cuts, rates.sum(), rates.sum() / 2, beta * hold_fields],
         np.concatenate([tables[0][0], tables[1][0]]),

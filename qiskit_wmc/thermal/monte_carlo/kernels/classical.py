@@ -197,7 +197,7 @@ def sample(
     for step in range(steps):
         for rung in range(rungs):
             slot = slots[rung]
-            rung_of[slot], betas[slot], run.orders[slot] = rung, run.betas[rung], 0
+            rung_of[slot], betas[slot] = rung, run.betas[rung]
             if uniform(stream) < run.chances[rung]:
                 _swendsen_wang(terms, run, rung, shifted(room, 6 * rungs))
         for block in range(0, rungs, WIDTH):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from qiskit_wmc.thermal.monte_carlo.kernels.layout import COLUMNS, CONTROL, HEADER
+from qiskit_wmc.thermal.monte_carlo.kernels.layout import COLUMNS, CONTROL, CONTROLS, HEADER, WIDTH
 from qiskit_wmc.thermal.monte_carlo.kernels.lines import (
+    Couplings,
     Lines,
     couplings,
     lines_at,
@@ -11,12 +12,17 @@ from qiskit_wmc.thermal.monte_carlo.kernels.lines import (
     sort_by_time,
 )
 from qiskit_wmc.thermal.monte_carlo.kernels.loops import Graphs, flip_clusters
-from qiskit_wmc.thermal.monte_carlo.kernels.segments import (
+from qiskit_wmc.thermal.monte_carlo.kernels.segments import Bath, average_spins, sweep_segments
+from qiskit_wmc.thermal.monte_carlo.kernels.shelves import (
+    BONDS,
+    FIELDS,
+    KINKS,
+    TOTALS,
     Shelves,
     shelve,
-    sweep_segments,
     unshelve,
 )
+from qiskit_wmc.thermal.monte_carlo.kernels.simd import filled, load, store
 from qiskit_wmc.thermal.monte_carlo.kernels.streams import uniform
 from qiskit_wmc.thermal.monte_carlo.kernels.tempering import (
     Replicas,
@@ -38,16 +44,47 @@ from tn_backend.kernels.intrinsics import (
 
 
 @subroutine
-def _record(run: Replicas, rung: int, lines: Lines, sites: int, held: bool, ising: bool) -> None:
-    """Tally a configuration. Fields that are `held` at one β on every rung do not count."""
-    action, order = lines.actions[0], 0
-    if not held:
-        action, order = action + lines.actions[1], lines.count[0]
-    elif not ising:
-        for kink in range(lines.count[0]):
-            order += lines.kinds[kink] >= sites
-    run.actions[run.slots[rung]], run.orders[run.slots[rung]] = action, order
-    tally(run, rung, action, order)
+def _lines(model: Couplings, run: Replicas, rung: int, words: Pointer, signs: Pointer) -> Lines:
+    own = shifted(words, run.slots[rung] * (HEADER + 2 * model.capacity))
+    return lines_at(own, model.capacity, signs)
+
+
+@subroutine
+def _keep(model: Couplings, run: Replicas, rung: int, lines: Lines, kinks: Pointer) -> None:
+    """Store the spins of a configuration, and count its kinks if its rung is watched."""
+    for site in range(model.sites):
+        run.spins[site * run.rungs + run.slots[rung]] = lines.spins[site] < 0
+    for kink in range(lines.count[0] if rung >= run.rungs - run.watched else 0):
+        kinks[lines.kinds[kink]] += 1
+
+
+@subroutine
+def _sweep(
+    model: Couplings,
+    run: Replicas,
+    block: int,
+    shelves: Shelves,
+    bath: Bath,
+    held: float,
+    sweeps: int,
+) -> None:
+    """Sweep and tally the rungs from `block` on, which are on the shelves."""
+    totals, beta = shelves.totals, load(run.betas, block)
+    average_spins(model.sites, shelves)
+    for number in range(CONTROLS):
+        store(totals, (TOTALS + number) * WIDTH, filled(0.0))
+    for _ in range(sweeps):
+        sweep_segments(model, shelves, bath, beta, filled(held) if held else beta)
+        for lane in range(WIDTH):
+            action, order = totals[BONDS * WIDTH + lane], 0
+            if not held:
+                action += totals[FIELDS * WIDTH + lane]
+                order = int(totals[KINKS * WIDTH + lane])
+            tally(run, block + lane, action, order)
+    for lane in range(WIDTH):
+        controls = shifted(run.sums, (block + lane) * COLUMNS + CONTROL)
+        for number in range(CONTROLS):
+            controls[number] += totals[(TOTALS + number) * WIDTH + lane]
 
 
 def sample(
@@ -62,55 +99,62 @@ def sample(
     kinks: Pointer,
     steps: int,
 ) -> int:
-    """Take steps of a run. Without kinks on bonds, most of the updates are sweeps of segments."""
+    """Take steps of a run: clusters on some rungs and sweeps of all, or else clusters on all.
+
+    If the fields are held at one β on every rung, they are no part of the action or the order.
+    """
     terms, sizes, rates = couplings(model), part(model, 0), as_floats(part(model, 7))
-    sites, capacity, sweeps, vertices, longest = terms.sites, sizes[1], sizes[2], sizes[3], sizes[5]
+    sites, sweeps, vertices, longest, held = terms.sites, sizes[2], sizes[3], sizes[5], rates[3]
     thresholds, crossing = as_floats(part(model, 8)), as_floats(part(model, 11))
     graphs = Graphs(
         vertices, sizes[4], rates, thresholds, part(model, 9), part(model, 10), crossing
     )
-    rungs, first, held = part(ladder, 0)[0], part(model, 12), rates[3]
-    shelved = 6 * longest + first[sites]
-    room = allocate(2 * rungs + 8 * sites + shelved + 7 * vertices)
+    rungs, first = part(ladder, 0)[0], part(model, 12)
+    scalars = 2 * rungs + 7 * sites + 7 * vertices
+    rows = TOTALS + CONTROLS + 2 * longest + 3 * sites + first[sites] if sweeps else 0
+    room = allocate(scalars + (rows + 1) * WIDTH)
     if not address(room):
         return -1
     run = replicas(ladder, stream, slots, spins, sums, room)
-    counts = shifted(room, 2 * rungs)
-    signs, means = as_floats(shifted(counts, sites)), as_floats(shifted(counts, 2 * sites))
-    pieces, scratch = shifted(means, sites), shifted(counts, 3 * sites + shelved)
+    depths = shifted(room, 2 * rungs)
+    signs, scratch = as_floats(shifted(depths, sites)), shifted(depths, 2 * sites)
+    totals = as_floats(shifted(room, scalars + (-(address(room) // 8) - scalars) % WIDTH))
+    ends = shifted(totals, (TOTALS + CONTROLS) * WIDTH)
     order, bias = as_floats(part(model, 13)), as_floats(part(model, 14))
-    times = shifted(pieces, 6 * longest)
-    shelves = Shelves(first, counts, times, means, order, bias, longest, pieces)
-    for place in range(6 * longest):  # idle lanes read these, and subnormal numbers are slow
-        pieces[place] = 0.0
+    bath = Bath(stream, order, bias, ends, shifted(ends, longest * WIDTH))
+    shelved, each = shifted(ends, 2 * longest * WIDTH), sites * WIDTH
+    counts, means = shifted(shelved, each), shifted(shelved, 2 * each)
+    shelves = Shelves(first, depths, shifted(means, each), shelved, counts, means, totals)
     for step in range(steps):
         for rung in range(rungs):
-            slot, beta = slots[rung], run.betas[rung]
-            lines = lines_at(shifted(words, slot * (HEADER + 2 * capacity)), capacity, signs)
-            controls, field_beta = shifted(sums, rung * COLUMNS + CONTROL), held or beta
+            lines, beta = _lines(terms, run, rung, words, signs), run.betas[rung]
             for site in range(sites):
-                signs[site] = 1.0 - 2.0 * run.spins[site * rungs + slot]
+                signs[site] = 1.0 - 2.0 * run.spins[site * rungs + slots[rung]]
             if not lines.count[0]:  # it may be a start, which comes without its actions
                 measure(terms, lines)
-            if not sweeps or uniform(stream) < run.chances[rung]:
-                if sweeps:
-                    sort_by_time(lines, scratch)
-                zeros = flip_clusters(terms, graphs, lines, beta, field_beta, stream, scratch)
+            if not sweeps:
+                zeros = flip_clusters(terms, graphs, lines, beta, held or beta, stream, scratch)
                 measure(terms, lines)
-                for number in range(0 if sweeps else 3):
-                    controls[number] += zeros[number]
-            if sweeps:
-                shelve(sites, lines, shelves)
-                for _ in range(sweeps):
-                    sweep_segments(terms, lines, shelves, beta, field_beta, stream, controls)
-                    _record(run, rung, lines, sites, held > 0, sweeps > 0)
-                unshelve(sites, lines, shelves)
-            else:
-                _record(run, rung, lines, sites, held > 0, sweeps > 0)
-            for site in range(sites):
-                run.spins[site * rungs + slot] = signs[site] < 0
-            for kink in range(lines.count[0] if rung >= rungs - run.watched else 0):
-                kinks[lines.kinds[kink]] += 1
+                _keep(terms, run, rung, lines, kinks)
+                power = 0
+                for kink in range(lines.count[0]):
+                    power += lines.kinds[kink] >= sites or not held
+                tally(run, rung, lines.actions[0] + (0.0 if held else lines.actions[1]), power)
+                for number in range(3):
+                    sums[rung * COLUMNS + CONTROL + number] += zeros[number]
+                continue
+            if uniform(stream) < run.chances[rung]:
+                sort_by_time(lines, scratch)
+                flip_clusters(terms, graphs, lines, beta, held or beta, stream, scratch)
+                measure(terms, lines)
+            shelve(terms, lines, shelves, rung % WIDTH)
+            if rung % WIDTH == WIDTH - 1:
+                block = rung + 1 - WIDTH
+                _sweep(terms, run, block, shelves, bath, held, sweeps)
+                for lane in range(WIDTH):
+                    lines = _lines(terms, run, block + lane, words, signs)
+                    unshelve(terms, lines, shelves, lane)
+                    _keep(terms, run, block + lane, lines, kinks)
         photograph(run, sites, snapshots, step, steps)
         swap(run)
     release(room)

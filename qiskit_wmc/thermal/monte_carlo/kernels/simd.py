@@ -79,6 +79,7 @@ for _name in ("add", "sub", "mul"):
 _define(operator.truediv, "fdiv", "")
 for _name, _instruction in (
     ("and_", "and_"),
+    ("or_", "or_"),
     ("xor", "xor"),
     ("lshift", "shl"),
     ("rshift", "lshr"),
@@ -121,6 +122,16 @@ def _conversion(entry: Any, instruction: str) -> Any:
 
 bits_of, from_bits = _conversion(types.int64, "bitcast"), _conversion(types.float64, "bitcast")
 widened, narrowed = _conversion(types.int64, "zext"), _conversion(types.uint16, "trunc")
+as_reals = _conversion(types.float64, "sitofp")
+
+
+@intrinsic
+def anywhere(_: Any, mask: Any) -> Any:
+    """Return whether the mask has any lane."""
+    word = ir.IntType(WIDTH)
+    return types.boolean(mask), lambda _, b, __, v: b.icmp_unsigned(
+        "!=", b.bitcast(v[0], word), word(0)
+    )
 
 
 @intrinsic
@@ -168,6 +179,18 @@ def gather(_: Any, pointer: Any, places: Any) -> Any:
         return vector
 
     return kind(pointer, places), emit
+
+
+@intrinsic
+def scatter(_: Any, pointer: Any, places: Any, vector: Any) -> Any:
+    """Set `pointer[place]` to the vector's entry, for the place in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            place = builder.gep(v[0], [builder.extract_element(v[1], lane)])
+            builder.store(builder.extract_element(v[2], lane), place)
+
+    return types.void(pointer, places, vector), emit
 
 
 @subroutine

@@ -48,6 +48,7 @@ def replicas(
 @subroutine
 def tally(run: Replicas, rung: int, action: float, order: int) -> None:
     """Add a sample of the first two derivatives of the weight in β, over the weight."""
+    run.actions[run.slots[rung]], run.orders[run.slots[rung]] = action, order
     sums, beta = shifted(run.sums, rung * COLUMNS), run.betas[rung]
     rate = order / beta if order else 0.0
     if not sums[COUNT]:
