@@ -56,7 +56,9 @@ class PauliAverages(Observables):
         estimator = _Estimator([frames @ turn for turn in symmetries], h, abs(task.coldest))
         forms = [estimator.form(string) for string in budget.watch(task.strings)]
         keys = dict.fromkeys(key for form in forms for key, _ in form)
-        strings, kinds, unknown = ([k for k in keys if type(k) is t] for t in (tuple, int, str))
+        strings = [key for key in keys if isinstance(key, tuple)]
+        kinds = [key for key in keys if isinstance(key, int)]
+        unknown = [key for key in keys if isinstance(key, str)]
         column = {key: number for number, key in enumerate([*strings, *kinds, *unknown])}
         places = [column[key] for form in forms for key, _ in form]
         weights = np.array([weight for form in forms for _, weight in form], float)
@@ -69,7 +71,7 @@ class PauliAverages(Observables):
         wanted, known = sums @ every, len(column) - len(unknown)
         self.blind = abs(every[:, known:]).sum(axis=1) > 0
         if (failed := abs(wanted[:, known:]).sum(axis=1) > 100 * ROUNDING).any():
-            missing = np.flatnonzero(self.blind * (failed @ abs(sums)))
+            missing = np.flatnonzero(self.blind * (failed @ abs(sums))).tolist()
             raise InvalidInputError(
                 f'method="monte-carlo" cannot measure {named(task.strings[n] for n in missing)}. '
                 "It measures H and its parts, strings that are diagonal in one basis in which H "
@@ -79,7 +81,7 @@ class PauliAverages(Observables):
         self.every = every[:, :known]
         self.wanted = wanted[:, :known] if task.sums else self.every
         self.weight = abs(self.wanted).sum(axis=1).max(initial=0)
-        self._qubits = np.fromiter(itertools.chain(*strings), int)
+        self._qubits = np.fromiter(itertools.chain(*strings), np.int64)
         self._starts, self._kinds = _ends(strings)[:-1], np.array(kinds, int)
         self.work = 2.0 * len(frames) + 0.2 * len(self._qubits)
 

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from tn_backend.kernels import KernelGroup
 from tn_backend.numbers import Array
 
+RUNS = 16
+"""The independent runs. The odd ones start from ordered states, and the even ones from random."""
+
 
 @dataclass(frozen=True)
 class Ensemble:
@@ -21,6 +24,7 @@ class Ensemble:
         norm: The sum of the sizes of the terms.
         local_norm: That of the terms at one site, at most.
         work: About how many nanoseconds a step takes for one rung.
+        scratch: The bytes that the kernel takes on each thread.
         cluster_chance: On what share of the rungs a step has a cluster update.
         line_words: The words for the kinks of one configuration.
         kinds: How many kinds of kink there are.
@@ -36,6 +40,7 @@ class Ensemble:
     norm: float
     local_norm: float
     work: float
+    scratch: int
     cluster_chance: float
     line_words: int = 1
     kinds: int = 1

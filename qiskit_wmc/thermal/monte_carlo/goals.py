@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.thermal.monte_carlo.intervals import interval, student
+from qiskit_wmc.thermal.monte_carlo.intervals import controlled, interval, student
 from qiskit_wmc.thermal.monte_carlo.ladder import Ladder
 from qiskit_wmc.thermal.monte_carlo.observables import Observables
 from qiskit_wmc.thermal.monte_carlo.path import UNSEEN, Path
@@ -117,24 +117,31 @@ class ObservedGoal(Goal):
         self.observables = observables
 
     def read(self, setting: Setting, runs: Sequence[MarkovChain], path: Path) -> Findings:
-        every, wanted, cameras = (
-            self.observables.every,
-            self.observables.wanted,
-            setting.ladder.cameras,
-        )
+        observables, cameras = self.observables, setting.ladder.cameras
+        every, wanted, samples = observables.every, observables.wanted, cameras * path.length
         sums = np.array([run.readings[: path.batches] for run in runs])
-        series = np.diff(sums, axis=1, prepend=0) / (cameras * runs[0].length)
-        unseen = np.full(self.observables.columns, UNSEEN / (cameras * runs[0].length))
-        unseen /= len(runs) * path.batches
-        _, noise, discord = interval(series, abs(wanted) @ unseen)
-        means = np.array([every @ run.totals / (cameras * run.steps) for run in runs])
+        series = np.diff(sums, axis=1, prepend=0) / samples
+        if observables.itemised:
+            series = controlled(series, path.controls[:, :, -1])
+            means = series.mean(axis=1)
+            series = (wanted @ np.concatenate(series).T).T.reshape(len(runs), path.batches, -1)
+        else:
+            means = np.array([run.totals / (cameras * run.steps) for run in runs])
+        means, unseen = (every @ means.T).T, UNSEEN / (samples * len(runs) * path.batches)
+        _, noise, discord = interval(series, unseen * abs(wanted).sum(axis=1), path.fitted)
         if path.slope.discord[-1] and not discord.any():  # the energy shows what they hide
-            discord = np.abs(series.mean(axis=1) - series.mean(axis=(0, 1))).max(axis=0) + noise
-        errors = student(means) + abs(every) @ unseen + discord.any() * np.ptp(means, axis=0)
-        errors[self.observables.blind] = np.inf
-        allowed = np.full(noise.shape, self.task.rtol)
-        parts = (each[None] for each in (means.mean(axis=0), allowed, noise, 0 * noise, discord))
-        return Findings(*parts, None if every is wanted else errors[None])
+            discord = np.ptp(series.mean(axis=1), axis=0) / 2 + noise
+        errors = student(means) + unseen * abs(every).sum(axis=1)
+        errors += discord.any() * np.ptp(means, axis=0)
+        errors[observables.blind] = np.inf
+        return Findings(
+            values=means.mean(axis=0)[None],
+            allowed=np.full((1, len(noise)), self.task.rtol),
+            noise=noise[None],
+            quadrature=np.zeros((1, len(noise))),
+            discord=discord[None],
+            value_errors=None if every is wanted else errors[None],
+        )
 
     def shares(self, rungs: int, last: tuple[Ladder, Findings] | None) -> tuple[int, Array]:
         return rungs // 2, np.array([rungs // 2 + 1])

@@ -54,7 +54,7 @@ def interval(series: Array, floor: Array | float, fitted: int = 0) -> Interval:
     mean, overfitting = means.mean(axis=0), runs * batches / (runs * batches - fitted)
     within = series.var(axis=1).sum(axis=0) / (freedom * runs)
     between = means.var(axis=0, ddof=1) / runs
-    noise = np.maximum(student(means), 2 * np.sqrt(within)) * overfitting + floor
+    noise = np.hypot(np.maximum(student(means), 2 * np.sqrt(within)) * overfitting, floor)
 
     level, half = 1 - _FALSE_ALARM / (3 * max(count, 1)), batches // 2
     starts = (means[::2] - means[1::2]).mean(axis=0)
@@ -67,17 +67,14 @@ def interval(series: Array, floor: Array | float, fitted: int = 0) -> Interval:
 
 
 def controlled(series: Array, controls: Array) -> Array:
-    """Take from each quantity the part that its control variates, on a last axis, account for.
+    """Take from a series the part that another one, of control variates, accounts for.
 
     These have the mean 0, so the mean stays and the noise falls. The slopes are fitted within the
     runs, so that they cannot explain away a difference between them.
     """
-    x, y = (each - each.mean(axis=1, keepdims=True) for each in (controls, series))
-    scale, samples = np.sqrt((x * x).mean(axis=(0, 1))), series[..., 0].size
+    x, y = (np.concatenate(each - each.mean(axis=1, keepdims=True)) for each in (controls, series))
+    scale = np.linalg.norm(x, axis=0)
     # A mean far from 0 shows that a variate's rare large values have not been met.
-    usable = np.abs(controls.mean(axis=(0, 1))) < 6 * scale / np.sqrt(samples)
-    weight = np.divide(1, scale, out=np.zeros_like(scale), where=usable)
-    x = (x * weight).reshape(samples, *scale.shape).transpose(1, 2, 0)
-    gram = x @ x.transpose(0, 2, 1) + 1e-6 * samples * np.eye(scale.shape[-1])
-    slopes = np.linalg.solve(gram, x @ y.reshape(samples, -1).T[..., None])[..., 0]
-    return series - (controls * (slopes * weight)).sum(axis=-1)
+    usable = np.abs(controls.mean(axis=(0, 1))) < 6 * scale / len(x)
+    x, controls = (each[..., usable] / scale[usable] for each in (x, controls))
+    return series - controls @ np.linalg.solve(x.T @ x + 1e-6 * np.eye(x.shape[1]), x.T @ y)

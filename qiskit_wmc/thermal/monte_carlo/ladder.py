@@ -80,7 +80,7 @@ class Metric(NamedTuple):
         for _ in range(count - len(fixed) if heap else 0):
             _, n, parts = heap[0]
             heapq.heapreplace(heap, (-gaps[n] / (parts + 1), n, parts + 1))
-        inner = [x for _, n, parts in heap for x in np.linspace(*ends[n : n + 2], parts + 1)[1:-1]]
+        inner = [x for _, n, parts in heap for x in ends[n] + gaps[n] * np.arange(1, parts) / parts]
         added = np.sinh(np.interp(inner, self.lengths, known)) / self.scale
         return np.unique(np.append(fixed, added.clip(0, fixed[-1])))
 

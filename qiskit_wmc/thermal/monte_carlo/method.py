@@ -9,9 +9,9 @@ import numpy as np
 
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS
 from qiskit_wmc.thermal.monte_carlo.goals import Findings
 from qiskit_wmc.thermal.monte_carlo.plans import plan
-from qiskit_wmc.thermal.monte_carlo.runs import RUNS
 from qiskit_wmc.thermal.monte_carlo.simulation import Simulation
 from qiskit_wmc.thermal.systems import state_bits
 from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, SpectralTask, Task, ThermalMethod

@@ -9,6 +9,8 @@ import numpy as np
 
 from tn_backend.numbers import Array
 
+_FEW_COLUMNS = 2048
+
 
 class Observables(ABC):
     """Counts over samples, and sparse matrices that turn their means into results.
@@ -30,9 +32,19 @@ class Observables(ABC):
         """The number of things that are counted."""
         return self.every.shape[1]
 
+    @property
+    def itemised(self) -> bool:
+        """Whether each batch keeps every count, as control variates need, and not just the sums."""
+        return self.columns <= max(_FEW_COLUMNS, self.wanted.shape[0])
+
+    def recorded(self, counts: Array) -> Array:
+        """Return what a batch keeps of some counts."""
+        return counts.copy() if self.itemised else self.wanted @ counts
+
     def size(self, batches: int) -> int:
         """Return the bytes that one run takes for these, with their analysis."""
-        return 16 * self.columns + 16 * self.every.shape[0] + 64 * batches * self.wanted.shape[0]
+        kept = max(self.columns * self.itemised, self.wanted.shape[0])
+        return 16 * self.columns + 16 * self.every.shape[0] + 96 * batches * kept
 
     @abstractmethod
     def count(self, snapshots: Array, kinks: Array) -> Array:

@@ -24,13 +24,15 @@ class Path:
     Attributes:
         slope: The first derivative, which on a path of temperatures is −E.
         curvature: The second, which there is the variance of the energy.
+        controls: The series of the control variates, with a last axis for them.
+        fitted: How many of those are in use.
     """
 
     def __init__(self, setting: Setting, runs: Sequence[MarkovChain]) -> None:
         ensemble, ladder, _ = setting
         self.nodes, self.widths = ladder.nodes, np.diff(ladder.nodes)
         self.batches, self.length = min(len(run.tallies) for run in runs), runs[0].length
-        tallies = np.moveaxis([run.tallies[: self.batches] for run in runs], -1, 0)
+        tallies = np.moveaxis(np.array([run.tallies[: self.batches] for run in runs]), -1, 0)
         shift, sums = tallies[layout.SHIFT], np.diff(tallies, axis=2, prepend=0)
         count, first, second = sums[[layout.COUNT, layout.FIRST, layout.SECOND]]
         counts = ladder.by_node(count)
@@ -38,23 +40,22 @@ class Path:
         shift = shift - slope.mean(axis=(0, 1)).repeat(ladder.copies)
         curvature = ladder.by_node(second + shift * (2 * first + shift * count)) / counts
         curvature[..., 0] += ensemble.hidden_variance
-        controls = np.moveaxis(ladder.by_node(sums[layout.CONTROL :]) / counts, 0, -1)
-        self._fitted = int(controls.any(axis=(0, 1, 2)).sum())
-        self._slope = controlled(slope, controls) + ensemble.offset
-        self._curvature = controlled(curvature, controls)
+        self.controls = np.moveaxis(ladder.by_node(sums[layout.CONTROL :]) / counts, 0, -1)
+        self.fitted = int(self.controls.any(axis=(0, 1, 2)).sum())
+        both = np.stack([slope + ensemble.offset, curvature], -1)
+        nodes = [controlled(both[:, :, n], self.controls[:, :, n]) for n in range(len(self.nodes))]
+        self._slope, self._curvature = np.transpose(nodes, (3, 1, 2, 0))
 
         # An excitation that is about as rare as one in all samples has log(samples) times the
-        # thermal energy. So has a kink, even where that is more than any term.
+        # thermal energy, or else the most that one site can have. That limit is not for kinks.
         self._samples = samples = counts.sum(axis=(0, 1))
-        gap = np.log(samples) / np.where(self.nodes, self.nodes, math.inf)
+        gap = np.append(0, np.log(samples[1:]) / self.nodes[1:])
         if not ensemble.hidden_variance:
-            gap = np.minimum(gap, ensemble.local_norm)
-        rounding = 64 * EPSILON * ensemble.norm
-        self._floor = UNSEEN * gap / samples + rounding
-        self.slope = interval(self._slope, self._floor, self._fitted)
-        self.curvature = interval(
-            self._curvature, UNSEEN * gap**2 / samples + rounding**2, self._fitted
-        )
+            gap = np.append(ensemble.local_norm, np.minimum(gap[1:], ensemble.local_norm))
+        self._rounding = rounding = 64 * EPSILON * ensemble.norm
+        self.slope = interval(self._slope, UNSEEN * gap / samples + rounding, self.fitted)
+        floor = UNSEEN * gap**2 / samples + rounding**2
+        self.curvature = interval(self._curvature, floor, self.fitted)
 
     @cached_property
     def spacing(self) -> Array:
@@ -69,10 +70,10 @@ class Path:
 
     def integral(self) -> tuple[Interval, Array]:
         """Return the growth of log Z up to each node, and the error of the quadrature."""
-        pieces = self._hermite(1)
-        floor, discord = (self._accumulated(each) for each in (self._floor, self.slope.discord))
-        series = np.insert(pieces, 0, 0, axis=-1).cumsum(axis=-1)
-        mean, noise, own = interval(series, floor, self._fitted)
+        series = np.insert(self._hermite(1), 0, 0, axis=-1).cumsum(axis=-1)
+        floor = 3 * UNSEEN / self._samples.min() * (self.nodes > 0) + self._rounding * self.nodes
+        mean, noise, own = interval(series, floor, self.fitted)
+        discord = np.append(0, np.cumsum(self.widths * _midway(self.slope.discord)))
         return Interval(mean, noise, np.maximum(own, discord)), np.append(0, self.misses.cumsum())
 
     @cached_property
@@ -100,5 +101,6 @@ class Path:
         box = widths * np.abs((high - low).mean(axis=(0, 1)))
         return widths * (low + high) / 2 + bend * (np.abs(bend.mean(axis=(0, 1))) < box / 2)
 
-    def _accumulated(self, errors: Array) -> Array:
-        return np.append(0, np.cumsum(self.widths * (errors[1:] + errors[:-1]) / 2))
+
+def _midway(values: Array) -> Array:
+    return (values[1:] + values[:-1]) / 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.thermal.monte_carlo.ensemble import Ensemble
+from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS, Ensemble
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import COLUMNS, STREAM
 from qiskit_wmc.thermal.monte_carlo.ladder import Ladder
 from qiskit_wmc.thermal.monte_carlo.observables import Observables
@@ -14,11 +14,9 @@ from tn_backend.kernels import pointer
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
-RUNS = 16
-"""The independent runs. The odd ones start from ordered states, and the even ones from random."""
 BATCHES = 16
 """A run has up to twice so many batches of steps. Then they are merged in pairs."""
-_DISCARDED_BATCHES = 4
+DISCARDED_BATCHES = 4
 _PIECE_NANOSECONDS = 8e6
 _SNAPSHOT_ENTRIES = 1 << 20
 
@@ -42,12 +40,12 @@ class Setting(NamedTuple):
         entries = max(self.ladder.cameras * self.ensemble.sites, 1)
         return max(1, int(min(_PIECE_NANOSECONDS / self.work, _SNAPSHOT_ENTRIES / entries)))
 
-    @property
-    def size(self) -> int:
-        """The bytes of all runs, and of their analysis."""
+    def size(self, threads: int) -> int:
+        """Return the bytes of all runs, and of their analysis."""
         rung = 2 * self.ensemble.sites + 8 * self.ensemble.line_words + 64 * BATCHES * COLUMNS
         watching = self.observables.size(BATCHES) if self.observables else 0
-        return (RUNS + 1) * (len(self.ladder.betas) * rung + watching + 8 * self.ensemble.kinds)
+        run = len(self.ladder.betas) * rung + watching + 8 * self.ensemble.kinds
+        return (RUNS + 1) * run + min(threads, RUNS) * self.ensemble.scratch
 
 
 class MarkovChain:
@@ -65,7 +63,7 @@ class MarkovChain:
         self._rng, self._number = np.random.default_rng([seed, number]), number
         self._stream = np.zeros(STREAM, np.int64)
         self._stream[0] = self._rng.integers(-(2**63), 2**63)
-        self._betas = np.zeros(0)
+        self._betas, self._slots = np.zeros(0), np.zeros(0, int)
         self.tallies: list[Array] = []
 
     def restart(self, setting: Setting, length: int) -> None:
@@ -85,7 +83,7 @@ class MarkovChain:
             slots = self._slots[low + np.arange(len(betas)) % np.maximum(high - low, 1)]
             self._spins, self._lines = self._spins.take(slots, axis=1), self._lines[slots]
         self._betas, self._slots = betas, np.arange(len(betas))
-        self.length, self.steps = length, -_DISCARDED_BATCHES * length
+        self.length, self.steps = length, -DISCARDED_BATCHES * length
         self._sums = np.zeros((len(betas), COLUMNS))
         self.tallies = []
         self.readings: list[Array] = []
@@ -116,7 +114,7 @@ class MarkovChain:
     def _end_batch(self, observables: Observables | None) -> None:
         self.tallies.append(self._sums.copy())
         if observables:
-            self.readings.append(observables.wanted @ self.totals)
+            self.readings.append(observables.recorded(self.totals))
         if len(self.tallies) == 2 * BATCHES:
             self.tallies, self.readings = self.tallies[1::2], self.readings[1::2]
             self.length *= 2

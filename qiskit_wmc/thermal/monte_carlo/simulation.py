@@ -11,10 +11,10 @@ from functools import partial
 from typing import Any
 
 from qiskit_wmc.errors import TooExpensiveError
-from qiskit_wmc.thermal.monte_carlo.ensemble import Ensemble
+from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS, Ensemble
 from qiskit_wmc.thermal.monte_carlo.goals import Findings, Goal
 from qiskit_wmc.thermal.monte_carlo.path import Path
-from qiskit_wmc.thermal.monte_carlo.runs import BATCHES, RUNS, MarkovChain, Setting
+from qiskit_wmc.thermal.monte_carlo.runs import BATCHES, MarkovChain, Setting
 from qiskit_wmc.thermal.monte_carlo.tuning import Trial, first_trial, next_trial
 from tn_backend.runtime import Budget, Workers
 
@@ -23,6 +23,8 @@ _TASK_NANOSECONDS = 2e9
 # start of the call, and at least from the start of the sampling.
 _PATIENCE, _LEAST_PATIENCE = 0.2, 0.04
 _OUT_OF_REACH = 1.2
+# The time of a call over that of its last trial.
+_OVERHEAD = 1.3
 _FEWEST_BATCHES = 4
 # `Workers` counts multiply-adds, and a nanosecond is about so many.
 _WORK_PER_NANOSECOND = 8
@@ -39,6 +41,10 @@ class Simulation:
         self._steps_read, self._seconds_read = 0, 0.0
         self._allotted = left = budget.left
         self._patience = max(left - (1 - _PATIENCE) * budget.time_limit, _LEAST_PATIENCE * left)
+        # A step cannot be interrupted, and at a low enough temperature it never ends.
+        setting = self._trial.setting
+        least = 1e-9 * setting.work * RUNS * BATCHES / min(budget.threads, RUNS)
+        budget.require("The shortest run", 0 if client else least, setting.size(budget.threads))
         self._restart(self._trial)
 
     def result(self) -> tuple[Findings, str]:
@@ -68,7 +74,7 @@ class Simulation:
                 "glass, at a first-order transition, or if they are too short."
             )
         reach = self._goal.task.rtol * reading.excess(reading.errors)
-        reach *= math.sqrt(min(self._seconds_read / self._allotted, 1))
+        reach *= math.sqrt(min(_OVERHEAD * self._seconds_read / self._allotted, 1))
         return reading, (
             "A statistical error falls as the square root of the time: the whole time limit would "
             f"reach about rtol={reach:.2g}."
@@ -90,7 +96,6 @@ class Simulation:
         return None
 
     def _restart(self, trial: Trial) -> None:
-        self._budget.require("Sampling", 0, trial.setting.size)
         self._trial = trial
         for run in self._budget.watch(self._runs, 1):
             run.restart(trial.setting, trial.length)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from array import array
 from collections.abc import Iterator
 
 import numpy as np
 
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.operators import PauliSum
-from qiskit_wmc.thermal.monte_carlo.ensemble import Ensemble
+from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS, Ensemble
 from qiskit_wmc.thermal.monte_carlo.forests import favoured_order, ising_starts
 from qiskit_wmc.thermal.monte_carlo.kernels import CLASSICAL
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import pack
@@ -34,8 +35,8 @@ def classical_ensemble(system: System, sign: float, budget: Budget) -> Ensemble:
             f'method="monte-carlo" takes up to {MOST_STATES} states of a site, not {q}. Use '
             "another method."
         )
-    rows: list[tuple[int, int, int, int, float, float]] = []  # the last is the term's range
-    tables, members, offset = _TableStore(), [0], 0.0
+    rows = array("d")  # for each term at each site: the site, what `_Terms` lists, and its range
+    tables, members, offset = _TableStore(budget), [0], 0.0
     uniform = np.zeros(q)
     for on, weight, constant, table in budget.watch(_gains(system, sign, budget)):
         offset += constant
@@ -45,7 +46,7 @@ def classical_ensemble(system: System, sign: float, budget: Budget) -> Ensemble:
             members += others[:-1]
             if table is not None:
                 size, (start, spread) = table.size // q, tables.place(table, place)
-            rows.append((site, others[-1], size, start, weight, spread))
+            rows.extend((site, others[-1], size, start, weight, spread))
         if table is not None:
             uniform += table if table.ndim == 1 else table.diagonal()
         elif len(on) == 1:
@@ -63,8 +64,8 @@ def classical_ensemble(system: System, sign: float, budget: Budget) -> Ensemble:
         pairs, numbers = np.unique(np.stack([homes, others], 1)[bonds], axis=0, return_inverse=True)
         ordered = ising_starts(favoured_order(pairs, np.bincount(numbers, weights[bonds]), sites))
     else:
-        ordered = np.broadcast_to(np.argsort(-uniform, kind="stable")[:, None], (q, sites))
-    sweep = _SITE * sites + _TERM * len(rows) + _TABLE * np.count_nonzero(sizes)
+        ordered = np.argsort(-uniform, kind="stable")[: RUNS // 2, None].repeat(sites, axis=1)
+    sweep = _SITE * sites + _TERM * len(homes) + _TABLE * np.count_nonzero(sizes)
     return Ensemble(
         CLASSICAL,
         packed,
@@ -74,7 +75,8 @@ def classical_ensemble(system: System, sign: float, budget: Budget) -> Ensemble:
         offset=offset,
         norm=spreads[others < homes].sum() + abs(offset),
         local_norm=np.bincount(homes, spreads, 1).max(),
-        work=_SWEEPS * sweep + _CLUSTER_CHANCE * _CLUSTER * (3 * sites + len(rows)) + 50,
+        work=_SWEEPS * sweep + _CLUSTER_CHANCE * _CLUSTER * (3 * sites + len(homes)) + 50,
+        scratch=24 * sites,
         cluster_chance=_CLUSTER_CHANCE,
     )
 
@@ -110,13 +112,15 @@ def _form(table: Array, factor: float, budget: Budget) -> tuple[float, float, Ar
 class _TableStore:
     """The tables in one array, each once with either of its axes first."""
 
-    def __init__(self) -> None:
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
         self._places: dict[tuple[int, int], tuple[int, float]] = {}
         self._parts, self._length = [np.zeros(1)], 1
 
     def place(self, table: Array, axis: int) -> tuple[int, float]:
         """Return where a table starts, and the range of its entries."""
         if (key := (id(table), axis)) not in self._places:
+            self._budget.require("Listing the tables", 0, 32 * (self._length + table.size))
             self._places[key] = self._length, float(np.ptp(table))
             self._parts.append((table.T if axis else table).ravel())
             self._length += table.size

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_wmc.thermal.monte_carlo.ensemble import Ensemble
+from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS, Ensemble
 from qiskit_wmc.thermal.monte_carlo.goals import Findings, Goal
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import WIDTH
 from qiskit_wmc.thermal.monte_carlo.ladder import Ladder, Metric, place_rungs
 from qiskit_wmc.thermal.monte_carlo.path import Path
-from qiskit_wmc.thermal.monte_carlo.runs import BATCHES, RUNS, Setting
+from qiskit_wmc.thermal.monte_carlo.runs import BATCHES, Setting
 from tn_backend.runtime import Budget
 
 # The first trial is as long as takes about this, with up to so many steps in a batch.
@@ -61,7 +61,7 @@ def next_trial(
     stuck = reading.disagrees and length >= 32
     finer = coarse and last.number > 1
     finer |= stuck and _TEMPERED < path.spacing.mean() < _BEYOND_TEMPERING
-    finer &= last.resolution < _MOST_RESOLUTION and budget.allows(0, 3 * last.setting.size)
+    finer &= last.resolution < _MOST_RESOLUTION
     resolution = last.resolution * (2 if finer else 1)
 
     # Swaps want even thermodynamic lengths, and an integral wants its nodes where the noise is.
@@ -73,4 +73,7 @@ def next_trial(
     slowness /= np.average(slowness, weights=copies) or 1
     ladder = Ladder(nodes, copies, ensemble.cluster_chance * (0.25 + 0.75 * slowness), goal.watches)
     growth = 4 if distant and not finer else 2
-    return Trial(last.setting._replace(ladder=ladder), growth * length, resolution, last.number + 1)
+    setting = last.setting._replace(ladder=ladder)
+    if not budget.allows(0, setting.size(budget.threads)):
+        setting, resolution = last.setting, last.resolution
+    return Trial(setting, growth * length, resolution, last.number + 1)

@@ -16,6 +16,7 @@ from qiskit_wmc.thermal.monte_carlo.kernels.layout import (
     FREEZE,
     HEADER,
     HORIZONTAL,
+    WIDTH,
     pack,
 )
 from tn_backend.numbers import Array
@@ -25,8 +26,9 @@ _ANTIPARALLEL = 4
 _MOST_SWEEPS, _CLUSTER_CHANCE = 10, 0.2
 # On a frustrated lattice, loops reach every configuration only if kinks can take either graph.
 _FRUSTRATED_TILT = 0.8
-# Nanoseconds for a vertex of a cluster update, for a segment, and for a neighbour of either.
-_VERTEX, _SEGMENT, _NEIGHBOUR = 15.0, 10.0, 3.0
+# Nanoseconds for a vertex of a cluster update, and for a piece of a line in one lane of a sweep;
+# and what each neighbour adds to a vertex, and each of a neighbour's kinks to a piece.
+_VERTEX, _PIECE, _NEIGHBOUR, _KINK = 20.0, 2.0, 1.5, 0.03
 
 
 def quantum_ensemble(h: Stoquastic, beta: float, hold_fields: bool, budget: Budget) -> Ensemble:
@@ -35,43 +37,35 @@ def quantum_ensemble(h: Stoquastic, beta: float, hold_fields: bool, budget: Budg
     If `hold_fields`, only the bonds are scaled along it, and it starts from free spins at `beta`.
     That way is shorter, but passes no other temperature of H.
     """
-    sites, flips = len(h.along), h.exchange + h.pairing
-    cuts, most = h.across.sum(), np.abs(h.zz).sum() + flips.sum()
-    vertices = _room(beta * (2 * cuts + 2 * flips.sum())) * 2
-    budget.require("Holding the world lines", 0, 64 * vertices + 256 * sites)
+    sites, flips, cuts = len(h.along), h.exchange + h.pairing, h.across.sum()
+    vertices = 2 * _room(beta * (cuts + 2 * flips.sum()))
+    budget.require("Holding the world lines", 0, 64 * vertices)
     order = favoured_order(h.pairs, h.zz, sites)
     frustrated = (h.zz * order[h.pairs].prod(axis=1) < 0).any()
     rates, codes, crossing = _graphs(h, _FRUSTRATED_TILT if frustrated else 1.0)
-    tables = [_alias_table(each, budget) for each in (h.across, rates)]
+    cut_table, bond_table = (_alias_table(each, budget) for each in (h.across, rates))
+    sweeps, work = _schedule(h, beta, rates.sum())
+    shelves = _room(2 * beta * h.across).astype(int) * (sweeps > 0)
+    capacity = int(_room(beta * (cuts + flips.sum())))
 
-    ends = np.concatenate([np.c_[np.arange(sites), np.full(sites, -1)], h.pairs.repeat(2, axis=0)])
     links = np.concatenate([h.pairs, h.pairs[:, ::-1]])
-    links, strengths = links[by_site := links[:, 0].argsort()], np.tile(h.zz, 2)[by_site]
-    homes, others = links.T
+    by_site = links[:, 0].argsort(kind="stable")
+    (homes, others), strengths = links[by_site].T, np.tile(h.zz, 2)[by_site]
     fields = np.hypot(h.along, h.across)
     free_spins = np.tanh(beta * fields) * h.along / np.where(fields, fields, 1)
     bias = np.bincount(homes, strengths * free_spins[others], sites) if hold_fields else h.along
-    capacity, shelves = (
-        int(_room(beta * (cuts + flips.sum()))),
-        _room(2 * beta * h.across).astype(int),
-    )
-    sweeps = 0 if flips.any() else _SWEEPS
+    ends = np.concatenate([np.c_[np.arange(sites), np.full(sites, -1)], h.pairs.repeat(2, axis=0)])
     packed = pack(
         [sites, capacity, sweeps, int(vertices), sites + len(rates), shelves.max()],
         *(np.searchsorted(homes, np.arange(sites + 1)), others, strengths, h.along, h.across, ends),
         [cuts, rates.sum(), rates.sum() / 2, beta * hold_fields],
-        np.concatenate([tables[0][0], tables[1][0]]),
-        np.concatenate([tables[0][1], sites + tables[1][1]]),
-        np.concatenate([8 * np.arange(sites) + CUT, codes]),
+        np.append(cut_table[0], bond_table[0]),
+        np.append(cut_table[1], sites + bond_table[1]),
+        np.append(8 * np.arange(sites) + CUT, codes),
         *(crossing, np.append(0, shelves.cumsum()), order, bias.astype(float)),
     )
-    neighbours = _NEIGHBOUR * len(links) / sites
-    cluster = (sites + beta * (2 * cuts + rates.sum())) * _VERTEX + (
-        sites + beta * cuts
-    ) * neighbours
-    sweep = (4 * sites + 2 * beta * cuts) * _SEGMENT + (2 * sites + beta * cuts / 3) * neighbours
-    moving = 0.0 if hold_fields else 1.0
-    sizes = np.tile(np.abs(h.zz) + flips, 2)[by_site]
+    moving, sizes = 0.0 if hold_fields else 1.0, np.abs(h.zz) + flips
+    squares = (h.exchange @ h.exchange + h.pairing @ h.pairing) / 2 + moving * h.across @ h.across
     return Ensemble(
         QUANTUM,
         packed,
@@ -79,15 +73,34 @@ def quantum_ensemble(h: Stoquastic, beta: float, hold_fields: bool, budget: Budg
         ising_starts(order),
         log_z=math.fsum(np.logaddexp(*np.outer([1, -1], beta * hold_fields * fields))),
         offset=0.0,
-        norm=most + fields.sum(),
-        local_norm=2 * (np.bincount(homes, sizes, sites) + moving * fields).max(),
-        work=(sweeps * sweep + _CLUSTER_CHANCE * cluster if sweeps else cluster) + 100,
+        norm=sizes.sum() + fields.sum(),
+        local_norm=2
+        * (np.bincount(h.pairs.ravel(), sizes.repeat(2), sites) + moving * fields).max(),
+        work=work,
+        scratch=int(56 * vertices + 8 * WIDTH * (4 * sites + shelves.sum())),
         cluster_chance=_CLUSTER_CHANCE,
         line_words=HEADER + 2 * capacity,
         kinds=len(ends),
-        hidden_variance=(h.exchange @ h.exchange + h.pairing @ h.pairing) / 2
-        + moving * (h.across @ h.across),
+        hidden_variance=squares,
     )
+
+
+def _schedule(h: Stoquastic, beta: float, rate: float) -> tuple[int, float]:
+    """Return the sweeps of segments in a step, and the nanoseconds of a step for one rung.
+
+    A sweep takes a time that grows as the square of β. Where that is long, clusters do all.
+    """
+    sites, cuts = len(h.along), beta * h.across
+    neighbours = _NEIGHBOUR * 2 * len(h.pairs) / sites
+    cluster = (2 * sites + 2 * cuts.sum() + beta * rate) * _VERTEX + (
+        sites + cuts.sum()
+    ) * neighbours
+    pieces = 3 + 2 * cuts + 2 * np.sqrt(cuts)  # in the lane that has the most
+    sweep = _PIECE * pieces.sum() + _KINK * pieces[h.pairs].prod(axis=1).sum()
+    sweeps = (
+        0 if h.exchange.any() or h.pairing.any() else min(int(3 * cluster / sweep), _MOST_SWEEPS)
+    )
+    return sweeps, 100 + sweeps * sweep + cluster * (_CLUSTER_CHANCE if sweeps else 1)
 
 
 def _room(mean: Array) -> Array:

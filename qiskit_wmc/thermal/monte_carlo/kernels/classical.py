@@ -101,7 +101,7 @@ def _metropolis(
     """Offer each site another state.
 
     Returns:
-        The change in −E; the change that was expected; and −E with each term as its last site met it.
+        The change in −E; the expected change; and −E with each term as its last site met it.
     """
     change = drift = met = filled(0.0)
     q = terms.q

@@ -20,7 +20,7 @@ class Graphs(NamedTuple):
     """The graphs that may fall: a cut for each site, and then those of the bonds."""
 
     vertices: int  # the most that one update may have
-    count: int
+    entries: int
     rates: Pointer  # of all cuts, of all the rest, and of the rest that fit random spins
     thresholds: Pointer  # Walker's alias tables, one for the cuts and one for the rest
     aliases: Pointer
@@ -30,7 +30,7 @@ class Graphs(NamedTuple):
 
 @subroutine
 def _random_graph(graphs: Graphs, sites: int, cut: bool, stream: Pointer) -> int:
-    place = uniform(stream) * (sites if cut else graphs.count - sites)
+    place = uniform(stream) * (sites if cut else graphs.entries - sites)
     number = int(place) + (0 if cut else sites)
     alias = graphs.aliases[number]
     return graphs.codes[number if place - int(place) < graphs.thresholds[number] else alias]

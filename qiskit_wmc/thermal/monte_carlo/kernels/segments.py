@@ -171,7 +171,7 @@ def sweep_segments(
         _add(totals, TOTALS, expected - was)
         _add(totals, TOTALS + 1, drift * bath.order[site] * others)
         _add(totals, TOTALS + 2, drift * bath.bias[site])
-        _add(totals, TOTALS + 3, pick(1 < fallen, unlike, 0.0) - old_count)
+        _add(totals, TOTALS + 3, pick(fallen > 1, unlike, 0.0) - old_count)
         _add(totals, TOTALS + 4, fallen - old_count - rate)
     # The action as the sweep met it, and as it left it.
     _add(totals, TOTALS + 5, met - load(totals, BONDS * WIDTH))

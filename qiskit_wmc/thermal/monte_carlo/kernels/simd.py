@@ -11,10 +11,11 @@ from llvmlite import ir
 from numba import extending, types
 
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import WIDTH
-from tn_backend.kernels.intrinsics import intrinsic, subroutine
+from tn_backend.kernels.intrinsics import OPTIONS, intrinsic, subroutine
 
 Lanes = Any
 
+_overload: Any = extending.overload
 _LN2 = math.log(2)
 # Adding this to a float leaves its nearest integer in the lowest bits.
 _ROUNDER = 1.5 * 2**52
@@ -65,7 +66,7 @@ def _define(function: Any, on_floats: str, on_integers: str, relation: str = "")
 
         return _lanewise(emit, _Packed(types.boolean) if relation else kind, kind, a, b)
 
-    @extending.overload(function, jit_options={"_nrt": False})
+    @_overload(function, jit_options=OPTIONS)
     def choose(a: Any, b: Any) -> Any:
         def call(a: Any, b: Any) -> Any:
             return apply(a, b)
@@ -85,8 +86,8 @@ for _name, _instruction in (
     ("rshift", "lshr"),
 ):
     _define(getattr(operator, _name), "", _instruction)
-_define(operator.lt, "fcmp_ordered", "icmp_unsigned", "<")
-_define(operator.eq, "fcmp_ordered", "icmp_unsigned", "==")
+for _name, _relation in (("lt", "<"), ("gt", ">"), ("eq", "==")):
+    _define(getattr(operator, _name), "fcmp_ordered", "icmp_unsigned", _relation)
 
 
 @intrinsic
