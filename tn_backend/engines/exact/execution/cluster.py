@@ -13,6 +13,7 @@ from typing import Any
 from tn_backend.engines.exact.execution.job import SlicedJob
 from tn_backend.engines.exact.execution.tensors import RangeLostError
 from tn_backend.errors import CounterError
+from tn_backend.kernels.groups import CONTRACTION
 from tn_backend.numbers import Table, table_sum
 from tn_backend.runtime import Budget, Workers
 from tn_backend.runtime.budget import SAFE_SHARE

@@ -147,6 +147,7 @@ def wide_tensors(tables: Sequence[Table], arithmetic: Arithmetic) -> list[Tensor
     dtype = complex if arithmetic.is_complex else float
     sizes, ends, values, given = _joined(list(distinct.values()), dtype)
     values, exponents = normalised(values, given)
+    assert exponents is not None
     exponents[values == 0] = 0
     farthest = np.maximum.reduceat(np.abs(exponents, dtype=float), np.subtract(ends, sizes))
     own = dict(zip(distinct, farthest.tolist()))
