@@ -40,7 +40,7 @@ def total_on_cluster(
     budget = workers.budget
     window = _window(client, budget)
     if job.compiled:
-        load_kernel(client, job.arithmetic.group, job.arithmetic.kernel, budget)
+        load_kernel(client, CONTRACTION, "step", budget)
     step = max(
         1, min(job.slices // (4 * window), int(_LARGEST_TASK / max(job.flops / job.slices, 1)))
     )
