@@ -15,7 +15,8 @@ from benchmarks.groups import groups
 from benchmarks.measuring import OURS, Timing, measure, memory_bandwidth
 from qiskit_wmc import TensorCounter
 from qiskit_wmc.evaluation import Evaluator
-from tn_backend.kernels.groups import CONTRACTION, ELIMINATION, STATES
+from tn_backend.kernels.groups import CONTRACTION, ELIMINATION
+from tn_backend.states.dense import STATES
 
 
 def main() -> int:

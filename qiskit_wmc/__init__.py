@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from qiskit_wmc.lowering.export import Representation, to_representation, to_wcnf
     from qiskit_wmc.primitives.backend import WMCBackend
     from qiskit_wmc.primitives.estimator import WMCEstimator
+    from qiskit_wmc.primitives.gradient import WMCEstimatorGradient, expectation_and_gradient
     from qiskit_wmc.primitives.sampler import WMCSampler
     from qiskit_wmc.thermal.averages import site_marginals, thermal_expectation
     from qiskit_wmc.thermal.boltzmann import boltzmann_operator, hamiltonian_to_dirac
@@ -69,6 +70,7 @@ __all__ = [
     "WMCBackend",
     "WMCError",
     "WMCEstimator",
+    "WMCEstimatorGradient",
     "WMCSampler",
     "amplitude",
     "amplitudes",
@@ -81,6 +83,7 @@ __all__ = [
     "dirac",
     "estimate_cost",
     "estimate_partition_function",
+    "expectation_and_gradient",
     "expectation_value",
     "ground_energy",
     "ground_state",
@@ -109,6 +112,7 @@ __getattr__ = lazy_names(
         "qiskit_wmc.circuits.equivalence": ["EquivalenceResult", "check_equivalence"],
         "qiskit_wmc.primitives.backend": ["WMCBackend"],
         "qiskit_wmc.primitives.estimator": ["WMCEstimator"],
+        "qiskit_wmc.primitives.gradient": ["WMCEstimatorGradient", "expectation_and_gradient"],
         "qiskit_wmc.primitives.sampler": ["WMCSampler"],
         "qiskit_wmc.circuits.expectation": ["expectation_value", "probability"],
         "qiskit_wmc.counters": ["counters"],

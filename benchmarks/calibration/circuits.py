@@ -16,9 +16,8 @@ from qiskit_wmc.circuits.passes.cones import Cones
 from qiskit_wmc.circuits.program import Program, read_program
 from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.circuits.routes.wiring import Wiring
-from tn_backend.kernels.groups import STATES
 from tn_backend.runtime import Budget
-from tn_backend.states.dense import StatePlan
+from tn_backend.states.dense import STATES, StatePlan
 
 
 def _layers(width: int, depth: int) -> QuantumCircuit:
@@ -73,7 +72,7 @@ def state_seconds() -> float:
 
 def load_seconds() -> float:
     STATES.kernel("run_pass")
-    code = "from tn_backend.kernels.groups import STATES"
+    code = "from tn_backend.states.dense import STATES"
     return _process_seconds(f"{code}; STATES.kernel('run_pass')") - _process_seconds(code)
 
 
@@ -83,7 +82,7 @@ def compile_seconds() -> float:
         empty = (
             f"import os, tempfile; os.environ['NUMBA_CACHE_DIR'] = tempfile.mkdtemp(dir={cache!r})"
         )
-        code = "from tn_backend.kernels.groups import STATES; STATES.kernel('run_pass')"
+        code = "from tn_backend.states.dense import STATES; STATES.kernel('run_pass')"
         return _process_seconds(f"{empty}; {code}") / 2
 
 

@@ -18,9 +18,10 @@ import qiskit_wmc as wmc
 from benchmarks.choice.problems import Problem
 from qiskit_wmc.circuits import methods as circuit_methods
 from qiskit_wmc.thermal import methods as thermal_methods
-from tn_backend.kernels.groups import CONTRACTION, ELIMINATION, STATES
+from tn_backend.kernels.groups import CONTRACTION, ELIMINATION
 from tn_backend.planning import cost, plan
 from tn_backend.runtime import clock, timings
+from tn_backend.states.dense import STATES
 
 _SETS = ("tuning", "unseen")
 # Shorter calls are repeated, and the least time counts.

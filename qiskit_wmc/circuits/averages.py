@@ -60,8 +60,8 @@ def _of_words(job: AverageJob, words: list[Word], evaluator: Evaluator) -> Evalu
     rounded, program = 2 * undone.error, undone.program  # U counts twice in an average
     job, signs = replace(job, atol=job.atol - rounded), [1] * len(words)
     if undone.chain:
-        chain = replace(job, program=undone.chain, words=_on_wires(words, undone.chain))
-    words, sources = _on_wires(words, program), np.arange(len(words))
+        chain = replace(job, program=undone.chain, words=on_wires(words, undone.chain))
+    words, sources = on_wires(words, program), np.arange(len(words))
     if undone.rewritten and not chain:
         program, words, signs = in_last_bases(program, words, budget)
     long = len(words) > 1 and program.num_qubits > _LONG_CHAIN
@@ -76,7 +76,8 @@ def _of_words(job: AverageJob, words: list[Word], evaluator: Evaluator) -> Evalu
     return with_bound(replace(found, value=table), rounded)
 
 
-def _on_wires(words: list[Word], program: Program) -> list[Word]:
+def on_wires(words: list[Word], program: Program) -> list[Word]:
+    """Return words on qubits as words on the wires on which those end."""
     if list(ends := program.ends) == list(range(program.num_qubits)):
         return words
     return [(letters, tuple([ends[qubit] for qubit in qubits])) for letters, qubits in words]

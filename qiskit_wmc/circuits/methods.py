@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, cast
 
+from qiskit_wmc.circuits.gradients.chains import ChainGradient
+from qiskit_wmc.circuits.gradients.exact import ConeGradient, StateGradient
+from qiskit_wmc.circuits.gradients.noisy import NoisyConeGradient, NoisyJointGradient
+from qiskit_wmc.circuits.gradients.shifts import BranchShifts, CliffordShifts
 from qiskit_wmc.circuits.routes import clifford, noisy, state_vector
 from qiskit_wmc.circuits.routes.contraction import WholeNetwork
 from qiskit_wmc.circuits.routes.elimination import Elimination
@@ -27,6 +31,13 @@ METHODS: list[type[Method[Any]]] = [
     ChainAverages,
     noisy.NoisyCones,
     noisy.NoisyJoint,
+    StateGradient,
+    ConeGradient,
+    CliffordShifts,
+    BranchShifts,
+    ChainGradient,
+    NoisyConeGradient,
+    NoisyJointGradient,
     shots.ByBranches,
     shots.FromState,
     shots.ThroughCliffords,
@@ -34,7 +45,7 @@ METHODS: list[type[Method[Any]]] = [
     shots.FromAmplitudes,
     shots.FromChain,
 ]
-_ON_CHAINS = (ChainAmplitudes, ChainAverages, shots.FromChain)
+_ON_CHAINS = (ChainAmplitudes, ChainAverages, ChainGradient, shots.FromChain)
 
 
 def with_chain(methods: Methods, job: Job | None) -> Methods:

@@ -199,7 +199,7 @@ def _batches(
 ) -> Iterator[tuple[Program | Experiment, Array]]:
     """Yield the form of the circuit with each run of the rows of `angles`."""
     if program is None:
-        # Experiments have no slots, and a HamiltonianGate has a meaning only once it is bound.
+        # Experiments have no slots, and an RVGate has a meaning only once it is bound.
         for values in angles:
             with asking_qiskit("bind the parameters of a gate"):
                 bound = circuit.assign_parameters(values) if angles.size else circuit

@@ -6,24 +6,31 @@ own comparisons allow for a tolerance.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain, filterfalse, islice
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
-from qiskit.circuit import Barrier, Gate, Instruction, Measure, QuantumCircuit
-from qiskit.circuit.library import PauliEvolutionGate
+import numpy as np
+from qiskit import circuit as qk
+from qiskit.circuit import library
 from qiskit.quantum_info import SparsePauliOp
 
 from tn_backend.runtime import Budget
 
 _Item = TypeVar("_Item")
 
-_MOST_KEPT = 4
+# Given their qubits, these are told by their class and their parameters.
+_PLAIN = (qk.Barrier, qk.Measure, qk.Reset, library.MCXGate, library.MCPhaseGate)
+_AT_ONCE = 4096
+_is_standard = qk.CircuitInstruction.is_standard_gate
 
 
 class Recent(Generic[_Item]):
     """What was made of the last few inputs."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = 4) -> None:
+        self._most = most
         self._kept: list[tuple[Any, _Item]] = []
 
     def get(self, fingerprint: Any, make: Callable[[], _Item]) -> _Item:
@@ -35,7 +42,7 @@ class Recent(Generic[_Item]):
             fingerprint,
             make(),
         )
-        self._kept = [found, *[each for each in kept if each is not found]][:_MOST_KEPT]
+        self._kept = [found, *[each for each in kept if each is not found]][: self._most]
         return found[1]
 
 
@@ -48,34 +55,66 @@ def operator_fingerprint(operator: Any) -> Any:
     return parts is operator, [(array.shape, array.tobytes()) for array in arrays]
 
 
-def circuit_fingerprint(circuit: QuantumCircuit, budget: Budget) -> Any:
-    """Return the fingerprint of a circuit, or `None` if it has an instruction of another kind."""
-    found: list[Any] = [list(circuit.parameters)]
+def circuit_fingerprint(circuit: qk.QuantumCircuit, budget: Budget, labelled: bool = False) -> Any:
+    """Return the fingerprint of a circuit, or `None` if it has an instruction of another kind.
+
+    With `labelled`, the labels of standard gates count too, as they do under a noise model.
+    """
+    found: list[Any] = []
     circuits, numbers = [circuit], {id(circuit): 0}
-    for each in circuits:  # it grows by the definitions that are met
-        found.append((each.qubits[:], _exact([each.global_phase])))
-        for instruction in budget.watch(each.data):
-            if instruction.is_standard_gate():
-                values = instruction.params
-                found.append((instruction.name, instruction.qubits, values and _exact(values)))
-                continue
-            operation = instruction.operation
-            kind = getattr(operation, "base_class", None)
-            content: Any = None
-            if kind in (Barrier, Measure):
-                content = kind, instruction.clbits
-            elif kind is PauliEvolutionGate and (own := operator_fingerprint(operation.operator)):
-                content = own, _exact([operation.time])
-            elif type(operation) in (Gate, Instruction) and operation.definition is not None:
-                if id(operation.definition) not in numbers:
-                    numbers[id(operation.definition)] = len(circuits)
-                    circuits.append(operation.definition)
-                content = numbers[id(operation.definition)]
-            if content is None:
-                return None
-            found.append((content, instruction.qubits))
+
+    def number(inner: qk.QuantumCircuit) -> int:
+        if id(inner) not in numbers:
+            numbers[id(inner)] = len(circuits)
+            circuits.append(inner)
+        return numbers[id(inner)]
+
+    for each in circuits:  # it grows by the definitions and the blocks that are met
+        found.append((each.qubits[:], each.clbits[:], _exact([each.global_phase])))
+        instructions = iter(each.data)
+        while part := list(islice(instructions, _AT_ONCE)):
+            budget.check()
+            # Qiskit compares standard gates at no cost in Python, and exactly but for expressions.
+            gates = list(filter(_is_standard, part))
+            angles = chain.from_iterable(map(attrgetter("params"), gates))
+            found += gates, [str(a) for a in angles if type(a) is qk.ParameterExpression]
+            found.append(labelled and list(map(attrgetter("label"), gates)))
+            if len(gates) < len(part):
+                found.append(list(map(_is_standard, part)))
+                for other in budget.watch(filterfalse(_is_standard, part)):
+                    if (content := _content(other.operation, number)) is None:
+                        return None
+                    found.append((content, other.name, other.label, other.qubits, other.clbits))
     return found
 
 
-def _exact(values: list[Any]) -> list[Any]:
-    return [value if type(value) is float else str(value) for value in values]
+def _content(operation: Any, number: Callable[[qk.QuantumCircuit], int]) -> Any:
+    """Return what an operation does, with its circuits by their numbers, or `None`."""
+    kind = getattr(operation, "base_class", None)
+    if kind in _PLAIN:
+        return kind, getattr(operation, "ctrl_state", None), _exact(operation.params)
+    if kind is qk.Delay:
+        return kind, operation.unit, _exact(operation.params)
+    if kind in (library.UnitaryGate, library.HamiltonianGate):
+        return kind, _exact(operation.params)
+    if kind is library.PauliEvolutionGate and (own := operator_fingerprint(operation.operator)):
+        return own, _exact([operation.time])
+    if kind is qk.IfElseOp:
+        return kind, operation.condition, list(map(number, operation.blocks))
+    if kind is qk.ForLoopOp:
+        return kind, *operation.params[:2], number(operation.blocks[0])
+    if type(operation) in (qk.Gate, qk.Instruction) and operation.definition is not None:
+        return type(operation), number(operation.definition), _exact(operation.params)
+    return None
+
+
+def _exact(values: Iterable[Any]) -> list[Any]:
+    return list(map(_exact_value, values))
+
+
+def _exact_value(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    if isinstance(value, qk.ParameterExpression):
+        return str(value), value.parameters
+    return value if type(value) is float else str(value)

@@ -159,6 +159,22 @@ class PreparedNetwork(ABC):
             )
         return _joined(rows)
 
+    def evaluate_derivatives(
+        self, budget: Budget, tables: Tables, tangents: Mapping[Hashable, Array]
+    ) -> Evaluation:
+        """Evaluate a batch and its derivatives, for a network without outputs.
+
+        `tangents` are for some of the tables, each of one factor, and have an axis over directions
+        after that over members. Each row of the value has a member's count, and then its derivative
+        along each direction in turn. A count is linear in a table, so that is itself a count.
+        """
+        found = [self.evaluate_batch(budget, tables)]
+        for tag, tangent in tangents.items():
+            for direction in tangent.swapaxes(0, 1):
+                found.append(self.evaluate_batch(budget, {**tables, tag: Table(direction)}))
+        joined = _joined(found)
+        return replace(joined, value=joined.value.rearranged(np.transpose))
+
     def log_gradients(self, budget: Budget, tags: Sequence[Hashable]) -> dict[Hashable, Array]:
         """For the one factor with each tag, return the gradient of the log of the value in it.
 

@@ -12,7 +12,7 @@ from qiskit_wmc.circuits.dynamic.channel import Channel, NoisyOp
 from qiskit_wmc.circuits.dynamic.logic import FALSE, Signal
 from qiskit_wmc.circuits.passes.controls import gathered
 from qiskit_wmc.circuits.passes.ladders import expand_ladders
-from qiskit_wmc.circuits.program import Gate, Op, Program
+from qiskit_wmc.circuits.program import Gate, Op, Program, Slot
 from qiskit_wmc.errors import UnsupportedInstructionError
 from tn_backend.runtime import Budget
 
@@ -76,4 +76,10 @@ def tabulated(ops: Iterable[NoisyOp], num_wires: int, budget: Budget) -> tuple[l
 
 @lru_cache(maxsize=1024)
 def _plain(gate: Gate) -> Gate:
-    return Gate(gate.dense) if gate.controls or gate.parity else gate
+    if not (gate.controls or gate.parity):
+        return gate
+    if not gate.slot:
+        return Gate(gate.dense)
+    parts = gate.slot.generator + 0j, 0 * gate.matrix
+    generator, idle = (Gate(each, gate.controls, gate.parity).dense for each in parts)
+    return Gate(gate.dense, slot=Slot(generator - idle, gate.slot.angle))

@@ -91,6 +91,15 @@ class Noise:
         self._parts: dict[int, ChannelParts] = {}
         self._idle = cache(self._during_delay)
 
+    @property
+    def fingerprint(self) -> Any:
+        """What is equal for a model that has the same error objects in the same places."""
+        places = [*self._default.items(), *self._readouts.items(), (None, self._readout)]
+        places += [((name, on), e) for name, own in self._local.items() for on, e in own.items()]
+        places += enumerate(self._passes)
+        # An error is held beside its id, so that no other object gets that id.
+        return self.basis, [(place, id(each), each, _numbers(each)) for place, each in places]
+
     def of_instruction(self, name: str, qubits: tuple[int, ...]) -> ChannelParts | None:
         """Return the error of a name or a label. One for its very qubits displaces that for all."""
         error = self._local.get(name, {}).get(qubits, self._default.get(name))
@@ -139,6 +148,11 @@ class Noise:
                 parts += _of_error(added)
                 parts += self.of_instruction(added.label or added.name, (qubit,)) or []
         return [channel for channel, _ in parts]
+
+
+def _numbers(error: Any) -> bytes:
+    """Return the probabilities of an error, which can be changed in place."""
+    return np.asarray(getattr(error, "rates", getattr(error, "probabilities", ()))).tobytes()
 
 
 def read_noise(model: Any) -> Noise | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from qiskit import circuit as qk
@@ -32,18 +33,23 @@ from tn_backend.runtime import Budget, uncollected
 
 
 def read_state(
-    circuit: qk.QuantumCircuit, noise: Noise | None, budget: Budget
+    circuit: qk.QuantumCircuit, noise: Noise | None, budget: Budget, symbolic: bool = False
 ) -> Program | experiment.Experiment:
     """Read a circuit for its final state: as a program if it is unitary, else as an experiment."""
     if noise is None:
         with suppress(UnsupportedInstructionError):
-            return read_program(circuit, budget, from_zero=True)
-    return read_experiment(circuit, noise, budget, measured=False)
+            return read_program(circuit, budget, symbolic=symbolic, from_zero=True)
+    return read_experiment(circuit, noise, budget, measured=False, symbolic=symbolic)
 
 
 @uncollected()
 def read_experiment(
-    circuit: qk.QuantumCircuit, noise: Noise | None, budget: Budget, *, measured: bool
+    circuit: qk.QuantumCircuit,
+    noise: Noise | None,
+    budget: Budget,
+    *,
+    measured: bool,
+    symbolic: bool = False,
 ) -> experiment.Experiment:
     """Flatten a circuit.
 
@@ -53,10 +59,11 @@ def read_experiment(
         budget: The limits.
         measured: Whether the classical bits are wanted. Otherwise the state of the qubits is, and
             the measurements that nothing follows are dropped with their errors.
+        symbolic: Whether unbound parameters become slots.
     """
     if not isinstance(circuit, qk.QuantumCircuit):
         read_program(circuit, budget)  # which refuses it
-    reader = _ExperimentReader(circuit, noise, budget)
+    reader = _ExperimentReader(circuit, noise, budget, symbolic)
     try:
         reader.block(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
     except RecursionError:
@@ -76,8 +83,11 @@ def read_experiment(
 class _ExperimentReader(ControlFlow):
     """One reading of a circuit. It reads each distinct gate once."""
 
-    def __init__(self, circuit: qk.QuantumCircuit, noise: Noise | None, budget: Budget) -> None:
+    def __init__(
+        self, circuit: qk.QuantumCircuit, noise: Noise | None, budget: Budget, symbolic: bool
+    ) -> None:
         super().__init__(circuit, budget)
+        self.symbolic = symbolic
         self.outermost, self.matching = circuit, noise and Matching(noise)
         self.standard: dict[tuple[Any, ...], Gate] = {}
         # Holding the operation keeps its id from being reused.
@@ -95,10 +105,13 @@ class _ExperimentReader(ControlFlow):
                 break
             on = tuple(map(qubit_of, instruction.qubits))
             try:
-                if instruction.is_standard_gate():
+                # A slot has one angle, so a symbolic gate with several is read as rotations.
+                if instruction.is_standard_gate() and not (
+                    self.symbolic and len(instruction.params) > 1 and instruction.is_parameterized()
+                ):
                     key = (instruction.name, *instruction.params)
                     if (gate := self.standard.get(key)) is None:
-                        angles = list(map(real_parameter, key[1:]))
+                        angles = [real_parameter(angle, self.symbolic) for angle in key[1:]]
                         gate = self.standard[key] = standard_gate(
                             key[0], angles, instruction.matrix
                         )
@@ -187,14 +200,15 @@ class _ExperimentReader(ControlFlow):
         """Return a unitary program, or else a circuit to read in the operation's place."""
         if operation.name == "set_density_matrix" and is_opaque(operation):
             return purification(operation.params[0], operation.num_qubits, self.budget)
+        read = partial(read_operation, operation, self.budget, self.symbolic)
         try:
-            if not (program := read_operation(operation, self.budget)).measured:
+            if not (program := read()).measured:
                 return program
         except UnsupportedInstructionError:
             if _is_never_dynamic(operation):
                 raise
         definition = fitting_definition(operation)
-        return read_operation(operation, self.budget) if definition is None else definition
+        return read() if definition is None else definition
 
 
 def _is_never_dynamic(operation: Any) -> bool:

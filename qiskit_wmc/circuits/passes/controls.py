@@ -25,4 +25,4 @@ def gathered(gate: Gate, qubits: tuple[int, ...], spares: Iterator[int]) -> list
         spare = next(spares)
         ops += [(standard_gate("cx"), (qubit, spare)) for qubit in targets]
         targets = (spare,)
-    return [*ops, (Gate(gate.matrix, states), control[: len(states)] + targets)]
+    return [*ops, (Gate(gate.matrix, states, slot=gate.slot), control[: len(states)] + targets)]

@@ -16,6 +16,7 @@ from qiskit_wmc.circuits.program.slots import Slot, exponentials
 from qiskit_wmc.circuits.program.standard import Angle, real_parameter, standard_gate
 from qiskit_wmc.errors import UnsupportedInstructionError
 from qiskit_wmc.operators import PauliSum, Term, read_hermitian
+from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
 MAX_DENSE_QUBITS = 10
@@ -96,11 +97,16 @@ def _exponential(terms: list[Term], time: Angle) -> Op:
         )
     local = [(word, [qubits.index(qubit) for qubit in on], size) for on, word, size in terms]
     hamiltonian = SparsePauliOp.from_sparse_list(local, len(qubits)).to_matrix()
-    family = _any_gate(len(qubits))
+    return evolving(hamiltonian, time), tuple(qubits)
+
+
+def evolving(hamiltonian: Array, time: Angle) -> Gate:
+    """Return the gate exp(-i · time · hamiltonian), for a Hermitian matrix."""
+    family = _any_gate(len(hamiltonian).bit_length() - 1)
     if not isinstance(time, float):
-        return Gate(family.matrix, family=family, slot=Slot(hamiltonian, time)), tuple(qubits)
+        return Gate(family.matrix, family=family, slot=Slot(hamiltonian, time))
     [matrix] = exponentials(*np.linalg.eigh(hamiltonian), np.array([time]))
-    return Gate(matrix, family=family), tuple(qubits)
+    return Gate(matrix, family=family)
 
 
 @cache

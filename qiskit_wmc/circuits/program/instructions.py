@@ -15,7 +15,7 @@ from qiskit_wmc.circuits.program.data_gates import (
     read_isometry,
     read_multiplexer,
 )
-from qiskit_wmc.circuits.program.evolution import MAX_DENSE_QUBITS, evolution
+from qiskit_wmc.circuits.program.evolution import MAX_DENSE_QUBITS, evolution, evolving
 from qiskit_wmc.circuits.program.gate import controlled
 from qiskit_wmc.circuits.program.loops import may_break, turns
 from qiskit_wmc.circuits.program.modifiers import (
@@ -29,8 +29,8 @@ from qiskit_wmc.circuits.program.operations import (
     definition_of,
     fitting_definition,
     is_opaque,
-    is_standard,
     matrix_program,
+    module_of,
     own_matrix,
     resets_after_measuring,
 )
@@ -106,6 +106,10 @@ def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
         theta, phi, lam = (real_parameter(angle, symbolic) for angle in given)
         steps = (("p", lam), ("ry", theta), ("p", phi))
         return Program(1, [(standard_gate(name, [angle]), (0,)) for name, angle in steps])
+    if known == "HamiltonianGate" and unbound:
+        return Program(
+            width, [(evolving(np.array(given[0], complex), angles[0]), tuple(range(width)))]
+        )
     if known == "PermutationGate":
         return permutation([int(source) for source in operation.pattern])
     if known == "WeightedSumGate":
@@ -130,7 +134,8 @@ def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
             pass  # binding reaches the definition of a controlled gate, but not always its base
     defined = known in _DEFINED
     dense = width <= MAX_DENSE_QUBITS or known in ("UnitaryGate", "HamiltonianGate")
-    if unbound and hasattr(operation, "__array__") and not (defined or is_standard(operation)):
+    standard = ".standard_gates." in module_of(operation)  # with open controls too
+    if unbound and hasattr(operation, "__array__") and not (defined or standard):
         raise UnboundParameterError("its matrix needs the values of its parameters.")
     if dense and not (defined or unbound) and (values := own_matrix(operation)) is not None:
         return matrix_program(values, width)

@@ -48,9 +48,10 @@ def read_program(
     return run(walk, catchable=(WMCError,))
 
 
-def read_operation(operation: Any, budget: Budget) -> Program:
+def read_operation(operation: Any, budget: Budget, symbolic: bool = False) -> Program:
     """Flatten one operation that is neither a standard gate, a measurement nor a reset."""
-    return run(meaning(operation, _Reader(budget, False, False).reading), catchable=(WMCError,))
+    reading = _Reader(budget, False, symbolic).reading
+    return run(meaning(operation, reading), catchable=(WMCError,))
 
 
 def located(

@@ -16,7 +16,7 @@ _WIDEST_SEARCHED = 4
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """An update, over the targets of a gate. `tn_backend.engines.exact.StatePlan` defines updates.
+    """An update, over the targets of a gate. `tn_backend.states.dense.kernels` defines updates.
 
     Attributes:
         picks: The places in the flat matrix of the entries that matter.

@@ -70,7 +70,7 @@ class AmplitudeJob(Job):
             return (
                 float(np.max(error * np.minimum(2 * moduli(result.value) + error, 2))) / self.atol
             )
-        return _ratio(float(error.max()), self.rtol)
+        return error_ratio(float(error.max()), self.rtol)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class AverageJob(Job):
     wanted = "the averages"
 
     def excess(self, result: Evaluation[Table]) -> float:
-        return _ratio(result.error, self.atol)
+        return error_ratio(result.error, self.atol)
 
     @property
     def corrections(self) -> dict[type, float]:
@@ -115,7 +115,10 @@ class AverageJob(Job):
 
     def parts(self, most: int) -> Iterator[AverageJob]:
         """Yield jobs for runs of at most so many rows, and at least one."""
-        for start in range(0, self.rows, most := max(most, 1)):
+        if self.rows <= (most := max(most, 1)):
+            yield self
+            return
+        for start in range(0, self.rows, most):
             values = {name: column[start : start + most] for name, column in self.values.items()}
             yield replace(self, values=values, rows=min(most, self.rows - start))
 
@@ -131,10 +134,11 @@ class NoisyAverageJob(Job):
     wanted = "the noisy averages"
 
     def excess(self, result: Evaluation[Table]) -> float:
-        return _ratio(result.error, self.atol)
+        return error_ratio(result.error, self.atol)
 
 
-def _ratio(error: float, tolerance: float) -> float:
+def error_ratio(error: float, tolerance: float) -> float:
+    """Return an error over its tolerance, either of which may be 0."""
     return error and (error / tolerance if tolerance else math.inf)
 
 

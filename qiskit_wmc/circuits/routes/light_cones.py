@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,16 +15,18 @@ from qiskit_wmc.circuits.observables import LETTERS
 from qiskit_wmc.circuits.passes.cones import Cones
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
+from qiskit_wmc.circuits.program import Program
 from qiskit_wmc.circuits.routes.jobs import NARROWER, AverageJob
-from qiskit_wmc.circuits.routes.plans import Batch, Member, Shape
+from qiskit_wmc.circuits.routes.plans import BACKWARD_COST, MOST_KEPT_PLANS, Batch, Member, Shape
 from qiskit_wmc.circuits.routes.wiring import setup_seconds
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.solver import Method
 from tn_backend.engines import CostReport, Evaluation
-from tn_backend.numbers import Table
+from tn_backend.numbers import Array, Table
 from tn_backend.runtime import Budget, timings
 
 _Groups = dict[tuple[Shape, Member], dict[int, Member]]
+_NO_COST = CostReport(0, 0, 0, 0)
 
 
 class LightCones(Method[AverageJob]):
@@ -34,35 +39,79 @@ class LightCones(Method[AverageJob]):
         return 2 * finding + timings.NETWORK_SECONDS
 
     def run(self, evaluator: Evaluator) -> Evaluation[Table]:
-        job, budget = self.job, evaluator.budget
-        groups = sorted(_grouped(job, budget).items(), key=lambda group: -len(group[0][1]))
-        (shape, _), members = groups[0]
-        batch, cost = Batch(shape, list(members.values()), job, evaluator), CostReport(0, 0, 0, 0)
-        if evaluator.engine.replaceable:  # an external counter makes no prediction
-            cost = batch.cost(budget)
-        sizes = np.array([len(own.qubits) / len(shape.qubits) for (own, _), _ in groups])
-        # The cost of a smaller cone falls much faster than its size does.
-        times = sizes**4 * [len(set(each.values())) / batch.distinct for _, each in groups]
-        seconds = times * cost.seconds + batch.setup_seconds * np.r_[0, sizes[1:]]
-        cost = replace(cost, flops=times.sum() * cost.flops, seconds=float(seconds.sum()))
-        progress = self.announce(f"Width {cost.width:.0f}", cost, budget, NARROWER)
+        job = self.job
         values = np.zeros((len(job.words), job.rows))
         exponents, error = np.zeros(values.shape, np.int64), 0.0
-        for number, ((shape, _), columns) in enumerate(groups):
-            if number:
-                progress.advance(seconds[number - 1])
-                batch = Batch(shape, list(columns.values()), job, evaluator)
-            found = batch.evaluate(evaluator)
-            values[list(columns)], error = found.value.values.real, max(error, found.error)
-            exponents[list(columns)] = 0 if found.value.exponents is None else found.value.exponents
+        for columns, batch in planned_batches(self, job, evaluator):
+            found = batch.evaluate(job, evaluator)
+            values[columns], error = found.value.values.real, max(error, found.error)
+            exponents[columns] = 0 if found.value.exponents is None else found.value.exponents
         return Evaluation(Table(values.T, exponents.T), error)
 
 
-def _grouped(job: AverageJob, budget: Budget) -> _Groups:
+def planned_batches(
+    method: Method[Any], job: AverageJob, evaluator: Evaluator, differentiated: bool = False
+) -> Iterator[tuple[Array, Batch]]:
+    """Announce a method's cost, and yield each batch of cones with the numbers of its words.
+
+    In a loop the batches are kept, so later jobs find no cones and make no plans.
+    """
+    budget, looping = evaluator.budget, job.store is not None
+    # They are out of reach while in use, as jobs run on threads of their own.
+    kept = _kept.pop(job.program, None) if looping else None
+    if kept is None or kept.words != job.words or kept.store is not job.store:
+        # A gradient's plans serve one circuit, so its bound gates keep their own entries.
+        kept = _Kept(job, looping and not differentiated, budget)
+    try:
+        batch, cost = kept.batch(0, budget).prepare(job, evaluator, differentiated), _NO_COST
+        if evaluator.engine.replaceable:  # an external counter makes no prediction
+            cost = batch.cost(job.rows * (BACKWARD_COST if differentiated else 1), budget)
+        # The cost of a smaller cone falls much faster than its size does.
+        times = kept.sizes**4 * kept.distinct / batch.distinct
+        unplanned = np.arange(len(times)) >= len(kept.batches)
+        seconds = times * cost.seconds + batch.setup_seconds * kept.sizes * unplanned
+        cost = replace(cost, flops=times.sum() * cost.flops, seconds=float(seconds.sum()))
+        progress = method.announce(f"Width {cost.width:.0f}", cost, budget, NARROWER)
+        for number, columns in enumerate(kept.columns):
+            if number:
+                progress.advance(seconds[number - 1])
+                batch = kept.batch(number, budget).prepare(job, evaluator, differentiated)
+            yield columns, batch
+    finally:
+        if looping:
+            _kept[job.program] = kept
+
+
+class _Kept:
+    """The groups of a job's cones, the largest first, and the batches made of them so far."""
+
+    def __init__(self, job: AverageJob, lasting: bool, budget: Budget) -> None:
+        groups = sorted(_grouped(job, lasting, budget).items(), key=lambda each: -len(each[0][1]))
+        self.words, self.store, self._lasting = job.words, job.store, lasting
+        self._groups = [(shape, list(members.values())) for (shape, _), members in groups]
+        self.columns = [np.array(list(members)) for _, members in groups]
+        gates = np.array([len(shape.qubits) for shape, _ in self._groups])
+        self.sizes = gates / gates[0]
+        self.distinct = np.array([len(set(members)) for _, members in self._groups])
+        self.batches: list[Batch] = []
+
+    def batch(self, number: int, budget: Budget) -> Batch:
+        if number < len(self.batches):
+            return self.batches[number]
+        batch = Batch(*self._groups[number], self._lasting, budget)
+        if self.store is not None and number < MOST_KEPT_PLANS:
+            self.batches.append(batch)
+        return batch
+
+
+_kept: WeakKeyDictionary[Program, _Kept] = WeakKeyDictionary()
+
+
+def _grouped(job: AverageJob, lasting: bool, budget: Budget) -> _Groups:
     """Return the gates of each word's cone, by its column, in groups that can share a plan."""
     program = remove_swaps(merge_ladders(replace(job.program, ends=()), budget), budget)
     ops = [op for op in program.ops if op[1]]
-    lasting, setup = job.store is not None, 0.0
+    setup = 0.0
     finder = Cones([((lasting and gate.family) or gate, on) for gate, on in ops], budget)
     groups: _Groups = defaultdict(dict)
     for column, (letters, wires) in enumerate(job.words):

@@ -36,7 +36,7 @@ class NoisyCones(Method[NoisyAverageJob]):
             list[Evaluation[Table]](),
         )
         for word in job.words:
-            network = networks.network({wire: _rows(letter) for letter, wire in zip(*word)})
+            network = networks.network({wire: pauli_rows(letter) for letter, wire in zip(*word)})
             plan = evaluator.prepare(network)
             if not counts:
                 cost = plan.cost(budget) if evaluator.engine.replaceable else CostReport(0, 0, 0, 0)
@@ -55,26 +55,32 @@ class NoisyJoint(Method[NoisyAverageJob]):
     name, job_type, exact = "joint cone", NoisyAverageJob, True
 
     def applies(self) -> bool:
-        entries = math.prod(map(len, self._letters.values()))
+        entries = math.prod(map(len, self.letters.values()))
         return len(self.job.words) > 1 and entries <= _MOST_JOINT_ENTRIES
 
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
         return setup_seconds(len(self.job.experiment.ops))
 
     def run(self, evaluator: Evaluator) -> Evaluation[Table]:
-        budget, letters = evaluator.budget, self._letters
+        budget, letters = evaluator.budget, self.letters
         networks = TransferNetworks(self.job.experiment, letters, budget)
-        plan = evaluator.prepare(networks.network({w: _rows(own) for w, own in letters.items()}))
+        plan = evaluator.prepare(
+            networks.network({w: pauli_rows(own) for w, own in letters.items()})
+        )
         cost = plan.cost(budget)
         self.announce(f"Width {cost.width:.0f}", cost, budget, NARROWER)
         found = plan.evaluate(budget)
-        chosen = [dict(zip(wires, names)) for names, wires in self.job.words]
-        picks = tuple([own[at.get(wire, "I")] for at in chosen] for wire, own in letters.items())
-        value = found.value.rearranged(lambda array: array[picks][None])
+        value = found.value.rearranged(lambda array: array[self.picks][None])
         return Evaluation(value, absolute_error(found))
 
+    @property
+    def picks(self) -> tuple[list[int], ...]:
+        """For each wire, the number of the letter that each word has on it."""
+        chosen = [dict(zip(wires, names)) for names, wires in self.job.words]
+        return tuple([own[at.get(w, "I")] for at in chosen] for w, own in self.letters.items())
+
     @cached_property
-    def _letters(self) -> dict[int, dict[str, int]]:
+    def letters(self) -> dict[int, dict[str, int]]:
         """The number of each letter that occurs on each wire."""
         letters: dict[int, dict[str, int]] = {}
         for word in self.job.words:
@@ -84,5 +90,6 @@ class NoisyJoint(Method[NoisyAverageJob]):
         return letters
 
 
-def _rows(letters: str | dict[str, int]) -> np.ndarray:
+def pauli_rows(letters: str | dict[str, int]) -> np.ndarray:
+    """Return some letters in the basis of the Paulis."""
     return in_paulis(np.eye(2) if each == "I" else LETTERS[each].matrix for each in letters)

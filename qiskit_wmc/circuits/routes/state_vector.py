@@ -91,11 +91,9 @@ class StateAverages(Method[AverageJob]):
         return _forecast(job.program, self._wires, job.rows, len(job.words), evaluator)
 
     def run(self, evaluator: Evaluator) -> Evaluation[Table]:
-        job, known, wires = self.job, _known(self.job.program), self._wires
-        updates, budget = _updates(job.program, wires, evaluator), evaluator.budget
-        if (kept := known.terms) is None or kept[0] != job.words:
-            kept = known.terms = job.words, _terms(job.words, wires, evaluator)
-        (terms, owners, weights), plan, rows = kept[1], updates.plan, []
+        job, wires, budget = self.job, self._wires, evaluator.budget
+        updates, (terms, owners, weights) = self.encoded(evaluator)
+        plan, rows = updates.plan, []
         cost = _cost(plan.width, job.rows * (plan.sweeps + len(terms)), evaluator)
         self.announce(f"A state of {len(wires)} qubits", cost, budget)
         for part in job.parts(_NUMBERS_AT_ONCE // (1 + updates.size)):
@@ -105,9 +103,19 @@ class StateAverages(Method[AverageJob]):
                 _check_range(rows[-1], state)
         return Evaluation(normalised(np.array(rows), 0))
 
+    def encoded(self, evaluator: Evaluator) -> tuple[Updates, tuple[Array, Array, Array]]:
+        """Return the updates, and the terms, each with the word that it adds to and a weight."""
+        job, known = self.job, _known(self.job.program)
+        updates = _updates(job.program, self._wires, evaluator)
+        if (kept := known.terms) is None or kept[0] != job.words:
+            kept = known.terms = job.words, _terms(job.words, self._wires, evaluator)
+        return updates, kept[1]
+
     @cached_property
     def _wires(self) -> list[int]:
-        return sorted(_known(self.job.program).wires.union(*[on for _, on in self.job.words]))
+        if len(wires := _known(self.job.program).wires) < self.job.program.num_qubits:
+            wires = wires.union(*[on for _, on in self.job.words])
+        return sorted(wires)
 
 
 def _forecast(

@@ -15,8 +15,9 @@ from tests.backend.networks import Planned, lattice, transfer_value
 from tn_backend import TensorCounter
 from tn_backend.errors import JobCancelledError
 from tn_backend.kernels import KernelGroup, caching, loading, pointer, target
-from tn_backend.kernels.groups import CONTRACTION, STATES
+from tn_backend.kernels.groups import CONTRACTION
 from tn_backend.runtime import Budget, clock, isolation, timings
+from tn_backend.states.dense import STATES
 
 COUNT = """
 import sys
@@ -226,8 +227,8 @@ circuit, estimator = efficient_su2(16, reps=10, entanglement="circular"), WMCEst
 values = np.linspace(0, 1, circuit.num_parameters)
 for call in range(3):
     if call == 2:
-        run, StatePlan._interpret = StatePlan._run, None
-        StatePlan._run = lambda *arguments: print("compiled") or run(*arguments)
+        run = StatePlan._evolve
+        StatePlan._evolve = lambda *arguments: print("compiled") or run(*arguments)
     estimator.run([(circuit, "Z" * 16, values + call)]).result()
 """
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from scipy.stats import unitary_group
 
 from tn_backend import TooExpensiveError
-from tn_backend.kernels.groups import STATES
 from tn_backend.runtime import Budget
-from tn_backend.states.dense import StatePlan, most_flips
+from tn_backend.states.dense import STATES, StatePlan, most_flips
 
 
 def random_job(rng, width, count):
@@ -47,6 +47,38 @@ def test_the_kernels_match_numpy(width, count):
         assert norm > 0
         np.testing.assert_allclose(state, expected, rtol=0, atol=1e-12 * norm)
         np.testing.assert_allclose(sums, expected_sums, rtol=0, atol=1e-12 * norm**2)
+
+
+def unitary_numbers(rng, updates):
+    numbers = []
+    for flips, signs, *_, width in updates.tolist():
+        matrix = unitary_group.rvs(2 ** max(width, 1), random_state=rng)
+        phases, angles = np.exp(1j * rng.normal(size=2)), rng.normal(size=2) * bool(flips)
+        if width:
+            numbers += list(matrix.flat)
+        elif (flips & signs).bit_count() & 1:
+            numbers += list(matrix.flat[[0, 3, 1, 2]])
+        else:
+            numbers += [*phases * np.cos(angles), *phases * 1j * np.sin(angles)]
+    return np.array(numbers)
+
+
+@pytest.mark.parametrize(("width", "count"), [(3, 20), (7, 300), (13, 60), (15, 40)])
+def test_the_backward_kernels_match_numpy(width, count):
+    STATES.kernel("run_pass")
+    rng = np.random.default_rng(width)
+    updates, numbers, terms = random_job(rng, width, count)
+    numbers = unitary_numbers(rng, updates)
+    varying, weights = updates[::2, 4].tolist(), rng.normal(size=len(terms))
+    plan, budget = StatePlan(width, updates, varying), Budget.start(threads=2)
+    (value, found), (expected, twin) = (
+        plan.gradient(numbers, terms, weights, budget, compiled) for compiled in (True, False)
+    )
+    wanted = np.concatenate([row[4] + np.arange(4 ** max(row[5], 1)) for row in updates[::2]])
+    assert value == pytest.approx(expected, rel=1e-9, abs=0)
+    scale = np.abs(twin[wanted]).max()
+    assert scale > 1e-6
+    np.testing.assert_allclose(found[wanted], twin[wanted], rtol=0, atol=1e-11 * scale)
 
 
 def test_a_state_too_large_is_refused_before_it_is_made():

@@ -74,8 +74,12 @@ def test_a_controlled_gate_whose_parameters_were_exchanged():
 
 
 def test_a_matrix_that_needs_its_parameter_is_refused():
+    class Turn(Gate):
+        def __array__(self, dtype=None, copy=None):
+            return np.diag([1, np.exp(1j * float(self.params[0]))])
+
     with pytest.raises(UnsupportedInstructionError, match="needs the values"):
-        read_program(only(lib.HamiltonianGate(np.eye(2), A)), Budget.start(), symbolic=True)
+        read_program(only(Turn("turn", 1, [A])), Budget.start(), symbolic=True)
 
 
 @pytest.mark.parametrize("angle", [1 / A, (A - 1).log(), A * 1e308 * B])

@@ -25,7 +25,8 @@ from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.evaluation import Evaluator
 from tests.circuits.samples import brickwork, only
 from tests.qiskit_versions import EVOLVED_TERMS
-from tn_backend.kernels.groups import ELIMINATION, STATES
+from tn_backend.kernels.groups import ELIMINATION
+from tn_backend.states.dense import STATES
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 

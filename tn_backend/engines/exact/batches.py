@@ -16,7 +16,7 @@ from tn_backend.numbers import Table
 from tn_backend.runtime import Budget, Workers
 
 # A group needs no more memory than this, or than two single members.
-_GROUP_BYTES = 64 << 20
+GROUP_BYTES = 64 << 20
 
 
 class BatchedContraction:
@@ -59,7 +59,7 @@ class BatchedContraction:
 
     def _fitting(self, arithmetic: Arithmetic, budget: Budget) -> int:
         options = self._options
-        room = min(max(_GROUP_BYTES, 2 * self._alone), budget.memory / 3)
+        room = min(max(GROUP_BYTES, 2 * self._alone), budget.memory / 3)
         size = 1 if options.executor == "cotengra" or options.client is not None else self._members
         while size > 1:
             contraction = self._make(arithmetic, size)

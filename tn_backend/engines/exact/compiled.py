@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial, reduce
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from tn_backend.engines import CostReport, Engine, Evaluation, PreparedNetwork, Tables
 from tn_backend.engines.exact.batches import BatchedContraction
 from tn_backend.engines.exact.contraction import Contraction, workers_for
+from tn_backend.engines.exact.derivatives import Derivatives
 from tn_backend.engines.exact.execution import recipes
 from tn_backend.engines.exact.execution.arithmetic import Arithmetic
 from tn_backend.engines.exact.gradients import backward_passes
@@ -59,6 +60,7 @@ class CompiledNetwork(PreparedNetwork):
         self._options, self._integers, self._scale = options, integers, simplified.scale
         self._rank = len(simplified.outputs)
         self._contractions: dict[Hashable, Contraction] = {}
+        self._derivatives: dict[Hashable, Derivatives] = {}
 
     def cost(self, budget: Budget) -> CostReport:
         return CostReport.total([each.cost for each in self._forward(budget, {})])
@@ -105,6 +107,30 @@ class CompiledNetwork(PreparedNetwork):
         series = reduce(_series_product, [value for value in values if value.values.ndim], unit)
         return self._finished([series, *(each for each in values if not each.values.ndim)], tables)
 
+    def evaluate_derivatives(
+        self, budget: Budget, tables: Tables, tangents: Mapping[Hashable, Array]
+    ) -> Evaluation:
+        assert not self._rank, "derivatives are for a network without outputs"
+        members = len(next(iter(tables.values())).values)
+        directions = {tag: tangent.shape[1] for tag, tangent in tangents.items()}
+        passes = [
+            self._backward(budget, n, tables, directions, members) for n in range(len(self._parts))
+        ]
+        tags = [(tag, n) for tag, count in directions.items() for n in range(count)]
+        contractions = [each for own in passes for each in own.contractions]
+        repeats, factors = max([own.groups for own in passes], default=1), []
+        with workers_for(contractions, budget, repeats) as workers:
+            # By the product rule each part gives its derivative, or else its value. Nothing is
+            # divided, so a value may be zero.
+            for own in passes:
+                columns = {key: column for column, key in enumerate(own.tags, 1)}
+                picks = [0, *[columns.get(key, 0) for key in tags]]
+                found = own.values(tables, tangents, workers)
+                factors.append(found.rearranged(lambda array, at=picks: array[:, at]))
+        present = {key for own in passes for key in own.tags}
+        mask = np.tile([1.0, *[key in present for key in tags]], (members, 1))
+        return self._finished([*factors, Table(mask, np.zeros(mask.shape, np.int64))], tables)
+
     def log_gradients(self, budget: Budget, tags: Sequence[Hashable]) -> dict[Hashable, Array]:
         wanted, found = set(tags), {}
         work = []
@@ -125,6 +151,18 @@ class CompiledNetwork(PreparedNetwork):
                     gradient = table_ratio(weight, total).reshape(shape)
                     found[part.tags[probe]] = part.factors[probe].spread(gradient)
         return found
+
+    def _backward(
+        self, budget: Budget, n: int, given: Tables, directions: dict[Hashable, int], members: int
+    ) -> Derivatives:
+        part, plan = self._parts[n], self._plans[n]
+        varying, arithmetic = _varying(part, given), _arithmetic(part, given)
+        key = (n, varying, tuple(directions.items()), members, arithmetic, budget.memory_limit)
+        known = self._derivatives.get(key)
+        if known is None or not all(each.fits for each in known.contractions):
+            setting = varying, directions, members, arithmetic, self._options
+            known = self._derivatives[key] = Derivatives(part, plan, *setting, budget)
+        return known
 
     def _forward(self, budget: Budget, given: Tables) -> list[Contraction]:
         return [

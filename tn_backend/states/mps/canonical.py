@@ -9,7 +9,7 @@ over the sweeps, of the root of each one's discarded weight.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -86,27 +86,35 @@ class CanonicalState:
 
     Attributes:
         error: A bound on its 2-norm distance from the exact state.
+        tensors: The tensor of each site. They are replaced, and never changed.
+        turned: Whether those are in the order from right to left.
     """
 
     def __init__(self, bits: Sequence[int]) -> None:
         basis = np.eye(2, dtype=complex).reshape(2, 1, 2, 1)
         # The axes are (left, physical, right). All work goes to the right, so the chain is turned
         # round for a sweep to the left. Every tensor but the centre is an isometry toward it.
-        self._tensors: list[Array] = [basis[bit] for bit in bits]
-        self._centre, self._turned, self.error = 0, False, 0.0
+        self.tensors: list[Array] = [basis[bit] for bit in bits]
+        self._centre, self.turned, self.error = 0, False, 0.0
 
     @property
     def ranks(self) -> Array:
         """The dimension of the bond after each site but the last."""
-        ranks = np.array([len(tensor) for tensor in self._tensors[1:]], float)
-        return ranks[::-1] if self._turned else ranks
+        ranks = np.array([len(tensor) for tensor in self.tensors[1:]], float)
+        return ranks[::-1] if self.turned else ranks
 
     def apply(self, sweep: GateSweep, cutoff: float, budget: Budget) -> None:
         """Apply a sweep, and drop up to the weight `cutoff` at each bond that it crosses."""
+        for _ in self.applying(sweep, cutoff, budget):
+            pass
+
+    def applying(self, sweep: GateSweep, cutoff: float, budget: Budget) -> Iterator[None]:
+        """Do as `apply` does, and yield before each unitary."""
         self._face(sweep.rightward)
-        tensors, discarded = self._tensors, 0.0
+        tensors, discarded = self.tensors, 0.0
         for unitary in budget.watch(sweep.unitaries):
-            first, last, parts = unitary.mirrored(len(tensors)) if self._turned else unitary
+            yield
+            first, last, parts = unitary.mirrored(len(tensors)) if self.turned else unitary
             if first == last:
                 tensors[first] = parts[0] @ tensors[first]
                 continue
@@ -119,11 +127,11 @@ class CanonicalState:
 
     def amplitudes(self, rows: Array, budget: Budget) -> Array:
         """Return the amplitude of each row of bits, which has a column for each site."""
-        rows, found = rows[:, ::-1] if self._turned else rows, [np.zeros(0, complex)]
+        rows, found = rows[:, ::-1] if self.turned else rows, [np.zeros(0, complex)]
         for start in range(0, len(rows), size := self._batch()):
             bits = rows[start : start + size]
             vectors, each = np.ones((len(bits), 1)), np.arange(len(bits))
-            for site, tensor in enumerate(budget.watch(self._tensors, 4)):
+            for site, tensor in enumerate(budget.watch(self.tensors, 4)):
                 vectors = _extended(vectors, tensor)[each, bits[:, site]]
             found.append(vectors[:, 0])
         return np.concatenate(found)
@@ -131,42 +139,42 @@ class CanonicalState:
     def sample(self, shots: int, generator: np.random.Generator, budget: Budget) -> Array:
         """Draw rows of bits, with a column for each site, from the normalised state."""
         self._centre_at_start(budget)
-        rows = np.empty((shots, len(self._tensors)), np.uint8)
+        rows = np.empty((shots, len(self.tensors)), np.uint8)
         for start in range(0, shots, size := self._batch()):
             bits = rows[start : start + size]
             vectors, each = np.ones((len(bits), 1)), np.arange(len(bits))
-            for site, tensor in enumerate(budget.watch(self._tensors, 4)):
+            for site, tensor in enumerate(budget.watch(self.tensors, 4)):
                 both = _extended(vectors, tensor)
                 weights = np.vecdot(both, both).real
                 drawn = generator.random(len(bits)) * weights.sum(axis=1) >= weights[:, 0]
                 bits[:, site] = drawn
                 vectors = both[each, bits[:, site]] / np.sqrt(weights[each, bits[:, site], None])
-        return rows[:, ::-1] if self._turned else rows
+        return rows[:, ::-1] if self.turned else rows
 
     def overlap(self, ket: CanonicalState, budget: Budget) -> complex:
         """Return ⟨self|ket⟩."""
-        ket._face(not self._turned)
+        ket._face(not self.turned)
         environment = np.ones((1, 1))
-        for bra, tensor in budget.watch(zip(self._tensors, ket._tensors), 4):
-            environment = _transferred(environment, bra, tensor)
+        for bra, tensor in budget.watch(zip(self.tensors, ket.tensors), 4):
+            environment = transferred(environment, bra, tensor)
         return complex(environment[0, 0])
 
     def averages(self, products: Sequence[Mapping[int, Array]], budget: Budget) -> Array:
         """Return the average of each product of Hermitian 2×2 matrices, which are given by site."""
         self._centre_at_start(budget)
-        tensors, values = self._tensors, np.ones(len(products))
-        if self._turned:
+        tensors, values = self.tensors, np.ones(len(products))
+        if self.turned:
             products = [{len(tensors) - 1 - n: m for n, m in each.items()} for each in products]
         starts = [(min(each), number) for number, each in enumerate(products) if each]
         shared, reached = np.ones((1, 1)), 0
         for start, number in sorted(starts):
             for tensor in budget.watch(tensors[reached:start], 4):
-                shared = _transferred(shared, tensor, tensor)
+                shared = transferred(shared, tensor, tensor)
             environment, reached, product = shared, start, products[number]
             for site in range(start, max(product) + 1):
                 budget.check()
                 ket = product[site] @ tensors[site] if site in product else tensors[site]
-                environment = _transferred(environment, tensors[site], ket)
+                environment = transferred(environment, tensors[site], ket)
             values[number] = environment.trace().real
         return values
 
@@ -174,18 +182,18 @@ class CanonicalState:
         return max(_CARRIED // int(self.ranks.max(initial=1)), 1)
 
     def _face(self, rightward: bool) -> None:
-        if self._turned == rightward:
-            self._tensors = [tensor.T for tensor in reversed(self._tensors)]
-            self._centre, self._turned = len(self._tensors) - 1 - self._centre, not self._turned
+        if self.turned == rightward:
+            self.tensors = [tensor.T for tensor in reversed(self.tensors)]
+            self._centre, self.turned = len(self.tensors) - 1 - self._centre, not self.turned
 
     def _centre_at_start(self, budget: Budget) -> None:
-        if 2 * self._centre >= len(self._tensors):
-            self._face(self._turned)
+        if 2 * self._centre >= len(self.tensors):
+            self._face(self.turned)
         self._move(0, budget)
 
     def _move(self, site: int, budget: Budget, cutoff: float | None = None) -> float:
         """Move the centre to a site. With a `cutoff`, truncate on the way, and return the loss."""
-        tensors, discarded = self._tensors, 0.0
+        tensors, discarded = self.tensors, 0.0
         while (centre := self._centre) != site:
             step = 1 if site > centre else -1
             here, there = (
@@ -202,12 +210,12 @@ class CanonicalState:
         return discarded
 
     def _apply_pair(self, site: int, matrix: Array, cutoff: float, budget: Budget) -> float:
-        left, right = self._tensors[site : site + 2]
+        left, right = self.tensors[site : site + 2]
         rows, columns = len(left), right.shape[2]
         pair = left.reshape(2 * rows, -1).dot(right.reshape(-1, 2 * columns))
         pair = (matrix @ pair.reshape(rows, 4, columns)).reshape(2 * rows, -1)
         basis, rest, weight = self._factorised(pair, cutoff, budget)
-        self._tensors[site : site + 2] = basis.reshape(rows, 2, -1), rest.reshape(-1, 2, columns)
+        self.tensors[site : site + 2] = basis.reshape(rows, 2, -1), rest.reshape(-1, 2, columns)
         self._centre = site + 1
         return weight
 
@@ -215,7 +223,7 @@ class CanonicalState:
         self, first: int, operator: Sequence[Array], cutoff: float, budget: Budget
     ) -> float:
         """Multiply exactly, restore the canonical form leftward, and then truncate rightward."""
-        tensors, last = self._tensors, first + len(operator) - 1
+        tensors, last = self.tensors, first + len(operator) - 1
         size = sum(
             [16 * tensors[n].size * part.size // 4 for n, part in enumerate(operator, first)]
         )
@@ -238,7 +246,7 @@ class CanonicalState:
         """
         budget.check()
         if matrix.size > _LARGE:
-            held = sum([tensor.nbytes for tensor in self._tensors]) + 5 * matrix.nbytes
+            held = sum([tensor.nbytes for tensor in self.tensors]) + 5 * matrix.nbytes
             seconds = step_seconds((matrix.size * min(matrix.shape)) ** (1 / 3) / 2)
             budget.require("A step of a matrix product state", float(seconds), held)
         work, weight = _LAPACK_BLOCK * (matrix.shape[1] + 1), 0.0
@@ -260,7 +268,7 @@ def _extended(matrix: Array, tensor: Array) -> Array:
     return np.asarray(matrix.dot(tensor.reshape(len(tensor), -1)).reshape(len(matrix), 2, -1))
 
 
-def _transferred(environment: Array, bra: Array, ket: Array) -> Array:
+def transferred(environment: Array, bra: Array, ket: Array) -> Array:
     """Move an environment, with the axes (bra, ket), one site to the right."""
     rows = 2 * len(bra)
     product = _extended(environment, ket).reshape(rows, -1)

@@ -27,12 +27,14 @@ class SweptCircuit:
         starts: The site on which each wire of the program starts.
         sites: The site on which it ends.
         factor: The global phase, as a number of modulus 1.
+        ops: The gate of each unitary of each sweep, on its sites. A slot's unitary is its family's.
     """
 
     sweeps: list[GateSweep]
     starts: list[int]
     sites: list[int]
     factor: complex
+    ops: list[list[Op]]
 
     def evolution(
         self, initial: Sequence[int], tolerance: float, budget: Budget
@@ -47,15 +49,16 @@ def by_site(bits: Sequence[int], sites: Sequence[int]) -> list[int]:
 
 
 def arrange(program: Program, budget: Budget) -> SweptCircuit | None:
-    """Return a bound program in sweeps, or `None` if it has a gate that no chain can take."""
+    """Return a program in sweeps, or `None` if it has a gate that no chain can take."""
     gates = {gate for gate, _ in program.ops}
     if any(len(gate.matrix) > 1 << MOST_TARGETS for gate in gates):
         return None
     fused = fuse(replace(program.phase_apart(), ends=()), budget)
     starts = _sites(fused.ops, program.num_qubits, budget)
-    sweeps = list(_sweeps(moved(budget.watch(fused.ops), starts), budget))
+    swept = list(_sweeps(moved(budget.watch(fused.ops), starts), budget))
     ends = [starts[end] for end in fused.ends]
-    return SweptCircuit(sweeps, starts, ends, cmath.exp(1j * fused.phase))
+    sweeps, ops = [sweep for sweep, _ in swept], [own for _, own in swept]
+    return SweptCircuit(sweeps, starts, ends, cmath.exp(1j * fused.phase), ops)
 
 
 def _sites(ops: Sequence[Op], width: int, budget: Budget) -> list[int]:
@@ -78,7 +81,7 @@ def _sites(ops: Sequence[Op], width: int, budget: Budget) -> list[int]:
     return min(map(placed, line_orders(clique_graph(len(coupled), links))), key=crossings)
 
 
-def _sweeps(ops: Sequence[Op], budget: Budget) -> Iterator[GateSweep]:
+def _sweeps(ops: Sequence[Op], budget: Budget) -> Iterator[tuple[GateSweep, list[Op]]]:
     """Yield sweeps in alternate directions, each with every gate that is ready when it passes."""
     order, tensors = _Precedence(ops, budget), cache(local_tensors)
     spans = [(min(sites), max(sites)) for _, sites in ops]
@@ -88,7 +91,7 @@ def _sweeps(ops: Sequence[Op], budget: Budget) -> Iterator[GateSweep]:
         sign, near, far = (1, 0, 1) if rightward else (-1, 1, 0)
         waiting = [(sign * spans[n][near], sign * spans[n][far], n) for n in ready]
         heapq.heapify(waiting)
-        ready, unitaries, reached = [], [], waiting[0][0]
+        ready, unitaries, sources, reached = [], [], [], waiting[0][0]
         for _ in budget.watch(iter(waiting.__len__, 0)):
             start, end, number = heapq.heappop(waiting)
             if start < end:
@@ -99,10 +102,11 @@ def _sweeps(ops: Sequence[Op], budget: Budget) -> Iterator[GateSweep]:
             (gate, sites), (first, last) = ops[number], spans[number]
             offsets = tuple([site - first for site in sites])
             unitaries.append(LocalUnitary(first, last, tensors(gate, offsets)))
+            sources.append(ops[number])
             for n in order.after(number):
                 heapq.heappush(waiting, (sign * spans[n][near], sign * spans[n][far], n))
         budget.check()
-        yield GateSweep(unitaries, rightward)
+        yield GateSweep(unitaries, rightward), sources
         rightward = not rightward
 
 

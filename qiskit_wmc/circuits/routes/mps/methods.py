@@ -22,6 +22,7 @@ from qiskit_wmc.circuits.routes.jobs import AmplitudeJob, AverageJob
 from qiskit_wmc.circuits.routes.mps.arrangement import SweptCircuit, arrange, by_site
 from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.operators import Word
 from qiskit_wmc.solver import Method
 from tn_backend.engines import CostReport, Evaluation
 from tn_backend.numbers import Array, Table
@@ -57,7 +58,7 @@ class ChainAverages(Method[AverageJob]):
         job, budget, values, error = self.job, evaluator.budget, [], 0.0
         zeros = [0] * job.program.num_qubits
         for row, program in enumerate(job.programs()):
-            swept, rows = on_chain(_cone(program, job, evaluator), budget), job.rows - row
+            swept, rows = on_chain(felt_program(program, job.words, budget), budget), job.rows - row
             sites = [[swept.sites[wire] for wire in wires] for _, wires in job.words]
             transfers = sum([max(on) - min(on) + 1 for on in sites])
             evolution = swept.evolution(zeros, job.atol / 2, budget)
@@ -69,7 +70,7 @@ class ChainAverages(Method[AverageJob]):
                 raise _advised(
                     refusal, budget, "atol", job.atol, self._quote(swept, budget)
                 ) from None
-            values.append(state.averages(_products(job, swept.sites), budget))
+            values.append(state.averages(site_products(job.words, swept.sites), budget))
             if (error := max(error, 2 * state.error)) > job.atol:
                 raise _beyond_rounding("atol", error, budget)
         return Evaluation(Table(np.array(values)), error, "bound")
@@ -155,7 +156,7 @@ def chain_forecast(program: Program, budget: Budget, to_beat: float) -> float:
 
 
 def on_chain(program: Program, budget: Budget) -> SweptCircuit:
-    """Return a bound program in sweeps, or give up."""
+    """Return a program in sweeps, or give up."""
     budget.expect_at_least(chain_forecast(program, budget, math.inf))
     budget.expect_at_least(0)
     if (swept := arrange(program, budget)) is None:
@@ -213,16 +214,17 @@ def _halfway(swept: SweptCircuit) -> int:
     return int(gates.searchsorted(gates[-1] / 2))
 
 
-def _cone(program: Program, job: AverageJob, evaluator: Evaluator) -> Program:
+def felt_program(program: Program, words: Sequence[Word], budget: Budget) -> Program:
     """Return the program without the gates that none of the words can feel."""
-    observed = dict.fromkeys([wire for _, wires in job.words for wire in wires], 0)
+    observed = dict.fromkeys([wire for _, wires in words for wire in wires], 0)
     if len(observed) == program.num_qubits:
         return program
-    return replace(program, ops=light_cone(program.ops, observed, evaluator.budget))
+    return replace(program, ops=light_cone(program.ops, observed, budget))
 
 
-def _products(job: AverageJob, sites: Sequence[int]) -> list[dict[int, Array]]:
-    return [{sites[w]: LETTERS[own].matrix for own, w in zip(*word)} for word in job.words]
+def site_products(words: Sequence[Word], sites: Sequence[int]) -> list[dict[int, Array]]:
+    """Return the matrices of each word, by site."""
+    return [{sites[w]: LETTERS[own].matrix for own, w in zip(*word)} for word in words]
 
 
 def _advised(
