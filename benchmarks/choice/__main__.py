@@ -112,7 +112,7 @@ def _alarm(seconds: float) -> Iterator[None]:
     signal.setitimer(signal.ITIMER_REAL, 0.02 * math.isfinite(seconds), 0.02)
     try:
         yield
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, ImportError):  # an interrupted import raises the second
         if not rung:
             raise
         raise _Outrun from None

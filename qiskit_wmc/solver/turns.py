@@ -33,7 +33,7 @@ _TRIAL = 32
 # if that is longer than this, times the fourth root of how much longer its own guess was.
 _LONG = 0.05
 # An attempt goes on until its rank is so many times that of the next, so turns grow geometrically.
-_PATIENCE = 1.25
+_PATIENCE = 1.5
 # An attempt with more than one part in so many of the memory is not paused, but ended and begun
 # again. As that loses its work, it gets more patience.
 _MEMORY_PARTS, _LARGE_PATIENCE = 8, 4

@@ -136,7 +136,7 @@ def test_a_plan_that_cannot_be_paused_waits_for_its_turn(world):
 
     assert world.solve(Whole, world.method("quick", 100, 1, truly)).method == "quick"
     assert world.solve(Whole, world.method("slow", 1, 30, truly)).method == "whole"
-    assert world.now < 12
+    assert world.work["slow"] < 0.15 * 10
 
 
 def test_a_method_that_holds_much_memory_is_ended_and_not_paused(world):

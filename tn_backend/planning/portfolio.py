@@ -19,6 +19,8 @@ from tn_backend.runtime.budget import SURELY_FREE
 _FEW_INPUTS = 4
 # Narrower plans are cheap in time and memory whatever their order.
 _NARROW = 16
+# The solver is told that further search will hardly improve a plan by more than this factor.
+_LARGEST_GAIN = 30
 # Slices that stay in cache are often quicker than the whole, so annealing tries these in turn as
 # the entries of the largest tensor.
 _CAPS = (2.0**20, 2.0**20, 2.0**23, 2.0**21, math.inf)
@@ -87,11 +89,13 @@ class _Search:
         self.best = self._eliminating(orders.sweep(structure))
 
     def run(self) -> Plan:
-        candidates = self._candidates()
+        candidates, budget = self._candidates(), self.effort.budget
         while self._spare() > self.quick and (found := next(candidates, None)):
             self.allowance.count(self.quick)
-            self.effort.budget.check()
+            budget.check()
             self.best = min(self.best, found, key=lambda plan: plan.seconds)
+            budget.expect_at_least(self.best.seconds * self.effort.weight / _LARGEST_GAIN)
+        budget.expect_at_least(0)
         return self.best
 
     def _eliminating(self, order: Iterable[int]) -> Plan:

@@ -27,8 +27,8 @@ class StochasticMethod(ThermalMethod):
         return self._hamiltonian() is not None and not self.task.classical
 
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
-        # Only a cold system gives many digits. And an exact method is worth a short wait.
-        doubt = 2 * max(_USUAL_ERROR / self.task.rtol, 1) ** 0.5
+        # Only a cold system gives many digits. An exact method is worth a short wait.
+        doubt = max(_USUAL_ERROR / self.task.rtol, 1) ** 0.5
         return doubt * super().forecast(evaluator, to_beat) + timings.LOAD_SECONDS
 
     def cost(self, evaluator: Evaluator) -> CostReport:
