@@ -136,8 +136,7 @@ def groups(folder: Path | None) -> dict[str, Group]:
         return Case(str(setting), ours, {"its source": source}, tolerance=tolerance)
 
     averages = [case(setting, energy, 1e-8, False) for setting in settings()]
-    # Those whose sources are in reach.
-    drawn = [each for each in settings() if each.bound and "depth 2" not in each.source]
+    drawn = [each for each in settings() if each.bound]
     shots = [case(setting, share_of_ones, _SHOTS_TOLERANCE, True) for setting in drawn]
     return {
         "transpiled": Group(
