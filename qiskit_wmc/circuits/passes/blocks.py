@@ -106,6 +106,11 @@ def mismatch(first: Op, second: Op, wires: Sequence[Block]) -> float:
     return float(2 * sum(leaks) + np.linalg.norm(b.matrix @ turn - turn @ a.matrix))
 
 
+def unitarity_error(matrix: Array) -> float:
+    """Return the largest entry of M·M† - 1."""
+    return float(np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max())
+
+
 def nearest_unitary(matrix: Array) -> Array:
     """Return the unitary factor of the polar decomposition."""
     left, _, right = np.linalg.svd(matrix)

@@ -14,6 +14,7 @@ from qiskit_wmc.circuits.passes.blocks import (
     nearest_unitary,
     product,
     split,
+    unitarity_error,
 )
 from qiskit_wmc.circuits.passes.swaps import remove_swaps
 from qiskit_wmc.circuits.program import Gate, Op, Program, moved, standard_gate
@@ -107,7 +108,6 @@ def _fuse_pairs(program: Program, budget: Budget) -> Program:
 
 def _unitary(gate: Gate) -> Gate:
     """Qiskit accepts matrices that are unitary to a few digits, which looks like a difference."""
-    matrix = gate.matrix
-    if np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() < ROUNDING / 100:
+    if unitarity_error(gate.matrix) < ROUNDING / 100:
         return gate
-    return Gate(nearest_unitary(matrix), gate.controls, gate.parity)
+    return Gate(nearest_unitary(gate.matrix), gate.controls, gate.parity)

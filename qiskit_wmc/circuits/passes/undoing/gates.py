@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from qiskit_wmc.circuits.passes.undoing.axes import PAULI_AXES, Axis, Entries, times, turn
+from qiskit_wmc.circuits.passes.undoing.axes import PAULI_AXES, Z_AXIS, Axis, Entries, times, turn
 from qiskit_wmc.circuits.passes.undoing.rounding import phasor
 from qiskit_wmc.circuits.passes.undoing.weyl import both
-from qiskit_wmc.circuits.program import Gate, Slot, standard_gate
+from qiskit_wmc.circuits.program import Gate, Slot, on_parity, standard_gate
 from tn_backend.numbers import Array
 
 EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 """The index that exchanges the qubits of a 4×4 matrix."""
+# As a gate on a parity, it can join CX ladders, and pass the Clifford gates in a state vector.
+_ON_ZZ = on_parity(standard_gate("rz"), 2)
 
 
 def single_gate(axis: Axis, angle: float, flipped: bool) -> Gate | None:
@@ -29,12 +32,20 @@ def single_gate(axis: Axis, angle: float, flipped: bool) -> Gate | None:
 
 def rzz_gate(angle: float) -> Gate:
     """Return the rotation about ZZ."""
-    even, odd = phasor(-angle / 2), phasor(angle / 2)
-    return Gate(np.diag([even, odd, odd, even]), family=standard_gate("rzz"))
+    return Gate(np.diag([phasor(-angle / 2), phasor(angle / 2)]), parity=2, family=_ON_ZZ)
+
+
+def negated(gate: Gate) -> Gate:
+    """Return a gate on a parity, for the opposite parity."""
+    if gate.slot:
+        return replace(gate, slot=Slot(gate.slot.generator[::-1, ::-1].copy(), gate.slot.angle))
+    return replace(gate, matrix=gate.matrix[::-1, ::-1].copy())
 
 
 def slot_gate(slot: Slot, shift: float, scale: float, axes: tuple[Axis, ...]) -> Gate:
     """Return a slot with its generator replaced by `shift + scale · P`, for P along the axes."""
+    if axes == (Z_AXIS, Z_AXIS):
+        return replace(slot_gate(slot, shift, scale, axes[:1]), parity=2, family=_ON_ZZ)
     pauli, family = (
         _along(axes),
         _rotation_family(tuple(a if a in PAULI_AXES else None for a in axes)),

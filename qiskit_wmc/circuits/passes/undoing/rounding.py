@@ -26,7 +26,7 @@ class Leeway:
     """
 
     def __init__(self, gates: int, slack: float) -> None:
-        self.error, self.exhausted, self._slack = 0.0, False, slack
+        self.error, self.exhausted, self.slack = 0.0, False, slack
         self._rounding = _ROUNDING + _ROUNDING_PER_GATE * gates
         self._angles: dict[int, float] = {}
 
@@ -34,7 +34,7 @@ class Leeway:
         """Count a change and return `True`, if it is allowed."""
         if change <= _ROUNDING and change <= self._rounding:
             self._rounding -= change
-        elif change <= NEGLIGIBLE and self.error + change <= self._slack:
+        elif change <= NEGLIGIBLE and self.error + change <= self.slack:
             self.error += change
         else:
             self.exhausted |= change <= _ROUNDING

@@ -16,6 +16,7 @@ from qiskit_wmc.circuits.passes.blocks import product
 from qiskit_wmc.circuits.passes.undoing.weyl import NEGLIGIBLE, PairForm, pair_form
 from qiskit_wmc.circuits.program import Gate, Op, standard_gate
 from tn_backend.numbers import Array
+from tn_backend.runtime import Budget
 
 _PAULIS = np.array([np.eye(2), *[standard_gate(name).matrix for name in "xyz"]])
 # The first index is for the second qubit, which is the more significant.
@@ -46,29 +47,33 @@ class SlotForm(NamedTuple):
 Forms = list[PairForm | SlotForm]
 
 
-def run_forms(run: Sequence[Op], moving: bool) -> Forms | None:
+def run_forms(run: Sequence[Op], moving: bool, budget: Budget) -> Forms | None:
     """Return the forms of a run on the qubits 0 and 1, or `None` if a slot has none.
 
     Args:
         run: The gates.
         moving: Whether to move all slots to the start.
+        budget: The limits.
     """
     forms: Forms = []
     waiting, start = np.eye(4, dtype=complex), 0
-    for place, (gate, qubits) in enumerate(run):
+    for place, (gate, qubits) in enumerate(budget.watch(run, 8)):
         if not gate.slot:
             continue
-        between, start = run[start:place], place + 1
+        between = product(budget.watch(run[start:place]), (1, 0)).matrix
         if moving:
-            waiting = product(between, (1, 0)).matrix @ waiting
-        elif between:
-            forms.append(pair_form(product(between, (1, 0)).matrix))
-        generator = product([(Gate(gate.slot.generator), qubits)], (1, 0)).matrix
+            waiting = between @ waiting
+        elif place > start:
+            forms.append(pair_form(between))
+        generator = product(
+            [(Gate(gate.slot.generator, parity=gate.parity), qubits)], (1, 0)
+        ).matrix
         if (found := _slot_form(place, generator, waiting)) is None:
             return None
         forms.append(found)
+        start = place + 1
     if moving or run[start:]:
-        forms.append(pair_form(product(run[start:], (1, 0)).matrix @ waiting))
+        forms.append(pair_form(product(budget.watch(run[start:]), (1, 0)).matrix @ waiting))
     return forms
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
+from qiskit.exceptions import QiskitError
 
+from qiskit_wmc.circuits.passes.blocks import unitarity_error
 from qiskit_wmc.circuits.passes.fusion import pair_runs
+from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.passes.undoing.axes import Entries, entries, times
 from qiskit_wmc.circuits.passes.undoing.pairing import paired
 from qiskit_wmc.circuits.passes.undoing.rounding import Leeway
@@ -17,11 +20,12 @@ from qiskit_wmc.circuits.passes.undoing.slots import Forms, SlotForm, run_forms
 from qiskit_wmc.circuits.passes.undoing.weyl import NEGLIGIBLE
 from qiskit_wmc.circuits.passes.undoing.writer import Writer
 from qiskit_wmc.circuits.program import Gate, Op, Program, moved
-from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, uncollected
 
 # A product keeps an entry to about 1e-15, so it keeps ten digits of none below this.
 _SMALL_ENTRY = 1e-5
+# Qiskit accepts matrices that are unitary to a few digits. Only those within this are multiplied.
+_EXACT = 1e-14
 # Further sweeps would only wear down a circuit that is followed by its inverse, a layer each.
 _MOST_PAIRINGS = 3
 
@@ -52,14 +56,22 @@ def undo(program: Program, slack: float, budget: Budget) -> Undone:
         slack: The largest error that is allowed. With 0, only rounding is dropped.
         budget: The limits.
     """
-    leeway = Leeway(len(program.ops), slack)
-    sweep = _Sweep(leeway, NEGLIGIBLE if slack else _SMALL_ENTRY, budget)
+    merged, gates = merge_ladders(program, budget), len(program.ops)
+    # What looks like a ladder on three qubits may be made of the CX gates of swaps.
+    doubtful = merged is not program and any(gate.parity > 2 for gate, _ in merged.ops)
+    starts = [merged, program] if doubtful else [merged]
+    found = [_swept(start, Leeway(gates, slack), budget) for start in starts]
+    return min(found, key=lambda undone: _couplings(undone.program))
+
+
+def _swept(program: Program, leeway: Leeway, budget: Budget) -> Undone:
+    sweep = _Sweep(leeway, NEGLIGIBLE if leeway.slack else _SMALL_ENTRY, budget)
     program = sweep.over(program)
     for _ in range(_MOST_PAIRINGS):
         if (ops := paired(program.ops, budget)) is None:
             break
         again = sweep.over(replace(program, ops=ops))
-        if leeway.exhausted or _entanglers(again) >= _entanglers(program):
+        if leeway.exhausted or _couplings(again) >= _couplings(program):
             break
         program = again
     return Undone(program, leeway.error, True)
@@ -98,7 +110,8 @@ class _Sweep:
                 break
         else:
             for gate, qubits in run:
-                writer.keep(gate, tuple([wires[qubit] for qubit in qubits]))
+                write = writer.parity if gate.parity and not gate.controls else writer.keep
+                write(gate, tuple([wires[qubit] for qubit in qubits]))
             return
         first, second = qubits[0], qubits[-1]
         for form in forms:
@@ -120,9 +133,12 @@ class _Sweep:
         if (choices := self._forms.get(key)) is None:
             self._budget.check()
             own = moved(run, {qubit: place for place, qubit in enumerate(qubits)})
-            found = [run_forms(own, False)]
-            if len(run) > 1 and any(gate.slot for gate, _ in run):
-                found.append(run_forms(own, True))
+            found = []
+            # Qiskit cannot decompose the product of a very long run, which rounding has distorted.
+            with suppress(QiskitError):
+                found.append(run_forms(own, False, self._budget))
+                if len(run) > 1 and any(gate.slot for gate, _ in run):
+                    found.append(run_forms(own, True, self._budget))
             choices = sorted(filter(None, found), key=lambda forms: sum([f.cost for f in forms]))
             if len(run) == 1 and choices and choices[0][0].cost > 1:
                 choices = []  # as it is written, it may have zeros
@@ -135,19 +151,21 @@ class _Sweep:
         if not 0 < width <= 2:
             return False
         if gate.slot:
-            if gate.controls or gate.parity:
+            if gate.controls:
                 return False
-            self._kinds[gate] = gate.slot.generator.tobytes()
+            self._kinds[gate] = gate.slot.generator.tobytes(), width
             return bool(self._choices([(gate, (0, 1)[:width])]))
-        if _has_small_entry(gate, self._smallest) or not (gate.family or _is_unitary(gate.dense)):
+        if _has_small_entry(gate, self._smallest) or not (
+            gate.family or unitarity_error(gate.dense) < _EXACT
+        ):
             return False
         if width == 1:
             self._singles[gate] = entries(gate.dense)
         return True
 
 
-def _entanglers(program: Program) -> int:
-    return sum([len(qubits) > 1 for _, qubits in program.ops])
+def _couplings(program: Program) -> int:
+    return sum([len(qubits) for _, qubits in program.ops if len(qubits) > 1])
 
 
 def _has_small_entry(gate: Gate, smallest: float) -> bool:
@@ -156,9 +174,4 @@ def _has_small_entry(gate: Gate, smallest: float) -> bool:
     moduli = [abs(value) for value in values if value]
     if len(moduli) == size and all(diagonal := values[:: size + 1]):
         return 0 < max([abs(value - 1) for value in diagonal]) < smallest
-    return bool(min(moduli) < smallest)
-
-
-def _is_unitary(matrix: Array) -> bool:
-    """Qiskit accepts matrices that are unitary to a few digits."""
-    return bool(np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max() < 1e-14)
+    return bool(min(moduli, default=0) < smallest)

@@ -32,6 +32,7 @@ from qiskit_wmc.circuits.passes.undoing.axes import (
 from qiskit_wmc.circuits.passes.undoing.gates import (
     EXCHANGED,
     block_family,
+    negated,
     rzz_gate,
     single_gate,
     slot_gate,
@@ -59,6 +60,7 @@ class Writer:
         # For wires whose latest gate is a slot on a pair: its axis there, and the pair.
         self._slots: dict[int, tuple[Axis, tuple[int, ...]]] = {}
         self._single, self._slot, self._rzz = cache(single_gate), cache(slot_gate), cache(rzz_gate)
+        self._negated = cache(negated)
         self._blocks: dict[bytes, Gate] = {}
 
     def finish(self) -> tuple[list[Op], float]:
@@ -79,6 +81,11 @@ class Writer:
             self._write(self._single(axis, angle, flipped), (wire,))
             self.waiting[wire] = IDENTITY
         self._write(gate, wires)
+
+    def parity(self, gate: Gate, wires: tuple[int, ...]) -> None:
+        """Add a gate on the parity of some wires."""
+        flips = sum([self._align(wire) for wire in wires])
+        self._write(self._negated(gate) if flips % 2 else gate, wires)
 
     def pair(self, form: PairForm, wires: tuple[int, int]) -> None:
         """Add a run on two wires, but for its swap."""

@@ -138,11 +138,10 @@ def basis_state(number):
 
 def test_what_is_rounded_away_is_in_the_error():
     circuit, angle = QuantumCircuit(16), 2e-11
-    circuit.sx(5), circuit.rz(0.1, 5), circuit.sx(5)
+    circuit.cx(4, 5), circuit.cx(5, 4), circuit.cx(4, 5)
     turn = random_unitary(2, 1) ^ random_unitary(2, 2)
     circuit.unitary(Operator(RXXGate(angle)).compose(turn), [0, 1])
     circuit.unitary(turn.adjoint(), [0, 1])
-    circuit.sx(5), circuit.rz(0.1, 5), circuit.sx(5)
     label = "I" * 14 + "XY"
     [result] = WMCEstimator().run([(circuit, label)]).result()
     assert abs(result.data.evs + angle) <= result.metadata["error_bound"] * 1.001 < 1e-10
@@ -169,7 +168,7 @@ def test_tiny_amplitudes_and_exact_zeros_stay(angle):
     assert not found[1:].any()
 
 
-def test_sources_are_not_taken_for_transpiled():
+def test_the_pass_runs_only_where_it_may_pay():
     ladders = QuantumCircuit(20)
     for qubit in range(19):
         ladders.h(qubit), ladders.cx(qubit, qubit + 1), ladders.rz(0.3, qubit + 1)
@@ -177,6 +176,11 @@ def test_sources_are_not_taken_for_transpiled():
     sources = ladders, efficient_su2(20, reps=2), qaoa(nx.cycle_graph(20), 0.1, 0.2)
     for source in sources:
         assert not looks_transpiled(read_program(source, Budget(), symbolic=True))
+    for width in (20, 21):
+        unbound = on_device(efficient_su2(width, reps=1), coupling_map=None)
+        bound = unbound.assign_parameters(np.ones(unbound.num_parameters))
+        assert looks_transpiled(read_program(unbound, Budget(), symbolic=True))
+        assert looks_transpiled(read_program(bound, Budget())) == (width > 20)
     for gates in (["cx", "u"], ["rzz", "rx", "rz"], ["iswap", "u"], ["cz", "r"]):
         line = CouplingMap.from_line(20)
         circuit = transpile(sources[2], coupling_map=line, basis_gates=gates, seed_transpiler=0)
@@ -184,6 +188,7 @@ def test_sources_are_not_taken_for_transpiled():
 
 
 def test_a_chain_of_gates_that_are_nearly_swaps_stays_a_chain(monkeypatch):
+    monkeypatch.setattr(recognition, "_NARROW", 0)
     source = QuantumCircuit(15)
     source.ry(0.3, range(0, 15, 4))
     for layer in range(4):

@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import RXXGate, RYYGate, RZZGate, SwapGate
-from qiskit.quantum_info import Operator, random_unitary
+from qiskit.circuit.library import PauliEvolutionGate, RXXGate, RYYGate, RZZGate, SwapGate
+from qiskit.quantum_info import Operator, Pauli, random_unitary
 from qiskit.transpiler import CouplingMap
 
 from qiskit_wmc.circuits.passes.cones import light_cone
 from qiskit_wmc.circuits.passes.undoing import undo
-from qiskit_wmc.circuits.program import WITH_Z, permutation, read_program, standard_gate
+from qiskit_wmc.circuits.program import WITH_Z, Gate, permutation, read_program, standard_gate
 from tn_backend.runtime import Budget
 
 BUDGET, WIDTH = Budget.start(), 4
@@ -184,7 +184,44 @@ def test_a_tiny_rotation_keeps_all_its_digits(name):
     circuit.cx(0, 1), circuit.h(0)
     program = read_program(circuit, BUDGET)
     for slack in (0, 1e-10):
-        assert program.ops[2] in undo(program, slack, BUDGET).program.ops
+        found = undo(program, slack, BUDGET).program.ops
+        assert any(gate.matrix is program.ops[2][0].matrix for gate, _ in found)
+
+
+@pytest.mark.parametrize("angle", [0.3, 1e-20, A])
+def test_ladders_stay_single_gates(angle):
+    circuit = QuantumCircuit(4)
+    for string in ("XZYI", "YYXZ", "ZZZI", "IZZZ", "IXXI"):
+        circuit.append(PauliEvolutionGate(Pauli(string), angle), range(4))
+        circuit.x(1), circuit.swap(1, 3), circuit.ry(2.5, 2)
+    circuit = transpile(circuit, basis_gates=["cx", "rz", "sx", "x"], optimization_level=0)
+    program, _ = check(circuit, 0)
+    assert [gate.parity for gate, on in program.ops if len(on) > 1] == [3, 4, 3, 3, 2]
+
+
+def test_the_cx_gates_of_swaps_are_not_taken_for_a_ladder():
+    circuit = QuantumCircuit(3)
+    flipped = QuantumCircuit(3)
+    flipped.h([0, 1]), flipped.cx(0, 1), flipped.h([0, 1])
+    circuit.cx(0, 1), circuit.compose(flipped, inplace=True), circuit.cx(0, 1)
+    circuit.cx(2, 1), circuit.rz(0.3, 1), circuit.cx(2, 1)
+    circuit.cx(0, 1), circuit.compose(flipped, inplace=True), circuit.cx(0, 1)
+    assert [len(on) for _, on in check(circuit, 0)[0].ops] == [2]
+
+
+def test_a_run_whose_product_is_not_quite_unitary_is_kept():
+    circuit = QuantumCircuit(2)
+    block = random_unitary(4, 0).data * [1 + 3e-15, 1, 1, 1]
+    for _ in range(2):
+        circuit.unitary(block * [1, 1 + 1e-9, 1, 1], [0, 1]), circuit.sx(0)
+    check(circuit, 0)
+    program = read_program(circuit, BUDGET)
+    program.ops[:] = [(Gate(np.diag([1 + 4e-15, 1, 1, 1j])), (0, 1))] * 3000
+    program.ops.append((Gate(block), (0, 1)))
+    wanted = block @ np.diag([1 + 1.2e-11, 1, 1, 1])
+    np.testing.assert_allclose(
+        unitary(undo(program, 0, BUDGET).program), wanted, atol=1e-12, rtol=0
+    )
 
 
 def test_permutations_and_phases_stay_so():
