@@ -121,7 +121,7 @@ class Setting(NamedTuple):
 def settings() -> Iterator[Setting]:
     """Yield each source in each basis at each level. Devices and binding take turns.
 
-    That is a quarter of all combinations, in which any two choices of a source's setting meet.
+    That is a quarter of all combinations.
     """
     for (s, source), (b, basis), level in itertools.product(
         enumerate(SOURCES), enumerate(BASES), range(4)
