@@ -20,12 +20,14 @@ class Ladder:
     Attributes:
         copies: The rungs on each node.
         chances: For each node, the chance of a cluster update in a step.
+        worms: For each node, the worms in a step, if the model has any.
         watched: Whether observables are measured, which is on the last node.
     """
 
     nodes: Array
     copies: Array
     chances: Array
+    worms: Array
     watched: bool
 
     @cached_property
@@ -41,7 +43,8 @@ class Ladder:
     @cached_property
     def packed(self) -> Array:
         """The form that the kernels read."""
-        return pack([len(self.betas), self.cameras], self.betas, self.chances.repeat(self.copies))
+        updates = (each.repeat(self.copies) for each in (self.chances, self.worms))
+        return pack([len(self.betas), self.cameras], self.betas, *updates)
 
     def by_node(self, sums: Array) -> Array:
         """Add up the last axis over the rungs of each node."""

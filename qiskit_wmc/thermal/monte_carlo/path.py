@@ -25,6 +25,7 @@ class Path:
         slope: The first derivative, which on a path of temperatures is −E.
         curvature: The second, which there is the variance of the energy.
         controls: The series of the control variates, with a last axis for them.
+        reach: On each node, the share of the vertices that one worm passes.
         fitted: How many of those are in use.
     """
 
@@ -41,6 +42,7 @@ class Path:
         curvature = ladder.by_node(second + shift * (2 * first + shift * count)) / counts
         curvature[..., 0] += ensemble.hidden_variance
         self.controls = np.moveaxis(ladder.by_node(sums[layout.CONTROL :]) / counts, 0, -1)
+        self.reach = (ladder.by_node(sums[layout.REACH]) / counts).mean(axis=(0, 1))
         self.fitted = int(self.controls.any(axis=(0, 1, 2)).sum())
         both = np.stack([slope + ensemble.offset, curvature], -1)
         nodes = [controlled(both[:, :, n], self.controls[:, :, n]) for n in range(len(self.nodes))]

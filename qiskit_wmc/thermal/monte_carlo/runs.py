@@ -99,7 +99,7 @@ class MarkovChain:
         while self.steps < until:
             budget.check()
             steps = min(until - self.steps, self.length - self.steps % self.length, setting.piece)
-            snapshots = np.empty((ensemble.sites, steps * ladder.cameras or 1), np.uint16)
+            snapshots = np.empty((ensemble.sites or 1, steps * ladder.cameras or 1), np.uint16)
             kinks = np.zeros(ensemble.kinds, np.int64)
             sample(*map(pointer, (*state, self._sums, snapshots, kinks)), steps)
             self.steps += steps
@@ -107,7 +107,7 @@ class MarkovChain:
                 self._sums[:] = 0
                 continue
             if observables:
-                self.totals += observables.count(snapshots, kinks)
+                self.totals += observables.count(snapshots[: ensemble.sites], kinks)
             if not self.steps % self.length:
                 self._end_batch(observables)
 

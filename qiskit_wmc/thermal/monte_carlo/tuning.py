@@ -18,6 +18,8 @@ from tn_backend.runtime import Budget
 _FIRST_NANOSECONDS, _LONGEST_FIRST = 2e7, 16
 # Trials go on up to this length of a batch, while the tolerance needs so many times their work.
 _LONGEST_TRIAL, _WORTH_TUNING = 256, 12
+# The worms of a step in the first trial, and how often those of later ones pass each vertex.
+_FIRST_WORMS, _PASSES = 4, 2
 _MOST_RESOLUTION = 8 * WIDTH
 # Between these thermodynamic lengths of an interval, more nodes can make the swaps frequent.
 _TEMPERED, _BEYOND_TEMPERING = 1.5, 12
@@ -43,7 +45,8 @@ def first_trial(goal: Goal, ensemble: Ensemble) -> Trial:
     metric = Metric.of(ensemble.local_norm or 1.0, np.union1d(0, goal.targets[-1]))
     nodes, copies = place_rungs(metric, goal.targets, *goal.shares(WIDTH, None))
     chances = np.full(len(nodes), ensemble.cluster_chance)
-    setting = Setting(ensemble, Ladder(nodes, copies, chances, goal.watches), goal.observables)
+    ladder = Ladder(nodes, copies, chances, np.full(len(nodes), _FIRST_WORMS), goal.watches)
+    setting = Setting(ensemble, ladder, goal.observables)
     length = int(np.clip(_FIRST_NANOSECONDS / (RUNS * BATCHES * setting.work), 1, _LONGEST_FIRST))
     return Trial(setting, length, WIDTH, 0)
 
@@ -71,7 +74,9 @@ def next_trial(
     nodes, copies = place_rungs(metric, goal.targets, *shares)
     slowness = np.interp(nodes, path.nodes, path.autocorrelation)
     slowness /= np.average(slowness, weights=copies) or 1
-    ladder = Ladder(nodes, copies, ensemble.cluster_chance * (0.25 + 0.75 * slowness), goal.watches)
+    chances = ensemble.cluster_chance * (0.25 + 0.75 * slowness)
+    worms = _PASSES / np.interp(nodes, path.nodes, path.reach).clip(1 / (ensemble.sites + 4))
+    ladder = Ladder(nodes, copies, chances, np.ceil(worms).astype(int), goal.watches)
     growth = 4 if distant and not finer else 2
     setting = last.setting._replace(ladder=ladder)
     if not budget.allows(0, setting.size(budget.threads)):

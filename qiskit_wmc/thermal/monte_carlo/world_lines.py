@@ -10,22 +10,12 @@ from qiskit_wmc.thermal.monte_carlo.basis import Stoquastic
 from qiskit_wmc.thermal.monte_carlo.ensemble import Ensemble
 from qiskit_wmc.thermal.monte_carlo.forests import favoured_order, ising_starts
 from qiskit_wmc.thermal.monte_carlo.kernels import QUANTUM
-from qiskit_wmc.thermal.monte_carlo.kernels.layout import (
-    CROSS,
-    CUT,
-    FREEZE,
-    HEADER,
-    HORIZONTAL,
-    WIDTH,
-    pack,
-)
+from qiskit_wmc.thermal.monte_carlo.kernels.layout import HEADER, WIDTH, pack
+from qiskit_wmc.thermal.monte_carlo.vertices import alias_table, bond_graphs, bond_vertices
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
-_ANTIPARALLEL = 4
 _MOST_SWEEPS, _CLUSTER_CHANCE = 10, 0.2
-# On a frustrated lattice, loops reach every configuration only if kinks can take either graph.
-_FRUSTRATED_TILT = 0.8
 # Nanoseconds for a vertex of a cluster update, and for a piece of a line in one lane of a sweep;
 # and what each neighbour adds to a vertex, and each of a neighbour's kinks to a piece.
 _VERTEX, _PIECE, _NEIGHBOUR, _KINK = 20.0, 2.0, 1.5, 0.03
@@ -38,13 +28,12 @@ def quantum_ensemble(h: Stoquastic, beta: float, hold_fields: bool, budget: Budg
     That way is shorter, but passes no other temperature of H.
     """
     sites, flips, cuts = len(h.along), h.exchange + h.pairing, h.across.sum()
-    vertices = 2 * _room(beta * (cuts + 2 * flips.sum()))
-    budget.require("Holding the world lines", 0, 64 * vertices)
     order = favoured_order(h.pairs, h.zz, sites)
     frustrated = (h.zz * order[h.pairs].prod(axis=1) < 0).any()
-    rates, codes, crossing = _graphs(h, _FRUSTRATED_TILT if frustrated else 1.0)
-    cut_table, bond_table = (_alias_table(each, budget) for each in (h.across, rates))
-    sweeps, work = _schedule(h, beta, rates.sum())
+    (rates, codes, crossing), worms = bond_graphs(h, frustrated), bond_vertices(h, frustrated)
+    vertices = _room(beta * (2 * cuts + 2 * flips.sum() + worms.ceilings.sum()))
+    budget.require("Holding the world lines", 0, 64 * vertices)
+    sweeps, work = _schedule(h, beta, rates.sum() + 2 * worms.ceilings.sum())
     shelves = _room(2 * beta * h.across).astype(int) * (sweeps > 0)
     capacity = int(_room(beta * (cuts + flips.sum())))
 
@@ -56,13 +45,12 @@ def quantum_ensemble(h: Stoquastic, beta: float, hold_fields: bool, budget: Budg
     bias = np.bincount(homes, strengths * free_spins[others], sites) if hold_fields else h.along
     ends = np.concatenate([np.c_[np.arange(sites), np.full(sites, -1)], h.pairs.repeat(2, axis=0)])
     packed = pack(
-        [sites, capacity, sweeps, int(vertices), sites + len(rates), shelves.max()],
+        [sites, capacity, sweeps, int(vertices), shelves.max()],
         *(np.searchsorted(homes, np.arange(sites + 1)), others, strengths, h.along, h.across, ends),
-        [cuts, rates.sum(), rates.sum() / 2, beta * hold_fields],
-        np.append(cut_table[0], bond_table[0]),
-        np.append(cut_table[1], sites + bond_table[1]),
-        np.append(8 * np.arange(sites) + CUT, codes),
-        *(crossing, np.append(0, shelves.cumsum()), order, bias.astype(float)),
+        [cuts, rates.sum(), rates.sum() / 2, beta * hold_fields, worms.ceilings.sum()],
+        *(alias_table(h.across, budget), alias_table(rates, budget), codes, crossing),
+        *(np.append(0, shelves.cumsum()), order, bias.astype(float)),
+        *(alias_table(worms.ceilings, budget), *worms),
     )
     moving, sizes = 0.0 if hold_fields else 1.0, np.abs(h.zz) + flips
     squares = (h.exchange @ h.exchange + h.pairing @ h.pairing) / 2 + moving * h.across @ h.across
@@ -106,42 +94,3 @@ def _schedule(h: Stoquastic, beta: float, rate: float) -> tuple[int, float]:
 def _room(mean: Array) -> Array:
     """Return a count that a Poisson variable of this mean exceeds with a chance below e⁻⁴⁰."""
     return mean + 9 * np.sqrt(mean) + 20
-
-
-def _graphs(h: Stoquastic, most_tilt: float) -> tuple[Array, Array, Array]:
-    """Return the rates and codes of the bonds' graphs, and the chance that a kink gets a cross.
-
-    The two graphs of a kink have, between them, its amplitude. One fits parallel spins and the
-    other antiparallel ones, so tilting them gives as much of ZZ as it can. The rest freezes.
-    """
-    flips = h.exchange + h.pairing
-    tilt = np.clip(2 * h.zz / np.where(flips, flips, 1), -most_tilt, most_tilt)
-    rest, alike = 2 * h.zz - tilt * flips, (1 + tilt) / 2
-    exchange = 8 * (len(h.along) + 2 * np.arange(len(flips)))
-    rates, codes = np.concatenate(
-        [
-            (h.exchange * alike, exchange + CROSS),
-            (h.exchange * (1 - alike), exchange + HORIZONTAL + _ANTIPARALLEL),
-            (h.pairing * alike, exchange + 8 + HORIZONTAL),
-            (h.pairing * (1 - alike), exchange + 8 + CROSS + _ANTIPARALLEL),
-            (np.abs(rest), exchange + FREEZE + _ANTIPARALLEL * (rest < 0)),
-        ],
-        axis=1,
-    )
-    crossing = np.append(np.zeros(len(h.along)), np.c_[alike, 1 - alike])
-    return rates[rates > 0], codes[rates > 0].astype(int), crossing
-
-
-def _alias_table(weights: Array, budget: Budget) -> tuple[Array, Array]:
-    """Return Walker's table: entry k stands with the chance `thresholds[k]`, or else its alias."""
-    shares = (weights * (len(weights) / (weights.sum() or 1))).tolist()
-    aliases = [int(weights.argmax())] * len(shares) if shares else []
-    large = [k for k, share in enumerate(shares) if share >= 1]
-    small = [k for k, share in enumerate(shares) if share < 1]
-    for k in budget.watch(small, 4096):  # the list grows as the large ones are used up
-        if large:
-            aliases[k] = large[-1]
-            shares[large[-1]] -= 1 - shares[k]
-            if shares[large[-1]] < 1:
-                small.append(large.pop())
-    return np.array(shares, float), np.array(aliases, int)

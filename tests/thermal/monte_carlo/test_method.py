@@ -61,6 +61,23 @@ def test_a_potts_ring(q, beta):
     assert miss <= 2 * error
 
 
+def test_a_cold_chain_in_a_field_needs_worms():
+    h, modes = xy_chain([0.5] * 15, [0.5] * 15, [0.5] * 16)
+    task = SpectralTask(to_system(h, Budget()), np.array([8.0]), 0.5)
+    converged, miss, error = outcome(task, fermion_thermodynamics(modes, 8.0)[0])
+    assert converged
+    assert miss <= 2 * error
+
+
+@pytest.mark.parametrize("sites", [0, 3])
+def test_a_model_with_no_terms(sites):
+    model = PottsModel(sites, [], 5)
+    found = wmc.estimate_partition_function(model, 1.0, rtol=0.01, **UNHURRIED)
+    assert found.log_z == pytest.approx(sites * math.log(5))
+    marginals = wmc.site_marginals(model, 1.0, rtol=0.02, **UNHURRIED)
+    assert marginals.values == pytest.approx(np.full((sites, 5), 0.2), abs=0.04)
+
+
 def test_a_transition_between_two_nodes_is_not_missed():
     """The slope of log Z turns sharply, far below the β that is asked for."""
     exact = cases.ordered_in_a_tiny_field(np.random.default_rng(0))._replace(beta=1e4)

@@ -11,8 +11,9 @@ WIDTH = 16
 """The lanes of a vector. A ladder has a multiple of so many rungs."""
 
 # The sums of a rung. Samples of ∂ log w/∂β enter less the first one, `SHIFT`, which keeps their
-# variance from cancelling. The control variates, whose means are zero, start at `CONTROL`.
-COUNT, SHIFT, FIRST, SECOND, CONTROL = range(5)
+# variance from cancelling. `REACH` is the share of the vertices that one worm passes. The control
+# variates, whose means are zero, start at `CONTROL`.
+COUNT, SHIFT, FIRST, SECOND, REACH, CONTROL = range(6)
 CONTROLS = 6
 COLUMNS = CONTROL + CONTROLS
 

@@ -55,6 +55,14 @@ def lines_at(words: Pointer, capacity: int, spins: Pointer) -> Lines:
 
 
 @subroutine
+def replace_kinks(lines: Lines, count: int, times: Pointer, kinds: Pointer) -> None:
+    """Copy in the kinks that an update has left."""
+    lines.count[0] = count
+    for kink in range(count):
+        lines.times[kink], lines.kinds[kink] = times[kink], kinds[kink]
+
+
+@subroutine
 def sort_by_time(lines: Lines, room: Pointer) -> None:
     """Sort the kinks. Their times are uniform, so buckets leave little for insertion to do."""
     count = lines.count[0]

@@ -11,29 +11,20 @@ from typing import NamedTuple
 
 from qiskit_wmc.thermal.monte_carlo.kernels.clusters import join, toss
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import CROSS, CUT, FREEZE, HORIZONTAL
-from qiskit_wmc.thermal.monte_carlo.kernels.lines import Couplings, Lines
-from qiskit_wmc.thermal.monte_carlo.kernels.streams import exponential, uniform
+from qiskit_wmc.thermal.monte_carlo.kernels.lines import Couplings, Lines, replace_kinks
+from qiskit_wmc.thermal.monte_carlo.kernels.streams import Aliases, choose, exponential, uniform
 from tn_backend.kernels.intrinsics import Pointer, as_floats, shifted, subroutine
 
 
 class Graphs(NamedTuple):
-    """The graphs that may fall: a cut for each site, and then those of the bonds."""
+    """The graphs that may fall: cuts on the sites, and the rest on the bonds."""
 
     vertices: int  # the most that one update may have
-    entries: int
     rates: Pointer  # of all cuts, of all the rest, and of the rest that fit random spins
-    thresholds: Pointer  # Walker's alias tables, one for the cuts and one for the rest
-    aliases: Pointer
+    cuts: Aliases
+    rest: Aliases
     codes: Pointer  # 8 * the kink that it can become + 4 * it needs antiparallel spins + its shape
     crossing: Pointer  # the chance that a kink of each kind gets a cross
-
-
-@subroutine
-def _random_graph(graphs: Graphs, sites: int, cut: bool, stream: Pointer) -> int:
-    place = uniform(stream) * (sites if cut else graphs.entries - sites)
-    number = int(place) + (0 if cut else sites)
-    alias = graphs.aliases[number]
-    return graphs.codes[number if place - int(place) < graphs.thresholds[number] else alias]
 
 
 @subroutine
@@ -74,7 +65,10 @@ def flip_clusters(
             i, j = model.ends[2 * kind], model.ends[2 * kind + 1]
         elif fall < 1:
             time, fall = fall, fall + exponential(stream) / rate
-            code = _random_graph(graphs, sites, cuts > 0 and uniform(stream) * rate < cuts, stream)
+            if cuts > 0 and uniform(stream) * rate <= cuts:
+                code = 8 * choose(graphs.cuts, stream) + CUT
+            else:
+                code = graphs.codes[choose(graphs.rest, stream)]
             kind, shape = code >> 3, code & 3
             i, j = model.ends[2 * kind], model.ends[2 * kind + 1]
             if shape != CUT and (spins[i] != spins[j]) != (code & 4 != 0):
@@ -116,9 +110,7 @@ def flip_clusters(
         times[kept], kinds[kept] = times[vertex], kinds[vertex] >> 1
         kept += flips ^ flipped[a] ^ flipped[b]
     if kept <= model.capacity:
-        lines.count[0] = kept
-        for kink in range(kept):
-            lines.times[kink], lines.kinds[kink] = times[kink], kinds[kink]
+        replace_kinks(lines, kept, times, kinds)
         for site in range(sites):
             spins[site] *= 1 - 2 * flipped[site]
     return spare_cuts, spare_bonds, drift

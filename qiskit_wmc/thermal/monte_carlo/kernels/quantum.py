@@ -2,7 +2,14 @@
 
 from __future__ import annotations
 
-from qiskit_wmc.thermal.monte_carlo.kernels.layout import COLUMNS, CONTROL, CONTROLS, HEADER, WIDTH
+from qiskit_wmc.thermal.monte_carlo.kernels.layout import (
+    COLUMNS,
+    CONTROL,
+    CONTROLS,
+    HEADER,
+    REACH,
+    WIDTH,
+)
 from qiskit_wmc.thermal.monte_carlo.kernels.lines import (
     Couplings,
     Lines,
@@ -23,7 +30,7 @@ from qiskit_wmc.thermal.monte_carlo.kernels.shelves import (
     unshelve,
 )
 from qiskit_wmc.thermal.monte_carlo.kernels.simd import filled, load, store
-from qiskit_wmc.thermal.monte_carlo.kernels.streams import uniform
+from qiskit_wmc.thermal.monte_carlo.kernels.streams import aliases_at, uniform
 from qiskit_wmc.thermal.monte_carlo.kernels.tempering import (
     Replicas,
     part,
@@ -32,6 +39,7 @@ from qiskit_wmc.thermal.monte_carlo.kernels.tempering import (
     swap,
     tally,
 )
+from qiskit_wmc.thermal.monte_carlo.kernels.worms import Vertices, run_worms
 from tn_backend.kernels.intrinsics import (
     Pointer,
     address,
@@ -56,6 +64,32 @@ def _keep(model: Couplings, run: Replicas, rung: int, lines: Lines, kinks: Point
         run.spins[site * run.rungs + run.slots[rung]] = lines.spins[site] < 0
     for kink in range(lines.count[0] if rung >= run.rungs - run.watched else 0):
         kinks[lines.kinds[kink]] += 1
+
+
+@subroutine
+def _loops(
+    model: Couplings,
+    graphs: Graphs,
+    table: Vertices,
+    run: Replicas,
+    rung: int,
+    lines: Lines,
+    held: float,
+    room: Pointer,
+) -> None:
+    """Flip the clusters of a rung, run its worms, and tally it."""
+    sums, beta = shifted(run.sums, rung * COLUMNS), run.betas[rung]
+    zeros = flip_clusters(model, graphs, lines, beta, held or beta, run.stream, room)
+    for number in range(3):
+        sums[CONTROL + number] += zeros[number]
+    if table.rate:
+        worms = run.worms[rung]
+        sums[REACH] += run_worms(model, table, lines, beta, held or beta, worms, run.stream, room)
+    measure(model, lines)
+    order = 0
+    for kink in range(lines.count[0]):
+        order += lines.kinds[kink] >= model.sites or not held
+    tally(run, rung, lines.actions[0] + (0.0 if held else lines.actions[1]), order)
 
 
 @subroutine
@@ -104,13 +138,14 @@ def sample(
     If the fields are held at one β on every rung, they are no part of the action or the order.
     """
     terms, sizes, rates = couplings(model), part(model, 0), as_floats(part(model, 7))
-    sites, sweeps, vertices, longest, held = terms.sites, sizes[2], sizes[3], sizes[5], rates[3]
-    thresholds, crossing = as_floats(part(model, 8)), as_floats(part(model, 11))
-    graphs = Graphs(
-        vertices, sizes[4], rates, thresholds, part(model, 9), part(model, 10), crossing
-    )
+    sites, sweeps, vertices, longest, held = terms.sites, sizes[2], sizes[3], sizes[4], rates[3]
+    cuts, rest = aliases_at(part(model, 8)), aliases_at(part(model, 9))
+    graphs = Graphs(vertices, rates, cuts, rest, part(model, 10), as_floats(part(model, 11)))
+    bonds, ceilings = aliases_at(part(model, 15)), as_floats(part(model, 16))
+    coupled, fielded = as_floats(part(model, 17)), as_floats(part(model, 18))
+    table = Vertices(vertices, rates[4], bonds, ceilings, coupled, fielded)
     rungs, first = part(ladder, 0)[0], part(model, 12)
-    scalars = 2 * rungs + 7 * sites + 7 * vertices
+    scalars = 2 * rungs + 7 * (sites + vertices + bonds.size)
     rows = TOTALS + CONTROLS + 2 * longest + 3 * sites + first[sites] if sweeps else 0
     room = allocate(scalars + (rows + 1) * WIDTH)
     if not address(room):
@@ -133,15 +168,8 @@ def sample(
             if not lines.count[0]:  # it may be a start, which comes without its actions
                 measure(terms, lines)
             if not sweeps:
-                zeros = flip_clusters(terms, graphs, lines, beta, held or beta, stream, scratch)
-                measure(terms, lines)
+                _loops(terms, graphs, table, run, rung, lines, held, scratch)
                 _keep(terms, run, rung, lines, kinks)
-                power = 0
-                for kink in range(lines.count[0]):
-                    power += lines.kinds[kink] >= sites or not held
-                tally(run, rung, lines.actions[0] + (0.0 if held else lines.actions[1]), power)
-                for number in range(3):
-                    sums[rung * COLUMNS + CONTROL + number] += zeros[number]
                 continue
             if uniform(stream) < run.chances[rung]:
                 sort_by_time(lines, scratch)

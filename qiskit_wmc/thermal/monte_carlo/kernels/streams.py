@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from numba import int64, uint64
 
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import STOCK, WIDTH
 from qiskit_wmc.thermal.monte_carlo.kernels.simd import Lanes, fractions, lane_numbers, log, store
-from tn_backend.kernels.intrinsics import Pointer, as_floats, subroutine
+from tn_backend.kernels.intrinsics import Pointer, as_floats, shifted, subroutine
 
 _STRIDE, _FIRST, _SECOND = (
     word - 2**64 for word in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
@@ -53,3 +55,25 @@ def exponential(stream: Pointer) -> float:
         _restock(stream)
     stream[1] -= 1
     return as_floats(stream)[2 + stream[1]]
+
+
+class Aliases(NamedTuple):
+    """Walker's table: entry k stands with the chance `thresholds[k]`, and else its alias does."""
+
+    size: int
+    thresholds: Pointer
+    aliases: Pointer
+
+
+@subroutine
+def aliases_at(table: Pointer) -> Aliases:
+    """Return the table that is stored as its size, its thresholds and its aliases."""
+    return Aliases(table[0], as_floats(shifted(table, 1)), shifted(table, 1 + table[0]))
+
+
+@subroutine
+def choose(table: Aliases, stream: Pointer) -> int:
+    """Return a number with the probabilities of a table."""
+    place = uniform(stream) * table.size
+    number = int(place)
+    return number if place - number < table.thresholds[number] else table.aliases[number]

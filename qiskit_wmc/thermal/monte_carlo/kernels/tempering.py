@@ -18,6 +18,7 @@ class Replicas(NamedTuple):
     watched: int  # so many of the last rungs have their observables measured
     betas: Pointer
     chances: Pointer  # that a rung gets a cluster update in a step
+    worms: Pointer  # how many a rung gets in a step, if the model has any
     stream: Pointer
     slots: Pointer  # the configuration on each rung
     spins: Pointer  # by site, and then by configuration; site −1 is always in state 0
@@ -41,7 +42,17 @@ def replicas(
     betas, chances = as_floats(part(ladder, 1)), as_floats(part(ladder, 2))
     states, orders = shifted(as_shorts(spins), rungs), shifted(room, rungs)
     return Replicas(
-        rungs, watched, betas, chances, stream, slots, states, sums, as_floats(room), orders
+        rungs,
+        watched,
+        betas,
+        chances,
+        part(ladder, 3),
+        stream,
+        slots,
+        states,
+        sums,
+        as_floats(room),
+        orders,
     )
 
 
