@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -28,27 +29,32 @@ _SIGNS = {"XY": 1, "YX": -1} | dict(zip(_DOUBLES, (1, 1, -1, -1, -1, -1, 1, 1)))
 _WIDEST_STATE = 21
 
 
+def excitations(qubits: int, electrons: int) -> Iterator[list[tuple[str, list[int], float]]]:
+    """Yield the Pauli strings, qubits and factors of each excitation that keeps the spin."""
+    for count in (1, 2):
+        for holes in itertools.combinations(range(electrons), count):
+            for particles in itertools.combinations(range(electrons, qubits), count):
+                if sum(q % 2 for q in holes) == sum(q % 2 for q in particles):
+                    ends = (*holes, *particles)
+                    on = [q for a, b in zip(ends[::2], ends[1::2]) for q in range(a, b + 1)]
+                    words = [word for word in _SIGNS if len(word) == len(ends)]
+                    letters = [[dict(zip(ends, word)).get(q, "Z") for q in on] for word in words]
+                    yield [("".join(own), on, _SIGNS[w] / len(ends)) for own, w in zip(letters, words)]
+
+
 def uccsd(qubits: int, electrons: int = 4) -> QuantumCircuit:
-    """The excitations that keep the spin, each Pauli rotation as a ladder of CX gates."""
-    occupied, empty = range(electrons), range(electrons, qubits)
-    excitations = [
-        (*holes, *particles)
-        for count in (1, 2)
-        for holes in itertools.combinations(occupied, count)
-        for particles in itertools.combinations(empty, count)
-        if sum(q % 2 for q in holes) == sum(q % 2 for q in particles)
-    ]
-    circuit = QuantumCircuit(qubits)
-    circuit.x(occupied)
-    for angle, ends in zip(ParameterVector("t", len(excitations)), excitations):
-        on = [q for low, high in zip(ends[::2], ends[1::2]) for q in range(low, high + 1)]
-        for letters in [word for word in _SIGNS if len(word) == len(ends)]:
+    """Each Pauli rotation as a ladder of CX gates."""
+    circuit, generators = QuantumCircuit(qubits), list(excitations(qubits, electrons))
+    circuit.x(range(electrons))
+    for angle, terms in zip(ParameterVector("t", len(generators)), generators):
+        for letters, on, factor in terms:
             ladder = QuantumCircuit(qubits)
-            for qubit, letter in zip(ends, letters):
-                ladder.h(qubit) if letter == "X" else ladder.rx(np.pi / 2, qubit)
+            for qubit, letter in zip(on, letters):
+                if letter != "Z":
+                    ladder.h(qubit) if letter == "X" else ladder.rx(np.pi / 2, qubit)
             ladder.cx(on[:-1], on[1:])
             circuit.compose(ladder, inplace=True)
-            circuit.rz(angle * (_SIGNS[letters] / len(ends)), on[-1])
+            circuit.rz(angle * factor, on[-1])
             circuit.compose(ladder.inverse(), inplace=True)
     return circuit
 
