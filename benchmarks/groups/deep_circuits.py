@@ -39,7 +39,9 @@ def excitations(qubits: int, electrons: int) -> Iterator[list[tuple[str, list[in
                     on = [q for a, b in zip(ends[::2], ends[1::2]) for q in range(a, b + 1)]
                     words = [word for word in _SIGNS if len(word) == len(ends)]
                     letters = [[dict(zip(ends, word)).get(q, "Z") for q in on] for word in words]
-                    yield [("".join(own), on, _SIGNS[w] / len(ends)) for own, w in zip(letters, words)]
+                    yield [
+                        ("".join(own), on, _SIGNS[w] / len(ends)) for own, w in zip(letters, words)
+                    ]
 
 
 def uccsd(qubits: int, electrons: int = 4) -> QuantumCircuit:

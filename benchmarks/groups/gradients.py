@@ -137,12 +137,16 @@ def _gates(circuit: QuantumCircuit) -> list[tuple[Any, ...]]:
     return gates
 
 
-def _against_adjoints(makers: dict[str, Any], gradient: bool, threads: int, sparse: bool = False) -> list[Case]:
+def _against_adjoints(
+    makers: dict[str, Any], gradient: bool, threads: int, sparse: bool = False
+) -> list[Case]:
     peers = {
         "Lightning": (adjoint, "lightning", sparse, gradient, threads),
         "Qulacs": (adjoint, "qulacs", False, gradient, threads),
     }
-    return [replace(each, peer_seconds=120) for each in cases(makers, (ours, gradient, threads), peers)]
+    return [
+        replace(each, peer_seconds=120) for each in cases(makers, (ours, gradient, threads), peers)
+    ]
 
 
 def groups(folder: Path | None) -> dict[str, Group]:

@@ -19,13 +19,19 @@ def lightning(problem: dict[str, Any], angles: Any) -> Callable[[], tuple[float,
     """The device itself, which is quicker than a QNode."""
     import pennylane as qml
 
-    def gate(name: str, qubits: list[int], *rotation: Any) -> Any:
+    gates, places, rotations = [], [], iter(angles)
+    for name, qubits, *rotation in problem["gates"]:
         if not rotation:
-            return {"x": qml.X, "cx": qml.CNOT}[name](qubits)
-        if len(name) == 1:
-            return getattr(qml, f"R{name}")(0.0, qubits)
-        return qml.PauliRot(0.0, name, qubits)
-
+            gates.append({"x": qml.X, "cx": qml.CNOT}[name](qubits))
+        elif len(name) == 1:
+            gates.append(getattr(qml, f"R{name}")(next(rotations), qubits))
+            places.append(gates[-1])
+        else:
+            parts = [qml.PauliRot(next(rotations), name, qubits)]
+            if problem["gradient"]:  # as the device's own preprocessing does
+                parts = parts[0].decomposition()
+            gates += parts
+            places.append(parts[len(parts) // 2])
     words = [
         qml.pauli.PauliWord(dict(zip(on, letters))).operation(wire_order=[0] if not on else None)
         for letters, on, _ in problem["terms"]
@@ -34,11 +40,10 @@ def lightning(problem: dict[str, Any], angles: Any) -> Callable[[], tuple[float,
     if problem["sparse"]:
         wires = range(problem["width"])
         hamiltonian = qml.SparseHamiltonian(hamiltonian.sparse_matrix(wire_order=wires), wires)
-    device, places = qml.device("lightning.qubit", wires=problem["width"]), range(len(angles))
-    gates = [gate(*each) for each in problem["gates"]]
-    tape = qml.tape.QuantumScript(gates, [qml.expval(hamiltonian)], trainable_params=places)
-    # Binding is left out of the time, in Lightning's favour.
-    tape = tape.bind_new_parameters(angles, places)
+    device, varying = qml.device("lightning.qubit", wires=problem["width"]), set(map(id, places))
+    trained = [n for n, gate in enumerate(g for g in gates if g.data) if id(gate) in varying]
+    # The tape is made once, so binding is left out of the time, in Lightning's favour.
+    tape = qml.tape.QuantumScript(gates, [qml.expval(hamiltonian)], trainable_params=trained)
     config = device.setup_execution_config(qml.devices.ExecutionConfig(gradient_method="adjoint"))
     if problem["gradient"]:
         return lambda: [each[0] for each in device.execute_and_compute_derivatives([tape], config)]

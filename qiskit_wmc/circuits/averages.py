@@ -16,7 +16,7 @@ from qiskit_wmc.circuits.program import Program
 from qiskit_wmc.circuits.routes.jobs import AverageJob
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable, Word
-from qiskit_wmc.solver import solve
+from qiskit_wmc.solver import solve_in_loop
 from tn_backend.engines import Evaluation
 from tn_backend.numbers import Array, Count, Table, ldexp
 
@@ -70,7 +70,7 @@ def _of_words(job: AverageJob, words: list[Word], evaluator: Evaluator) -> Evalu
         kept, sources = np.unique(same, return_inverse=True)
         words = [words[number] for number in kept]
     job = replace(job, program=program, words=words)
-    found = solve(job, with_chain(METHODS, chain), evaluator)
+    found = solve_in_loop(job, with_chain(METHODS, chain), evaluator)
     table = found.value.rearranged(lambda array: array[:, sources])
     table = Table(table.values.real * signs, table.exponents)
     return with_bound(replace(found, value=table), rounded)

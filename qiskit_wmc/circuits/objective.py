@@ -22,7 +22,7 @@ from qiskit_wmc.circuits.program.angles import Angles
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable, Word, is_hermitian
-from qiskit_wmc.solver import solve
+from qiskit_wmc.solver import solve_in_loop
 from tn_backend.engines import Evaluation
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
@@ -121,7 +121,7 @@ class Objective:
             # What is kept is out of reach while in use, as threads may share an objective.
             loop = self._loops.pop(atol, None) or self._loop(point, atol, evaluator.budget)
             methods = with_chain(METHODS, loop.chain and replace(loop.chain, values=point))
-            found = solve(replace(loop.job, values=point), methods, evaluator)
+            found = solve_in_loop(replace(loop.job, values=point), methods, evaluator)
             found, self._loops = with_bound(found, loop.rounded), {atol: loop}
         totals = self._scale * found.value
         gradient = totals[1:] if wanted is None else totals[1:][wanted]

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import (
     BaseEstimatorV2,
     DataBin,
@@ -17,32 +15,33 @@ from qiskit.primitives import (
     PrimitiveResult,
     PubResult,
 )
-from qiskit.primitives.containers.estimator_pub import EstimatorPub
 
 from qiskit_wmc.circuits.averages import averages
 from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.dynamic.noise import Noise, read_noise
 from qiskit_wmc.circuits.dynamic.reading import read_state
 from qiskit_wmc.circuits.mixed import mixed_averages
-from qiskit_wmc.circuits.passes.swaps import remove_swaps
-from qiskit_wmc.circuits.program import Program, Values, asking_qiskit, read_program
+from qiskit_wmc.circuits.program import Columns, Program, Values, asking_qiskit
 from qiskit_wmc.circuits.routes.jobs import AverageJob, PlanStore
+from qiskit_wmc.circuits.routes.state_vector import StateAverages
 from qiskit_wmc.counters.dispatch import resolve_counter
 from qiskit_wmc.counters.protocol import Counter
-from qiskit_wmc.errors import TooExpensiveError, UnsupportedInstructionError
+from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable
 from qiskit_wmc.primitives.devices import DeviceStandIn
-from qiskit_wmc.primitives.fingerprints import Recent, circuit_fingerprint
-from qiskit_wmc.primitives.job import CancellableJob, coercing, detached
-from qiskit_wmc.primitives.pubs import WholeObservables, outer_products, read_pub
+from qiskit_wmc.primitives.job import CancellableJob, coercing
+from qiskit_wmc.primitives.pubs import outer_products
+from qiskit_wmc.primitives.requests import PubReader, PubRequest
 from tn_backend.engines import Evaluation
 from tn_backend.numbers import Array, Count, ErrorKind, weakest
 from tn_backend.runtime import Budget
 
 _ATOL = 1e-10
-# Qiskit evaluates expressions one value at a time, so the clock is read after about so many. Under
-# a time limit of less than a minute they are fewer in proportion.
+# Work that is sure to be this short is not worth a thread of its own.
+_BRIEF_SECONDS = 0.005
+# Qiskit evaluates curved angles one value at a time, so the clock is read after about so many.
+# Under a time limit of less than a minute they are fewer in proportion.
 _VALUES_AT_ONCE = 1 << 16
 
 
@@ -86,12 +85,11 @@ class WMCEstimator(DeviceStandIn, BaseEstimatorV2):
         self.noise_model = noise_model
         self._counter = resolve_counter(counter)
         self._store: PlanStore = {}
-        self._programs: Recent[Program] = Recent()
-        self._observables: Recent[WholeObservables] = Recent()
+        self._reader = PubReader()
         self.default_precision, self.seed = default_precision, seed
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_store": {}, "_programs": Recent(), "_observables": Recent()}
+        return vars(self) | {"_store": {}, "_reader": PubReader()}
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> PrimitiveJob:
         """Start a job that gives a `PubResult`, with `evs` and `stds`, for each pub.
@@ -112,36 +110,30 @@ class WMCEstimator(DeviceStandIn, BaseEstimatorV2):
         """
         evaluator = Evaluator.start(self._counter)
         precision = self.default_precision if precision is None else precision
-        coerced = []
+        noise, requests = read_noise(self.noise_model), []
         for place, pub in enumerate(evaluator.budget.watch(pubs)):
             with coercing(place):
-                read = read_pub(pub, precision, self._observables, evaluator.budget)
-            coerced.append(detached(read))
-            self._admit(coerced[-1].circuit, evaluator.budget)
-        noise = read_noise(self.noise_model)
+                requests.append(self._reader.request(pub, precision, bool(noise), evaluator.budget))
+            self._admit(requests[-1].pub.circuit, evaluator.budget)
 
         def work() -> PrimitiveResult:
-            results = [self._result(pub, noise, evaluator) for pub in coerced]
+            results = [self._result(request, noise, evaluator) for request in requests]
             return PrimitiveResult(results, metadata={"version": 2})
 
-        return CancellableJob(work, evaluator.budget)
+        brief = len(requests) == 1 and requests[0].brief
+        return CancellableJob(work, evaluator.budget, brief)
 
-    def _result(self, pub: EstimatorPub, noise: Noise | None, evaluator: Evaluator) -> PubResult:
-        circuit, bindings, budget = pub.circuit, pub.parameter_values, evaluator.budget
+    def _result(self, request: PubRequest, noise: Noise | None, evaluator: Evaluator) -> PubResult:
+        (pub, angles, known, metadata, _), budget = request, evaluator.budget
+        started = budget.spent()
         budget.check()
         budget.require(f"Keeping {pub.size:,} values", 0, 32 * pub.size, "ask for fewer")
-        parameters = list(circuit.parameters)
-        angles = bindings.as_array(parameters).reshape(bindings.size, len(parameters))
-        program = None
-        if noise is None:
-            with suppress(UnsupportedInstructionError):
-                read = partial(_read_unbound, circuit, budget)
-                program = self._programs.get(circuit_fingerprint(circuit, budget), read)
+        circuit, program = pub.circuit, known.read(pub.circuit, budget) if noise is None else None
         evs, bound, kinds, methods = np.zeros(pub.shape), 0.0, set[ErrorKind](), dict[str, None]()
         for place, rows, columns in outer_products(pub):
             chosen, found = [pub.observables.terms[column] for column in columns.flat], []
             for form, batch in _batches(circuit, program, noise, angles[rows.ravel()], budget):
-                values = dict(zip(parameters, batch.T))
+                values = Columns(known.places, batch)
                 part = self._averages(form, values, len(batch), chosen, pub.precision, evaluator)
                 totals, bound, methods[part.method] = part.value, max(bound, part.error), None
                 kinds.add(part.kind)
@@ -149,11 +141,13 @@ class WMCEstimator(DeviceStandIn, BaseEstimatorV2):
                 found.append(np.array(floats).T)
             row, column = (np.arange(side.size).reshape(side.shape) for side in (rows, columns))
             evs[place] = np.concatenate(found)[row, column]
+        quick = budget.spent() - started < _BRIEF_SECONDS and [*methods] == [StateAverages.name]
+        known.brief = quick * len(angles)
         return PubResult(
             DataBin(evs=evs, stds=np.zeros_like(evs), shape=evs.shape),
             metadata={
                 "target_precision": pub.precision,
-                "circuit_metadata": circuit.metadata,
+                "circuit_metadata": metadata,
                 "error_bound": bound,
                 "error_kind": weakest(kinds),
                 "method": ", ".join(filter(None, methods)),
@@ -186,10 +180,6 @@ class WMCEstimator(DeviceStandIn, BaseEstimatorV2):
         return replace(found, error=float(found.error * weight))
 
 
-def _read_unbound(circuit: QuantumCircuit, budget: Budget) -> Program:
-    return remove_swaps(read_program(circuit, budget, symbolic=True, from_zero=True), budget)
-
-
 def _batches(
     circuit: QuantumCircuit,
     program: Program | None,
@@ -206,7 +196,7 @@ def _batches(
             yield read_state(bound, noise, budget), values[None]
         return
     slots = {gate.slot for gate, _ in program.ops if gate.slot} if len(angles) > 1 else ()
-    expressions = sum(not isinstance(slot.angle, Parameter) for slot in slots)
+    expressions = sum(not slot.affine for slot in budget.watch(slots))
     most = max(int(_VALUES_AT_ONCE * min(budget.time_limit / 60, 1)) // (4 + expressions), 1)
     for start in range(0, len(angles), most):
         budget.check()

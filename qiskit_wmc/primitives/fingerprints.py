@@ -7,7 +7,9 @@ own comparisons allow for a tolerance.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from itertools import chain, filterfalse, islice
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import filterfalse, islice
 from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
@@ -74,11 +76,8 @@ def circuit_fingerprint(circuit: qk.QuantumCircuit, budget: Budget, labelled: bo
         instructions = iter(each.data)
         while part := list(islice(instructions, _AT_ONCE)):
             budget.check()
-            # Qiskit compares standard gates at no cost in Python, and exactly but for expressions.
             gates = list(filter(_is_standard, part))
-            angles = chain.from_iterable(map(attrgetter("params"), gates))
-            found += gates, [str(a) for a in angles if type(a) is qk.ParameterExpression]
-            found.append(labelled and list(map(attrgetter("label"), gates)))
+            found += _StandardGates(gates), labelled and list(map(attrgetter("label"), gates))
             if len(gates) < len(part):
                 found.append(list(map(_is_standard, part)))
                 for other in budget.watch(filterfalse(_is_standard, part)):
@@ -86,6 +85,29 @@ def circuit_fingerprint(circuit: qk.QuantumCircuit, budget: Budget, labelled: bo
                         return None
                     found.append((content, other.name, other.label, other.qubits, other.clbits))
     return found
+
+
+@dataclass(eq=False)
+class _StandardGates:
+    """Qiskit compares these at no cost in Python, and exactly but for their expressions."""
+
+    gates: list[qk.CircuitInstruction]
+
+    def __eq__(self, other: object) -> bool:
+        if not (isinstance(other, _StandardGates) and self.gates == other.gates):
+            return False
+        places, texts = self._expressions
+        return other._texts(places) == texts
+
+    @cached_property
+    def _expressions(self) -> tuple[list[int], list[str]]:
+        """This is found once for a fingerprint that is kept, which is on the left of `==`."""
+        kinds = (map(type, gate.params) for gate in self.gates)
+        places = [n for n, own in enumerate(kinds) if qk.ParameterExpression in own]
+        return places, self._texts(places)
+
+    def _texts(self, places: list[int]) -> list[str]:
+        return [str(angle) for n in places for angle in self.gates[n].params]
 
 
 def _content(operation: Any, number: Callable[[qk.QuantumCircuit], int]) -> Any:

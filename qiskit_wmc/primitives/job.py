@@ -6,19 +6,16 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, InvalidStateError, wait
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from qiskit.primitives import PrimitiveJob, PrimitiveResult
 from qiskit.primitives.containers.bindings_array import BindingsArray
-from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import JobStatus
 
 from qiskit_wmc.primitives import job_queue
 from tn_backend.errors import InvalidInputError, JobCancelledError
 from tn_backend.runtime import Budget, clock
-
-_Pub = TypeVar("_Pub", EstimatorPub, SamplerPub)
 
 
 class _MistypedPubError(InvalidInputError, TypeError):
@@ -35,31 +32,35 @@ def coercing(place: int) -> Iterator[None]:
         raise kind(f"Cannot use pub {place}: {error}") from error
 
 
-def detached(pub: _Pub) -> _Pub:
+def detached(pub: SamplerPub) -> SamplerPub:
     """Return a pub that keeps what it holds now, though the caller changes that while it waits."""
     pub.circuit.parameters  # noqa: B018 (a copy keeps their order, which is slow to find anew)
     values = {names: array.copy() for names, array in pub.parameter_values.data.items()}
-    bindings, circuit = BindingsArray(values, pub.parameter_values.shape), pub.circuit.copy()
-    if isinstance(pub, SamplerPub):
-        return SamplerPub(circuit, bindings, pub.shots, validate=False)
-    return EstimatorPub(circuit, pub.observables, bindings, pub.precision, validate=False)
+    bindings = BindingsArray(values, pub.parameter_values.shape)
+    return SamplerPub(pub.circuit.copy(), bindings, pub.shots, validate=False)
 
 
 class CancellableJob(PrimitiveJob):
     """Work in the background, which `cancel`, Ctrl-C in `result` or Python's exit ends.
 
     The jobs of a process run one at a time, since each may take all the memory and the threads
-    that its budget allows. The time that a job waits is not counted.
+    that its budget allows. The time that a job waits is not counted. A `brief` job that need
+    not wait is done at once, on the caller's thread.
     """
 
     def __init__(
-        self, work: Callable[[], PrimitiveResult] | PrimitiveResult, budget: Budget | None
+        self,
+        work: Callable[[], PrimitiveResult] | PrimitiveResult,
+        budget: Budget | None,
+        brief: bool = False,
     ) -> None:
         super().__init__(None)
         self._budget, self._submitted = budget or Budget(), clock.now()
         self._outcome: Future[PrimitiveResult] = Future()
         self._queued = job_queue.is_busy()
-        if callable(work):
+        if callable(work) and brief and not self._queued:
+            self._run(work)
+        elif callable(work):
             job_queue.submit(partial(self._run, work), self.cancel)
         else:  # a finished job is being unpickled
             self._outcome.set_result(work)

@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_wmc import InvalidInputError, UnsupportedInstructionError, WMCEstimator
 from qiskit_wmc.evaluation import Evaluator
-from qiskit_wmc.primitives import estimator as estimator_module
+from qiskit_wmc.primitives import requests
 from tests.circuits.samples import (
     OutsideCounter,
     cubic_edges,
@@ -80,10 +80,8 @@ def test_a_sweep_and_later_runs_plan_once(monkeypatch):
 
 
 def test_a_sweep_reads_its_circuit_once(monkeypatch):
-    reads, read = [], estimator_module.read_program
-    monkeypatch.setattr(
-        estimator_module, "read_program", lambda *a, **k: reads.append(1) or read(*a, **k)
-    )
+    reads, read = [], requests.read_program
+    monkeypatch.setattr(requests, "read_program", lambda *a, **k: reads.append(1) or read(*a, **k))
     WMCEstimator().run([(ansatz(), "ZZZZ", ANGLES)]).result()
     assert len(reads) == 1
 

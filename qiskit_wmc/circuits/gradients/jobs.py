@@ -10,7 +10,7 @@ from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.program import Columns, Program
 from qiskit_wmc.circuits.routes.jobs import AverageJob, error_ratio
 from qiskit_wmc.operators import Word
-from qiskit_wmc.solver import Job
+from qiskit_wmc.solver import History, Job
 from tn_backend.engines import Evaluation
 from tn_backend.numbers import Array
 
@@ -42,7 +42,7 @@ class _Derivatives(Job):
 
     @property
     def corrections(self) -> dict[type, float]:
-        known: dict[type, float] = self.memory.setdefault(("corrections", self.atol), {})
+        known: dict[type, float] = self.memory.setdefault(History, History())
         return known
 
 

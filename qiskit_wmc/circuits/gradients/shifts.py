@@ -44,27 +44,29 @@ class _Shifts(Method[GradientJob]):
 
     def run(self, evaluator: Evaluator) -> Evaluation[Array]:
         job, budget = self.job, evaluator.budget
-        [program] = job.averages.programs()
         slotted = [(n, gate) for n, (gate, _) in enumerate(job.program.ops) if gate.slot]
         parts: list[Evaluation[Any]] = []
 
-        def average(place: int = 0, turn: Array | None = None) -> float:
-            ops, started = list(program.ops), budget.spent()
-            if turn is not None:
-                gate, on = ops[place]
-                ops[place] = replace(gate, matrix=turn @ gate.matrix), on
-            bound = AverageJob(
-                replace(program, ops=ops), job.words, {}, 1, None, job.atol, job.dynamic
-            )
-            found = solve(bound, [self.inner], evaluator)
+        def average(one: AverageJob) -> float:
+            started = budget.spent()
+            found = solve(one, [self.inner], evaluator)
             parts.append(replace(found, value=None))
             budget.expect((budget.spent() - started) * max(2 * len(slotted) + 1 - len(parts), 0))
             values, exponents = found.value
             return float(ldexp(values.real, 0 if exponents is None else exponents)[0] @ job.weights)
 
-        value, gradient = average(), np.zeros(len(job.values))
+        def shifted(place: int, turn: Array) -> float:
+            ops = list(program.ops)
+            gate, on = ops[place]
+            ops[place] = replace(gate, matrix=turn @ gate.matrix), on
+            return average(replace(bound, program=replace(program, ops=ops)))
+
+        bound = replace(job.averages, values={}, store=None)
+        # A method that cannot take the circuit says so sooner with its slots than without.
+        first = replace(bound, values=job.values)
+        value, gradient, [program] = average(first), np.zeros(len(job.values)), first.programs()
         for place, gate in slotted:
-            slope = sum([weight * average(place, turn) for weight, turn in _rule(gate)])
+            slope = sum([weight * shifted(place, turn) for weight, turn in _rule(gate)])
             gradient += GateStack([gate]).gradient(job.values, np.array([slope]))
         error, kind = max(each.error for each in parts), weakest(each.kind for each in parts)
         return Evaluation(np.concatenate([[value], gradient]), error, kind)

@@ -14,7 +14,7 @@ from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.program import Program, Values
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.operators import Word
-from qiskit_wmc.solver import Job
+from qiskit_wmc.solver import History, Job
 from tn_backend.engines import Evaluation, PreparedNetwork
 from tn_backend.numbers import Array, Table, ldexp, stacked, weakest
 
@@ -105,7 +105,7 @@ class AverageJob(Job):
         if self.store is None:
             return {}
         known = _corrections.setdefault(self.program, {})
-        return known.setdefault((len(self.words), self.rows, f"{self.atol:.0e}"), {})
+        return known.setdefault((len(self.words), self.rows, f"{self.atol:.0e}"), History())
 
     def programs(self) -> Iterator[Program]:
         """Yield the program of each row, with its slots filled."""

@@ -31,19 +31,19 @@ class Products:
 
     def products(self, matrices: Array) -> Array:
         """Return the matrix of each run, from the stack's, along the axes (rows, runs)."""
-        return reduce(_times, [matrices[:, picks] for picks in self._picks[::-1]])
+        return reduce(times, [matrices[:, picks] for picks in self._picks[::-1]])
 
-    def gradient(self, values: Columns, matrices: Array, products: Array, found: Array) -> Array:
-        """Return the gradient in the parameters, if it is 2 Re `found` in the products' entries."""
-        pulled, derivatives = _times(products, found.mT), []
+    def gradient(self, values: Columns, matrices: Array, pulled: Array) -> Array:
+        """Return the gradient, from Tr |ψ⟩⟨λ| over the other qubits after each run."""
+        derivatives = []
         for place, picks in reversed(list(enumerate(self._picks))):
             derivatives.append(2 * (self.stack.directions[picks] * pulled.mT).real.sum(axis=(1, 2)))
             if place:
-                pulled = _times(_times(matrices[picks].conj().mT, pulled), matrices[picks])
+                pulled = times(times(matrices[picks].conj().mT, pulled), matrices[picks])
         totals = np.bincount(self._picks[::-1].ravel(), np.concatenate(derivatives))
         return self.stack.gradient(values, totals)
 
 
-def _times(a: Array, b: Array) -> Array:
+def times(a: Array, b: Array) -> Array:
     """Multiply stacks of 2×2 matrices. NumPy's own product calls BLAS for each one."""
     return np.asarray(a[..., :1] * b[..., :1, :] + a[..., 1:] * b[..., 1:, :])

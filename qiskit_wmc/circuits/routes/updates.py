@@ -19,7 +19,7 @@ from qiskit_wmc.circuits.clifford.singles import SINGLES, Single, as_single
 from qiskit_wmc.circuits.passes.ladders import merge_ladders
 from qiskit_wmc.circuits.program import Columns, Gate, GateStack, Op, Program, Values
 from qiskit_wmc.circuits.routes.forms import ONE_QUBIT, Form, form_of, rotation_form
-from qiskit_wmc.circuits.routes.products import LONGEST_RUN, Products
+from qiskit_wmc.circuits.routes.products import LONGEST_RUN, Products, times
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, uncollected
 from tn_backend.simplify.clifford import has_clifford_entries
@@ -107,9 +107,8 @@ class Updates:
             total += stack.gradient(values, 2 * (slopes * found[places]).real.sum(axis=1))
         if self._products:
             entries = self._run_places[:, ONE_QUBIT.picks.argsort()].reshape(-1, 2, 2)
-            total += self._products.gradient(
-                values, matrices[-1][0], numbers[entries], found[entries]
-            )
+            pulled = times(numbers[entries], found[entries].mT)
+            total += self._products.gradient(values, matrices[-1][0], pulled)
         return value, total
 
     def state(self, start: int, budget: Budget, compiled: bool) -> Array:

@@ -61,7 +61,9 @@ class BranchSum(Method[AverageJob]):
         return timings.STEP_SECONDS * len(self.job.program.ops)
 
     def run(self, evaluator: Evaluator) -> Evaluation[Table]:
-        return Evaluation(Table(_summed(self.job.program, self.job.words, evaluator.budget)[None]))
+        programs = self.job.programs() if self.job.values else [self.job.program]
+        rows = [_summed(program, self.job.words, evaluator.budget) for program in programs]
+        return Evaluation(Table(np.array(rows)))
 
 
 def _summed(program: Program, words: Sequence[Word], budget: Budget) -> Array:

@@ -31,6 +31,7 @@ _NUMPY_COPIES = 8
 ADJOINT_SWEEPS = 4
 # About so many updates share a pass over memory.
 _UPDATES_IN_A_PASS = 24
+_UNWATCHED_SWEEPS = 2048
 
 
 def most_flips(width: int) -> int:
@@ -158,10 +159,18 @@ class StatePlan:
     def _tiles(self) -> int:
         return 1 << max(self.width - LANE_BITS - ROW_BITS, 0)
 
+    @cached_property
+    def _is_tiny(self) -> bool:
+        """Whether the state is one tile, and all its passes are over before the clock matters."""
+        return self._tiles == 1 and self.sweeps < _UNWATCHED_SWEEPS
+
     def _evolve(self, state: Array, numbers: Array, workers: Workers) -> None:
         run_pass, (ordered, passes) = STATES.kernel("run_pass", workers.budget), self._passes
         arrays = list(map(pointer, (state, ordered, numbers))) if passes else []
         for first, last, flips in passes:
+            if self._is_tiny:
+                run_pass(*arrays, self.width, first, last, flips, 0, 1)
+                continue
             task = partial(run_pass, *arrays, self.width, first, last, flips)
             workers.share(task, self._tiles, (last - first + 8) * len(state))
             workers.advance(last - first)
@@ -176,7 +185,7 @@ class StatePlan:
 
     def _undo(self, ket: Array, bra: Array, numbers: Array, workers: Workers) -> Array:
         (ordered, passes), (places, owners) = self._passes, self._wanted
-        undo_pass, entries = STATES.kernel("undo_pass"), np.zeros(len(owners), complex)
+        undo_pass, entries = STATES.kernel("undo_pass"), np.zeros(len(owners) + 1, complex)
         arrays = list(map(pointer, (ket, bra, ordered, numbers, places))) if passes else []
         # Each piece of a pass has sums of its own, which are added in an order that is fixed.
         pieces: dict[int, Array] = {}
@@ -190,12 +199,16 @@ class StatePlan:
             if not places[last]:  # nothing earlier varies
                 break
             own, work = entries[places[first] : places[last]], 3 * (last - first + 8) * len(ket)
+            if self._is_tiny:
+                out = pointer(entries[places[first] :])
+                undo_pass(*arrays, out, self.width, *one_pass, 0, 1)
+                continue
             workers.share(partial(task, len(own), one_pass), self._tiles, work)
             for start in sorted(pieces):
                 own += pieces.pop(start)[:-1]
             workers.advance(2 * (last - first))
         found = np.zeros_like(numbers)
-        np.add.at(found, owners, entries)
+        np.add.at(found, owners, entries[:-1])
         return found
 
 

@@ -1,6 +1,6 @@
 """Matrix product states: applying operators to them, and evolving them with a proven bound."""
 
-from tn_backend.states.mps.adjoint import overlaps_backward
+from tn_backend.states.mps.adjoint import overlaps_backward, sum_of_products
 from tn_backend.states.mps.application import Truncation
 from tn_backend.states.mps.canonical import GateSweep, LocalUnitary
 from tn_backend.states.mps.evolution import TruncatedEvolution
@@ -14,4 +14,5 @@ __all__ = [
     "TruncatedEvolution",
     "Truncation",
     "overlaps_backward",
+    "sum_of_products",
 ]

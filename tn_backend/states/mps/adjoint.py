@@ -25,27 +25,29 @@ _Terms = Sequence[tuple[float, Mapping[int, Array]]]
 
 def overlaps_backward(
     ket: CanonicalState,
-    terms: _Terms,
+    observable: LocalUnitary,
     sweeps: Sequence[GateSweep],
-    probes: Mapping[tuple[int, int], LocalUnitary],
+    probes: Mapping[tuple[int, int], LocalUnitary | int],
     tolerance: float,
     seconds: float,
     budget: Budget,
-) -> tuple[Array, float]:
-    """Return ⟨ψ|O|ψ⟩ and then ⟨λ|probe|ψ⟩ for each probe, and the sum of the errors of ψ and λ.
+) -> tuple[float, dict[tuple[int, int], Array], float]:
+    """Return ⟨ψ|O|ψ⟩, ⟨λ|probe|ψ⟩ for each probe, and the sum of the errors of ψ and λ.
 
     Args:
         ket: The state ψ after the sweeps. It is used up.
-        terms: O, as weights whose sizes add up to at most 1, times products of matrices by site.
+        observable: O, which need not be unitary, and whose norm is at most 1.
         sweeps: The sweeps. λ is O|ψ⟩ after them, and goes back through them with ψ.
         probes: Operators, by the sweep and the place in it of the unitary after which they act.
+            A number stands for a site, and gives the trace of |ψ⟩⟨λ| over the other sites.
         tolerance: What the sum of the errors should stay within.
         seconds: The predicted time.
         budget: The limits.
     """
     sites, first = len(ket.tensors), min(probes, default=(len(sweeps), 0))[0]
     crossed = [sum([each.last - each.first for each in sweep.unitaries]) for sweep in sweeps]
-    steps, bra, found = sum(crossed[first:]), copy.deepcopy(ket), {}
+    steps, bra, found = sum(crossed[first:]), copy.copy(ket), {}
+    bra.tensors = list(ket.tensors)
     claims = math.sqrt(sites) + 2 * float(np.sqrt(crossed[first:]).sum())
 
     def cutoff(bonds: int, states: int) -> float:
@@ -58,7 +60,7 @@ def overlaps_backward(
     progress, rate = Progress(budget.pace, seconds), seconds / (steps + 1)
     with Workers(budget) as workers:
         workers.restrain_blas()
-        bra.apply(GateSweep([_operator(terms, sites, budget)], True), cutoff(sites, 1), budget)
+        bra.apply(GateSweep([observable], True), cutoff(sites, 1), budget)
         value, overlaps = bra.overlap(ket, budget), _Overlaps(bra, ket)
         for number in reversed(range(first, len(sweeps))):
             budget.require("A pair of matrix product states", 0, overlaps.bytes)
@@ -69,7 +71,7 @@ def overlaps_backward(
                     found[key] = overlaps.between(probes[key], budget)
             steps -= crossed[number]
             progress.advance(rate * crossed[number])
-    return np.array([value, *map(found.__getitem__, probes)]), ket.error + bra.error
+    return value.real, found, ket.error + bra.error
 
 
 class _Overlaps:
@@ -86,15 +88,19 @@ class _Overlaps:
         pairs = zip(self._bra.tensors, self._ket.tensors)
         return sum([2 * (a.nbytes + b.nbytes) + 32 * len(a) * len(b) for a, b in pairs])
 
-    def between(self, operator: LocalUnitary, budget: Budget) -> complex:
-        """Return ⟨bra|operator|ket⟩."""
+    def between(self, operator: LocalUnitary | int, budget: Budget) -> Array:
+        """Return ⟨bra|operator|ket⟩, or the 2×2 matrix that |ket⟩⟨bra| leaves on a site."""
         bras, kets = self._bra.tensors, self._ket.tensors
+        if isinstance(operator, int):
+            operator = LocalUnitary(operator, operator, ())
         first, last, parts = operator.mirrored(len(kets)) if self._ket.turned else operator
         left = self._overlap(0, bras[:first], kets[:first], budget)
         right = self._overlap(1, bras[:last:-1], kets[:last:-1], budget)
         if first == last:
-            left = transferred(left, bras[first], parts[0] @ kets[first])
-        elif last == first + 1:
+            ket = left.dot(kets[first].reshape(len(kets[first]), -1)).reshape(2 * len(left), -1)
+            ket = ket.dot(right.T).reshape(len(left), 2, -1)
+            return np.asarray(np.einsum("asb,atb->st", ket, bras[first].conj()))
+        if last == first + 1:
             bra, ket = (np.tensordot(*each[first : last + 1], 1) for each in (bras, kets))
             ket = parts[0] @ np.tensordot(left, ket, 1).reshape(len(bra), 4, -1)
             left = bra.reshape(4 * len(bra), -1).conj().T @ ket.reshape(4 * len(bra), -1)
@@ -105,7 +111,7 @@ class _Overlaps:
                 carried = np.tensordot(bras[site].conj(), carried, ((0, 1), (0, 2)))
                 carried = carried.transpose(2, 0, 1)
             [left] = carried
-        return complex((left * right).sum())
+        return np.asarray((left * right).sum())
 
     def _overlap(self, side: int, bras: list[Array], kets: list[Array], budget: Budget) -> Array:
         """Return the overlap of some sites from one end. Only what has changed is found anew."""
@@ -126,8 +132,8 @@ class _Overlaps:
         return overlaps[len(kets)]
 
 
-def _operator(terms: _Terms, sites: int, budget: Budget) -> LocalUnitary:
-    """Return a sum of products as one operator on all the sites.
+def sum_of_products(terms: _Terms, sites: int, budget: Budget) -> LocalUnitary:
+    """Return a weighted sum of products of matrices, given by site, as one operator.
 
     Each bond has a state for no factor yet, one for a finished term, and one for each distinct
     beginning of a term that crosses it.

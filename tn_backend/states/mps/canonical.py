@@ -255,9 +255,11 @@ class CanonicalState:
             rank = len(scales)
         else:
             packed, _, scales = lapack.zgeqp3(matrix, lwork=work)[:3]
-            triangle = np.triu(packed[: len(scales)])
-            rank, lost = truncate(np.vecdot(triangle, triangle).real, cutoff)
-            weight = float(lost[0])
+            rank = len(scales)
+            if abs(packed.item(rank - 1, rank - 1)) ** 2 <= cutoff:  # or not even one state can go
+                triangle = np.triu(packed[:rank])
+                rank, lost = truncate(np.vecdot(triangle, triangle).real, cutoff)
+                weight = float(lost[0])
         basis = lapack.zungqr(packed[:, :rank], scales[:rank], lwork=work, overwrite_a=True)[0]
         self.error += STEP_ROUNDING
         return basis, basis.conj().T.dot(matrix), weight
