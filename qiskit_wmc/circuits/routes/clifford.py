@@ -7,6 +7,7 @@ time of that look, times the odds against it.
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from operator import itemgetter
 
@@ -44,8 +45,8 @@ _USUAL_WIDTH, _LONG_MASK = 100, 4096
 _MOST_ROTATIONS = 1024
 # Unless the other gates are few, a try may take this many times as long as the gates alone would.
 _LONGEST_TRY = 30
-# The odds for a deep circuit with few other gates, and against a shallow one with many.
-_LIKELY, _UNLIKELY = 0.5, 100
+# The odds for a deep circuit with few other gates, and against a deep or a shallow one with many.
+_LIKELY, _DEEP_ODDS, _UNLIKELY = 0.5, 5, 100
 # A state vector that takes under so many times as long as the gates alone goes first even so.
 _NARROW_ODDS = 3
 # The estimate of a network's time may be so many times that of its plan.
@@ -61,8 +62,10 @@ class CliffordAmplitudes(Method[AmplitudeJob]):
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
         program = self.job.program
         seconds = timings.GAUSS_GATE_SECONDS * (len(program.ops) + program.num_qubits + 50)
-        if not (_is_deep(program) and _has_few_others(program, evaluator.budget)):
+        if not _is_deep(program):
             return seconds
+        if not _has_few_others(program, evaluator.budget):
+            return _DEEP_ODDS * seconds
         narrow = StateAmplitudes(self.job).forecast(evaluator) < _NARROW_ODDS * seconds
         return seconds * (_NARROW_ODDS if narrow else _LIKELY)
 
@@ -78,19 +81,19 @@ class CliffordAmplitudes(Method[AmplitudeJob]):
         budget.require("The quadratic form", 0, form_bytes(program.num_qubits + 3 * others))
         trial = budget.within(0.1 + _LONGEST_TRY * seconds) if others > _FEW_OTHERS else budget
         paths, rows = Paths(job.initial), job.rows.tolist()
-        if others <= _FEW_OTHERS:
-            budget.expect(budget.pace.real(seconds) * _LIKELY)
+        # With few other gates this takes a known, polynomial time, and no other route need be tried.
+        sure = budget.pace.committed(0) if others <= _FEW_OTHERS else nullcontext()
         try:
-            if not paths.apply(program, trial):
-                raise TooExpensiveError(_TOO_MANY)
-            first = _network(paths, rows[0], size, trial) if paths.total.factors else None
+            with sure:
+                if not paths.apply(program, trial):
+                    raise TooExpensiveError(_TOO_MANY)
+                first = _network(paths, rows[0], size, trial) if paths.total.factors else None
         except TooExpensiveError:
             budget.check()
             raise TooExpensiveError(_TOO_MANY) from None
         if first is None:
             self.announce("The Gauss sum", CostReport(0, 0, 0, 0), budget)
             return Evaluation(Table.of(list(paths.amplitudes(rows, budget))))
-        budget.pace.expected = None  # a plan may be far better than the estimate
         budget.expect_at_least(first.seconds / _ESTIMATE_ERROR)
         plan = evaluator.prepare(first.network)
         cost = plan.cost(budget)

@@ -28,6 +28,8 @@ from tn_backend.states.dense import most_flips, state_cost
 _WIDEST_STATE = 40
 # Fusing leaves from one update for each gate to one for thirty.
 _GATES_IN_AN_UPDATE = 8
+# Setting up the updates takes as long as encoding so many gates.
+_SETUP_GATES = 300
 _NUMBERS_AT_ONCE = 1 << 20
 # A projector on X or Y is two strings, so a word with more of them than this is left to others.
 _MOST_SPLITS = 6
@@ -122,7 +124,10 @@ def _forecast(
     program: Program, wires: Collection[int], rows: int, words: int, evaluator: Evaluator
 ) -> float:
     gates = len(program.ops)
-    sweeps, encoding = gates / _GATES_IN_AN_UPDATE, timings.ENCODING_SECONDS * gates
+    sweeps, encoding = (
+        gates / _GATES_IN_AN_UPDATE,
+        timings.ENCODING_SECONDS * (gates + _SETUP_GATES),
+    )
     for updates in _known(program).updates.values():
         sweeps, encoding = updates.plan.sweeps, 0
     return _cost(len(wires), rows * (sweeps + words), evaluator).seconds + encoding

@@ -19,6 +19,7 @@ from tn_backend.runtime import Budget
 _SMALL = 512
 # A state with more is split, to stay near the cache.
 _LARGE = 1 << 20
+_FEW_BITS = 24
 # The state, its transpose, a product, and the halves that wait their turn.
 _ENTRY_BYTES = 80
 
@@ -40,7 +41,9 @@ def followed(
         watch: Called after each step, and may raise.
     """
     last = last_interference(steps, kept)
-    largest = min(_LARGE, budget.memory // (8 * _ENTRY_BYTES))
+    # Finding what memory is free takes longer than a small circuit does.
+    few = budget.memory_limit is None and len(last) + len(start.owner).bit_length() < _FEW_BITS
+    largest = _LARGE if few else min(_LARGE, budget.memory // (8 * _ENTRY_BYTES))
     waiting = [(0, start)]
     while waiting:
         first, branches = waiting.pop()

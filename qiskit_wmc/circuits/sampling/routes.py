@@ -33,7 +33,7 @@ from tn_backend.states.dense import most_flips, state_cost
 # trial gets the second, or the third as a share of the forecast.
 _QUICK_SECONDS, _TRIAL_SECONDS, _TRIAL_SHARE = 0.3, 0.5, 1 / 8
 # The odds against a gain from the Clifford gates, unless nearly all are such.
-_UNLIKELY = 20
+_UNLIKELY = 100
 _TRIAL_SHOTS = 4
 _WIDEST_STATE = 40
 _MOST_OPEN_BITS = 20
