@@ -96,6 +96,11 @@ class Budget:
         self.pace.step_end = self.spent() + self.pace.real(seconds)
         self.pace.checkpoint()
 
+    def wait(self, seconds: float) -> None:
+        """Let the other attempts go on while any looks quicker than this prediction."""
+        with self.pace.committed(seconds):
+            pass
+
     def cancel(self) -> None:
         """Make the work stop at its next `check`. Any thread may call this."""
         self._cancelled.set()

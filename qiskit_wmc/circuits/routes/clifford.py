@@ -7,7 +7,7 @@ time of that look, times the odds against it.
 from __future__ import annotations
 
 import math
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from operator import itemgetter
 
@@ -75,22 +75,10 @@ class CliffordAmplitudes(Method[AmplitudeJob]):
         seconds = timings.GAUSS_GATE_SECONDS * size
         if _is_deep(program):  # the form is dense
             seconds *= max(program.num_qubits / _USUAL_WIDTH, 1)
-        _wait_by_odds(program, seconds, budget)
-        program = cancel_gauge(program, budget)
-        others = _others(program, math.inf, budget)
-        budget.require("The quadratic form", 0, form_bytes(program.num_qubits + 3 * others))
-        trial = budget.within(0.1 + _LONGEST_TRY * seconds) if others > _FEW_OTHERS else budget
-        paths, rows = Paths(job.initial), job.rows.tolist()
-        # With few other gates this takes a known, polynomial time, and no other route need be tried.
-        sure = budget.pace.committed(0) if others <= _FEW_OTHERS else nullcontext()
-        try:
-            with sure:
-                if not paths.apply(program, trial):
-                    raise TooExpensiveError(_TOO_MANY)
-                first = _network(paths, rows[0], size, trial) if paths.total.factors else None
-        except TooExpensiveError:
-            budget.check()
-            raise TooExpensiveError(_TOO_MANY) from None
+        # With few other gates this takes polynomial time, and no other route need be tried.
+        with budget.pace.committed(0) if _wait_by_odds(program, seconds, budget) else nullcontext():
+            paths, first = self._summed(seconds, budget)
+        rows = job.rows.tolist()
         if first is None:
             self.announce("The Gauss sum", CostReport(0, 0, 0, 0), budget)
             return Evaluation(Table.of(list(paths.amplitudes(rows, budget))))
@@ -98,7 +86,7 @@ class CliffordAmplitudes(Method[AmplitudeJob]):
         plan = evaluator.prepare(first.network)
         cost = plan.cost(budget)
         each = cost.seconds + setup_seconds(
-            len(first.network.factors) + program.num_qubits + others
+            len(first.network.factors) + program.num_qubits + len(paths.total.factors)
         )
         total = cost.seconds + (len(rows) - 1) * each
         cost = replace(cost, flops=len(rows) * cost.flops, seconds=total)
@@ -109,6 +97,19 @@ class CliffordAmplitudes(Method[AmplitudeJob]):
             counts.append(plan.evaluate(budget))
             progress.advance(each)
         return job.joined(counts)
+
+    def _summed(self, seconds: float, budget: Budget) -> tuple[Paths, Eliminated | None]:
+        """Return the sum over paths, and the network of the first row if any factor is left."""
+        job, program = self.job, cancel_gauge(self.job.program, budget)
+        others, size = _others(program, math.inf, budget), len(job.program.ops) + program.num_qubits
+        budget.require("The quadratic form", 0, form_bytes(program.num_qubits + 3 * others))
+        trial = budget.within(0.1 + _LONGEST_TRY * seconds) if others > _FEW_OTHERS else budget
+        paths, row = Paths(job.initial), job.rows[0].tolist()
+        with suppress(TooExpensiveError):
+            if paths.apply(program, trial):
+                return paths, _network(paths, row, size, trial) if paths.total.factors else None
+        budget.check()
+        raise TooExpensiveError(_TOO_MANY)
 
 
 class CliffordAverages(Method[AverageJob]):
@@ -147,12 +148,15 @@ def _has_few_others(program: Program, budget: Budget) -> bool:
     return count_others(program.ops, most, budget) is not None
 
 
-def _wait_by_odds(program: Program, seconds: float, budget: Budget) -> None:
-    """Few other gates make a gain likely, and a deep circuit is slow on any route."""
+def _wait_by_odds(program: Program, seconds: float, budget: Budget) -> bool:
+    """Wait for the other routes unless a gain is likely, and return whether it is.
+
+    Few other gates make it so, and a deep circuit is slow on any route.
+    """
     likely = program.num_qubits <= _LONG_MASK and _has_few_others(program, budget)
     if not (likely or _is_deep(program)):
-        budget.expect_at_least(_UNLIKELY * seconds)
-        budget.expect_at_least(0)
+        budget.wait(_UNLIKELY * seconds)
+    return likely
 
 
 def _network(paths: Paths, row: list[int], size: int, budget: Budget) -> Eliminated:

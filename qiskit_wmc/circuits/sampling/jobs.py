@@ -95,8 +95,8 @@ class Sampler(Method[SamplingJob]):
         """Return a prepared way to draw, once no other method looks quicker."""
         work = f"Drawing at width {cost.width:.0f}"
         budget.require(work, cost.seconds, cost.peak_bytes, "ask for fewer shots")
-        with budget.pace.committed(cost.seconds):
-            self.plan = cost
+        self.plan = cost
+        budget.wait(cost.seconds)
         return Evaluation(draw)
 
 

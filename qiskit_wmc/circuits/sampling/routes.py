@@ -226,7 +226,7 @@ class ThroughCliffords(Sampler):
         job, budget = self.job, evaluator.budget
         assert job.program is not None
         if count_others(job.program.ops, len(job.steps) / 8, budget) is None:
-            budget.expect_at_least(_UNLIKELY * self.forecast(evaluator))
+            budget.wait(_UNLIKELY * self.forecast(evaluator))
         changed = {wire for step in job.steps for wire in step.changed}
         reduced = measurement(job.program, job.wires, budget)
         if reduced is None or reduced.program.num_qubits >= len(changed):

@@ -157,8 +157,7 @@ def chain_forecast(program: Program, budget: Budget, to_beat: float) -> float:
 
 def on_chain(program: Program, budget: Budget) -> SweptCircuit:
     """Return a program in sweeps, or give up."""
-    budget.expect_at_least(chain_forecast(program, budget, math.inf))
-    budget.expect_at_least(0)
+    budget.wait(chain_forecast(program, budget, math.inf))
     if (swept := arrange(program, budget)) is None:
         raise TooExpensiveError("A gate is too wide for it.")
     return swept
