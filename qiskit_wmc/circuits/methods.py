@@ -10,6 +10,7 @@ from qiskit_wmc.circuits.gradients.shifts import BranchShifts, CliffordShifts
 from qiskit_wmc.circuits.routes import clifford, noisy, state_vector
 from qiskit_wmc.circuits.routes.contraction import WholeNetwork
 from qiskit_wmc.circuits.routes.elimination import Elimination
+from qiskit_wmc.circuits.routes.graph.method import GraphAverages
 from qiskit_wmc.circuits.routes.light_cones import LightCones
 from qiskit_wmc.circuits.routes.mps.methods import ChainAmplitudes, ChainAverages
 from qiskit_wmc.circuits.sampling import routes as shots
@@ -29,6 +30,7 @@ METHODS: list[type[Method[Any]]] = [
     LightCones,
     clifford.CliffordAverages,
     ChainAverages,
+    GraphAverages,
     noisy.NoisyCones,
     noisy.NoisyJoint,
     StateGradient,

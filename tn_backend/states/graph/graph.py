@@ -44,6 +44,12 @@ class BondGraph:
         return found
 
     @cached_property
+    def feeding(self) -> list[list[int]]:
+        """For each leg, those that face the other legs of its site."""
+        sites = self.site_of.tolist()
+        return [[n ^ 1 for n in self.legs[site] if n != leg] for leg, site in enumerate(sites)]
+
+    @cached_property
     def incidence(self) -> sparse.csr_array:
         """The matrix that adds up, for each site, the rows that belong to its legs."""
         count = 2 * self.num_bonds
@@ -101,6 +107,21 @@ class BondGraph:
         one = sparse.csr_array((np.ones(2 * len(ends)), np.vstack([ends, ends[:, ::-1]]).T), shape)
         two = sparse.triu(one @ one, 1)
         return bool((two * one).sum() or (two.data > 1).any())
+
+    def girths(self, most: int) -> Array:
+        """Return the length of the shortest loop through each bond, or `most` if that is less."""
+        found = np.full(self.num_bonds, most)
+        for bond in np.flatnonzero(self.in_core).tolist():
+            # A loop is a walk that never turns back, and comes to the bond from the other side.
+            front, seen = {2 * bond}, set()
+            for length in range(1, most):
+                seen |= front
+                front = {leg for each in front for leg in self.feeding[each]}
+                if 2 * bond in front:
+                    found[bond] = length
+                    break
+                front -= seen
+        return found
 
     def joins(self, sites: Set[int]) -> bool:
         """Return whether there is a bond between any two of some sites."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
+from tn_backend.states.graph.layers import join_layers
 from tn_backend.states.graph.loops import (
     RESOLUTION,
     OperatorSupport,
@@ -62,28 +63,11 @@ class RankedNorm(RankedNetwork):
         self, site: int, free: int | None, ranks: Array, operator: Array | None, budget: Budget
     ) -> Array:
         """Join the ket and the bra through the modes of each leg. `free` stays, as the columns."""
-        legs, ket = self.graph.legs[site], self.kets[site]
-        layers = [ket if operator is None else np.tensordot(operator, ket, 1), ket.conj()]
-        layers = [layer[None] for layer in layers]
-        entries = math.prod(int(ranks[leg >> 1]) for leg in legs if leg != free)
-        size = 1 if free is None else ket.shape[2 + legs.index(free)]
-        require_entries(entries * size**2, budget)
-        side = 0
-        for axis, leg in enumerate(legs, 3):
-            if leg != free:
-                budget.check()
-                modes = padded(self.modes[leg], ranks[leg >> 1])
-                # The ket takes the first legs and the bra the rest, so that neither grows large.
-                side = max(side, int(len(layers[0]) ** 2 * len(modes) > entries))
-                require_entries(layers[side].size * len(modes), budget)
-                joined = np.tensordot(layers[side], modes, (axis, 1 + side))
-                layers[side] = np.moveaxis(joined, (-2, -1), (1, axis + 1)).reshape(-1, *ket.shape)
-        if free is not None:
-            layers = [np.moveaxis(layer, 3 + legs.index(free), 1) for layer in layers]
-        first, second = (layer.reshape(len(layer) * size, -1) for layer in layers)
-        budget.check()
-        both = (first @ second.T).reshape(len(layers[0]), size, -1, size)
-        return both.transpose(0, 2, 1, 3).reshape(entries, -1)
+        modes = [
+            None if leg == free else padded(self.modes[leg], ranks[leg >> 1])
+            for leg in self.graph.legs[site]
+        ]
+        return join_layers(self.kets[site], modes, operator, budget)
 
 
 def rank_norm(

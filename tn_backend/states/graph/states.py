@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from functools import reduce
 
 import numpy as np
@@ -15,6 +16,8 @@ from tn_backend.states.truncation import truncate
 
 # Dividing by a smaller singular value would amplify rounding, so those are always cut.
 _SMALLEST = 1e-11
+# A Gram matrix gives a root several times sooner than a QR step, but blurs weights below this.
+_GRAM_ROUNDING = 1e-14
 _MOST_SWEEPS = 40
 # The gauge need only be good beside what the gates cut off, or else nearly to rounding.
 _BESIDE_CUT = 0.03
@@ -28,6 +31,8 @@ class GraphState:
     Args:
         graph: The graph.
         start: The state of every site at first, as a matrix. Gates act on its two rows.
+        cutoff: The weight that a gate may cut from a bond whose rank would have held it.
+        max_rank: The most that a rank is raised to, for the sake of a multiplet.
 
     Attributes:
         tensors: For each site, a tensor with the two axes of `start`, then one for each leg.
@@ -38,13 +43,20 @@ class GraphState:
         kept: The rank after each gate so far.
     """
 
-    def __init__(self, graph: BondGraph, start: Array) -> None:
-        self.graph = graph
+    def __init__(
+        self, graph: BondGraph, start: Array, cutoff: float = 0.0, max_rank: int = sys.maxsize
+    ) -> None:
+        self.graph, self.cutoff, self.max_rank = graph, cutoff, max_rank
         self.tensors = [start.reshape(start.shape + (1,) * len(legs)) for legs in graph.legs]
         self.weights = [np.ones(1)] * graph.num_bonds
         self.log_scale = 0.0
         self.tails = [np.zeros(1) for _ in range(graph.num_bonds)]
         self.kept: list[int] = []
+
+    def rotate(self, site: int, unitary: Array) -> None:
+        """Apply a unitary to one site, which leaves the gauge as it is."""
+        tensor = self.tensors[site]
+        self.tensors[site] = (unitary @ tensor.reshape(2, -1)).reshape(tensor.shape)
 
     def apply(self, bond: int, gate: Array, rank: int, budget: Budget, *, exactly: bool) -> None:
         """Apply a gate to the two sites of a bond, and cut the bond.
@@ -98,17 +110,19 @@ class GraphState:
         q, weights = len(gate), self.weights[bond]
         size = len(weights)
         roots = [self._root(2 * bond + side, q) for side in (0, 1)]
+        if exactly:  # then there are enough singular vectors, if only empty ones
+            roots = [padded(root, q * size) for root in roots]
         first, second = (root.reshape(-1, q, size) for root in roots)
         # The gate and the bond with one root applied: (old, bond, new) by (root, new).
         without_first = np.einsum("pqrs,bsi->ripbq", gate, second * weights).reshape(q * size, -1)
         without_second = np.einsum("pqrs,ari->siqap", gate, first * weights).reshape(q * size, -1)
-        whole = (roots[0] @ without_first).reshape(q * q * size, -1)
-        left, values, right = np.linalg.svd(whole)
+        whole = (roots[0] @ without_first).reshape(q * len(first), -1)
+        left, values, right = np.linalg.svd(whole, full_matrices=False)
         norm = np.linalg.norm(values)
         rank = min(rank, len(values))
         if not exactly:
-            resolved = int((values > _SMALLEST * norm).sum())
-            rank = truncate(values**2, math.inf, rank, resolved).rank
+            resolved = int((values > max(_SMALLEST, self.cutoff**0.5) * norm).sum())
+            rank = truncate(values**2, math.inf, rank, min(resolved, self.max_rank)).rank
         # Where the rank is given, a direction may be empty. Its weight then only has to be small.
         kept = np.maximum(values[:rank], 1e-12 * norm)
         self.weights[bond] = kept / norm
@@ -120,13 +134,18 @@ class GraphState:
         return values / norm
 
     def _root(self, leg: int, q: int) -> Array:
-        """Return a site's triangular factor, over a leg and, unless q is 1, the gate's axis."""
+        """Return a root of a site's Gram matrix, over a leg and, unless q is 1, the gate's axis."""
         site = self.graph.site_of[leg]
         legs = self.graph.legs[site]
         tensor = self.weighted(site, [other != leg for other in legs])
         matrix = self._as_matrix(tensor, 2 + legs.index(leg), q)
-        # A Gram matrix would be quicker, but it loses the singular values below 1e-7.
-        return padded(np.asarray(np.linalg.qr(matrix, mode="r")), matrix.shape[1])
+        if len(matrix) <= matrix.shape[1]:
+            return matrix
+        if self.cutoff < _GRAM_ROUNDING:
+            return np.asarray(np.linalg.qr(matrix, mode="r"))
+        gram = matrix.conj().T @ matrix
+        gram.flat[:: len(gram) + 1] += _GRAM_ROUNDING * gram.diagonal().real.max()
+        return np.linalg.cholesky(gram).conj().T
 
     def _project(self, leg: int, projector: Array, budget: Budget) -> None:
         site, (q, size, _, rank) = self.graph.site_of[leg], projector.shape

@@ -1,0 +1,1 @@
+"""Averages from a tensor network state in the shape of the coupling graph."""
