@@ -26,7 +26,7 @@ Operators = Mapping[int, Sequence[Array]]
 """The Hermitian matrices that may stand on each of some sites."""
 
 
-class Draw(NamedTuple):
+class ProbeBlock(NamedTuple):
     """A block of so many probes on a leg, which have passed `depth` sites."""
 
     leg: int
@@ -52,7 +52,7 @@ class Probes:
     ) -> None:
         self._norm, self._graph, self._operators = norm, norm.graph, operators or {}
         self._plain = plain or self
-        self._draws: dict[Draw, Array] = {}
+        self._draws: dict[ProbeBlock, Array] = {}
         self._centred: dict[int, Array] = {}
         self.nbytes = 0
         # A probe says most after about half a loop.
@@ -71,12 +71,14 @@ class Probes:
         if not self._graph.has_short_loops:
             # On a heavy-hex graph, the dear sites are then passed only at the even depths.
             depth = self._depth + (len(self._graph.feeding[leg]) == 1)
-        return np.vstack([self.drawn(Draw(leg, depth, n, BLOCK), budget) for n in range(blocks)])
+        return np.vstack(
+            [self.drawn(ProbeBlock(leg, depth, n, BLOCK), budget) for n in range(blocks)]
+        )
 
     def gains(self, out: int, budget: Budget) -> dict[int, float]:
         """For each leg that feeds another, return the share of its excitations that passes on."""
         norm, found = self._norm, {}
-        draws = [Draw(leg, self._depth - 1, 0, _FEW) for leg in self._graph.feeding[out]]
+        draws = [ProbeBlock(leg, self._depth - 1, 0, _FEW) for leg in self._graph.feeding[out]]
         probes = {draw.leg: self.drawn(draw, budget) for draw in draws}
         around = {leg: norm.messages[leg] + rows for leg, rows in probes.items()}
         for leg, rows in probes.items():
@@ -89,12 +91,12 @@ class Probes:
         found: dict[int, float] = {}
         for leg, nearest in self._behind.items():
             for depth in range(nearest, self._depth + 1):
-                draw = Draw(leg, depth, 0, _FEW)
+                draw = ProbeBlock(leg, depth, 0, _FEW)
                 change = self.drawn(draw, budget) - self._plain.drawn(draw, budget)
                 found[leg] = max(found.get(leg, 0), float(np.linalg.norm(change)) / _FEW**0.5)
         return found
 
-    def drawn(self, draw: Draw, budget: Budget) -> Array:
+    def drawn(self, draw: ProbeBlock, budget: Budget) -> Array:
         """Return a block of probes, as rows."""
         norm, (leg, depth, block, size) = self._norm, draw
         if self._plain is not self and self._behind.get(leg, depth + 1) > depth:
@@ -103,7 +105,7 @@ class Probes:
             if depth:
                 given = {
                     each: norm.messages[each]
-                    + self.drawn(Draw(each, depth - 1, block, size), budget)
+                    + self.drawn(ProbeBlock(each, depth - 1, block, size), budget)
                     for each in self._graph.feeding[leg]
                 }
                 sent = norm.sent(leg, given, self._inserted(draw, budget), budget)
@@ -116,7 +118,7 @@ class Probes:
             self.nbytes += rows.nbytes
         return self._draws[draw]
 
-    def _inserted(self, draw: Draw, budget: Budget) -> Array | None:
+    def _inserted(self, draw: ProbeBlock, budget: Budget) -> Array | None:
         """Return for each probe the identity, plus its site's operators less their means."""
         if (site := int(self._graph.site_of[draw.leg])) not in self._operators:
             return None
@@ -128,6 +130,6 @@ class Probes:
         return np.eye(2) + np.tensordot(_signs(draw, len(own)), own, 1)
 
 
-def _signs(draw: Draw, count: int) -> Array:
+def _signs(draw: ProbeBlock, count: int) -> Array:
     """Return random numbers of variance 1. They are bounded, so products have short tails."""
     return np.random.default_rng(draw).uniform(-(3**0.5), 3**0.5, (draw.size, count))
