@@ -1,6 +1,7 @@
 """Runtime against error for the transverse-field Ising model (section 5.3 of the paper).
 
-The last panel goes on to 100 spins. No exact answer is known there, so it shows the reported error.
+The last panel goes on to 100 spins by compression, and to 1,000 by Monte Carlo. No exact answer is
+known there, so it shows the reported error.
 """
 
 import time
@@ -9,6 +10,7 @@ from functools import partial
 
 import _experiment as experiment
 import numpy as np
+from matplotlib import colormaps
 from scipy.linalg import expm
 from tqdm import tqdm
 
@@ -22,8 +24,14 @@ sites, steps, tolerances, dense_sites = (
     if options.quick
     else (6, [1, 2, 4, 8, 16, 32], [1e-2, 1e-5, 1e-8], range(4, 12))
 )
-large_sites, large_tolerances = (
-    ([14], [1e-1, 1e-3]) if options.quick else ([12, 25, 50, 100], [1e-1, 1e-2, 1e-3, 1e-4, 1e-5])
+# For each method: its marker, its sizes and its tolerances.
+large = (
+    {"compress": ("^", [14], [1e-1, 1e-3]), "monte-carlo": ("o", [30], [0.5, 0.1])}
+    if options.quick
+    else {
+        "compress": ("^", [12, 25, 50, 100], [1e-1, 1e-2, 1e-3, 1e-4, 1e-5]),
+        "monte-carlo": ("o", [100, 300, 1000], [0.4, 0.2, 0.1, 0.05]),
+    }
 )
 # With fixed steps `rtol` bounds rounding alone, and Cachet prints only six digits.
 curves = {
@@ -54,14 +62,16 @@ def by_counting(label, models, **settings):
     return experiment.measure(label, [partial(log_z, model) for model in models])
 
 
-def by_compression(model, rtol):
+def at_scale(model, method, rtol):
     """Return the seconds and the reported error, which a limit may leave above `rtol`."""
-    counter = TensorCounter(time_limit=10 * options.time_limit, progress=False)
+    counter = TensorCounter(
+        time_limit=(10 if method == "compress" else 40) * options.time_limit, progress=False
+    )
     start = time.perf_counter()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         result = estimate_partition_function(
-            model, experiment.BETA, rtol=rtol, method="compress", counter=counter
+            model, experiment.BETA, rtol=rtol, method=method, counter=counter
         )
     return time.perf_counter() - start, result.error
 
@@ -90,14 +100,16 @@ times = [by_expm(random_models(size, 3))[0] for size in tqdm(dense_sites, desc="
 axes[2].plot(dense_sites, times, "o-", color="black", label="SciPy expm")
 axes[2].set(title="Dense matrix exponential, degree 3", xlabel="spins")
 
-for number, size in enumerate(tqdm(large_sites, desc="compress")):
-    models, points = list(random_models(size, 3)), []
-    for rtol in large_tolerances:
-        points.append(np.median([by_compression(model, rtol) for model in models], axis=0))
-        if points[-1][1] > rtol:
-            break
-    times, errors = np.transpose(points)
-    axes[3].plot(errors, times, "^-", color=f"C{6 + number}", label=f"compress, {size} spins")
-axes[3].set(title="Compression, degree 3", xlabel="reported relative error of Z", xscale="log")
+for method, (marker, sizes, large_tolerances) in large.items():
+    for size in tqdm(sizes, desc=method):
+        models, points = list(random_models(size, 3)), []
+        for rtol in large_tolerances:
+            points.append(np.median([at_scale(model, method, rtol) for model in models], axis=0))
+            if points[-1][1] > rtol:
+                break
+        times, errors = np.transpose(points)
+        colour = colormaps["plasma"](0.4 * np.log10(size / 10))
+        axes[3].plot(errors, times, f"{marker}-", color=colour, label=f"{method}, {size:,} spins")
+axes[3].set(title="Large systems, degree 3", xlabel="reported error of log Z", xscale="log")
 axes[3].invert_xaxis()
 experiment.save(figure, options.output)

@@ -28,3 +28,12 @@ def test_the_heat_capacity_has_a_peak(monkeypatch, tmp_path):
     names = runpy.run_path(str(EXAMPLES / "heat_capacity.py"))
     assert 1.7 < names["temperatures"][names["capacity"].argmax()] < 2.269
     assert (tmp_path / "peak.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_heat_capacity_in_three_dimensions_peaks_below_the_transition(monkeypatch, tmp_path):
+    pytest.importorskip("matplotlib").use("agg")
+    monkeypatch.setattr(sys, "argv", ["", "--quick", "--output", str(tmp_path / "peak.png")])
+    names = runpy.run_path(str(EXAMPLES / "heat_capacity_3d.py"))
+    assert names["curve"].converged
+    assert 3.9 < names["temperatures"][names["capacity"].argmax()] < 4.5115
+    assert (tmp_path / "peak.png").read_bytes().startswith(b"\x89PNG")

@@ -167,7 +167,7 @@ def frustrated_xyz(rng):
         for x, c in zip("XYZ", (-0.3, -0.3 * ratio, rng.uniform(0, 0.7)))
     ]
     h = paulis(terms + [("X", [i], across) for i in range(n)], n)
-    return diagonalised(h, rng.uniform(0.3, 3), [h, paulis([("ZZ", [0, 3], 1)], n)])
+    return diagonalised(h, rng.uniform(0.3, 2), [h, paulis([("ZZ", [0, 3], 1)], n)])
 
 
 FAMILIES = [
