@@ -9,18 +9,19 @@ import numpy as np
 
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
+from qiskit_wmc.operators import PauliSum
 from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS
 from qiskit_wmc.thermal.monte_carlo.goals import Findings
 from qiskit_wmc.thermal.monte_carlo.plans import plan
 from qiskit_wmc.thermal.monte_carlo.simulation import Simulation
-from qiskit_wmc.thermal.systems import state_bits
+from qiskit_wmc.thermal.systems import System, state_bits
 from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, SpectralTask, Task, ThermalMethod
 from tn_backend.engines import CostReport
 from tn_backend.runtime import timings
 
 # The time of one independent sample, for each site, in units of `FLIP_SECONDS`.
 _CLASSICAL_SAMPLE, _QUANTUM_SAMPLE = 4, 60
-_FEWEST_SAMPLES = 1000 * RUNS
+_FEWEST_SAMPLES = 500 * RUNS
 
 
 class MonteCarloMethod(ThermalMethod):
@@ -34,15 +35,18 @@ class MonteCarloMethod(ThermalMethod):
         return True
 
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
-        """Guess from the size alone. Only `run` looks for signs."""
+        """Guess, with hope, from the sizes of the couplings. Only `run` looks for signs."""
         task, bits = self.task, state_bits(self.task.system)
-        # The variance of one sample of log Z is about the entropy that is lost along the path.
-        variance = bits if isinstance(task, SpectralTask) else 0.5
-        samples = _FEWEST_SAMPLES + 4 * variance / max(task.rtol, 1e-100) ** 2
+        variance = 0.1
+        if isinstance(task, SpectralTask):
+            # Control variates leave a variance of the fourth order in β, until the spins freeze.
+            variance = (
+                bits * min(task.coldest**2 * _coupling_squares(task.system) / (bits or 1), 1) ** 2
+            )
+        samples = _FEWEST_SAMPLES + 2 * variance / max(task.rtol, 1e-100) ** 2
         each = bits * (_CLASSICAL_SAMPLE if task.classical else _QUANTUM_SAMPLE)
-        return (
-            timings.LOAD_SECONDS + samples * each * timings.FLIP_SECONDS / evaluator.budget.threads
-        )
+        seconds = samples * each * timings.FLIP_SECONDS / min(evaluator.budget.threads, RUNS)
+        return timings.LOAD_SECONDS + seconds
 
     def cost(self, evaluator: Evaluator) -> CostReport:
         try:
@@ -85,10 +89,17 @@ class MonteCarloMethod(ThermalMethod):
         values, allowed, errors = reading.values, reading.allowed, reading.errors
         if obstacle and (errors <= allowed).all():
             # Until the runs agree, at the end of a trial, nothing shows that the tolerance is met.
-            errors = np.maximum(
-                errors, np.where(errors / allowed == reading.excess(errors), 1.01 * allowed, 0)
-            )
+            worst = np.unravel_index((errors / allowed).argmax(), errors.shape)
+            errors[worst] = 1.01 * allowed[worst]
         found = Estimate(values, errors, "statistical", obstacle=obstacle)
         if reading.value_errors is None:
             return found
         return replace(found, error=reading.value_errors, sum_errors=errors[0])
+
+
+def _coupling_squares(system: System) -> float:
+    """Return about the variance of the couplings' energy in random states."""
+    if isinstance(system, PauliSum):
+        return sum([c * c for on, _, c in system.terms if len(on) > 1])
+    tables = [table for on, table in system.energy_tables() if len(on) > 1]
+    return sum([float(table[0, 0] - table[0, 1]) ** 2 for table in tables]) / (2 * system.q)

@@ -25,6 +25,8 @@ _PATIENCE, _LEAST_PATIENCE = 0.2, 0.04
 _OUT_OF_REACH = 1.2
 # The time of a call over that of its last trial.
 _OVERHEAD = 1.3
+# Runs that are not yet in equilibrium may have so many times the variance that they will have.
+_UNSETTLED_NOISE = 30
 _FEWEST_BATCHES = 4
 # `Workers` counts multiply-adds, and a nanosecond is about so many.
 _WORK_PER_NANOSECOND = 8
@@ -133,8 +135,10 @@ class Simulation:
 
     def _remaining(self) -> float:
         """Forecast the seconds until the tolerance is met, from the last reading."""
-        whole = self._seconds_read * self._reading.work_needed if self._reading else 0.0
-        return whole - max(self._runs[0].steps, 0) * self._step_seconds()
+        needed = self._reading.work_needed if self._reading else 0.0
+        if self._reading and self._reading.disagrees:
+            needed = max(needed / _UNSETTLED_NOISE, min(needed, 4))
+        return needed * self._seconds_read - max(self._runs[0].steps, 0) * self._step_seconds()
 
     def _is_hopeless(self) -> bool:
         left = self._budget.left
