@@ -59,6 +59,7 @@ nav:
       - tutorials/heat-capacity.md
       - tutorials/large-circuit.md
       - tutorials/verified-transpilation.md
+      - tutorials/vqe.md
       - tutorials/qaoa-on-a-device.md
   - Background:
       - idea.md
@@ -75,6 +76,7 @@ nav:
       - models.md
   - Circuits:
       - circuits.md
+      - gradients.md
       - clifford.md
       - matrix-product-states.md
       - sampling.md
