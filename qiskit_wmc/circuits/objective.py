@@ -19,6 +19,7 @@ from qiskit_wmc.circuits.methods import METHODS, with_chain
 from qiskit_wmc.circuits.passes.undoing import in_last_bases, logical, with_bound
 from qiskit_wmc.circuits.program import Columns, Gate, Program
 from qiskit_wmc.circuits.program.angles import Angles
+from qiskit_wmc.circuits.program.standard import UnboundParameterError
 from qiskit_wmc.errors import InvalidInputError, UnsupportedInstructionError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import Observable, Word, is_hermitian
@@ -39,7 +40,14 @@ class Ansatz:
     """
 
     def __init__(self, circuit: QuantumCircuit, noise: Noise | None, budget: Budget) -> None:
-        form = read_state(circuit, noise, budget, symbolic=True)
+        try:
+            form = read_state(circuit, noise, budget, symbolic=True)
+        except UnboundParameterError as error:
+            cause = str(error).removesuffix(" Bind them with assign_parameters.")
+            raise UnsupportedInstructionError(
+                f"{cause} It cannot be differentiated: write it with standard gates, as transpile "
+                "does, or give it numbers."
+            ) from None
         self.places = {parameter: place for place, parameter in enumerate(circuit.parameters)}
         self.wires: Sequence[int] = range(circuit.num_qubits)
         self.dynamic = isinstance(form, Experiment)
@@ -136,6 +144,7 @@ class Objective:
         rounded = 2 * undone.error  # U counts twice in an average
 
         def job(program: Program, words: list[Word], weights: Array) -> GradientJob:
+            program = replace(program)  # routes keep the plans of one observable with a program
             return GradientJob(
                 words, weights, point, atol - rounded, {}, program, self.ansatz.dynamic
             )

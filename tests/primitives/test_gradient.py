@@ -46,6 +46,14 @@ def test_a_loop_reads_and_plans_once(monkeypatch):
     assert (len(reads), len(plans)) == (1, 1)
 
 
+def test_observables_that_take_turns_keep_their_plans(monkeypatch):
+    use_only(monkeypatch, ConeGradient)
+    plans, circuit = counted(monkeypatch, ExactEngine, "prepare"), rotations(A)
+    result = WMCEstimatorGradient().run([circuit] * 4, [*"XZXZ"], [[0.5]] * 4).result()
+    np.testing.assert_allclose(result.gradients, [[np.cos(0.5)], [-np.sin(0.5)]] * 2)
+    assert len(plans) == 2
+
+
 def test_changes_in_place_are_seen():
     circuit, observable = rotations(A, 0.0), SparsePauliOp("X")
 
@@ -119,7 +127,7 @@ def test_bad_input_is_refused_by_name(angle, observable, values, message):
 def test_what_has_no_derivative_is_refused_by_name():
     circuit = QuantumCircuit(1, 1)
     circuit.append(library.XGate().power(A, annotated=True), [0])
-    with pytest.raises(UnsupportedInstructionError, match=r"instruction 0 \('annotated'\)"):
+    with pytest.raises(UnsupportedInstructionError, match=r"'annotated'.*cannot be differentiated"):
         expectation_and_gradient(circuit, "Z", [0.5] * circuit.num_parameters)
     circuit.clear()
     with circuit.while_loop((0, False)):

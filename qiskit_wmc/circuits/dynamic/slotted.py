@@ -59,7 +59,7 @@ class SlottedNetworks(TransferNetworks):
 
     def tables(self, values: Columns, budget: Budget) -> tuple[_Arrays, _Arrays, bool]:
         """Return each run's table, its derivative in each slot, and whether networks must widen."""
-        matrices, slopes = {}, {}
+        matrices, slopes = dict[Any, Array](), dict[Any, Array]()
         for gates, stack in self._stacks:
             [own] = stack.matrices(values, 1)
             matrices.update(zip(gates, transfer_matrices(own)))

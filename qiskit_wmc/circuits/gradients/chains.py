@@ -119,8 +119,9 @@ class _Chain:
             for matrix, (place, (gate, offsets)) in budget.watch(zip(matrices, own.items())):
                 filled[place] = local_tensors(Gate(matrix, gate.controls, gate.parity), offsets)
         rows = [list(row) for row in self._rows]
-        for (sweep, place), tensors in filled.items():
-            rows[sweep][place] = LocalUnitary(*rows[sweep][place][:2], tensors)
+        for (sweep, n), tensors in filled.items():
+            first, last, _ = rows[sweep][n]
+            rows[sweep][n] = LocalUnitary(first, last, tensors)
         sweeps = [GateSweep(row, sweep.rightward) for row, sweep in zip(rows, self._swept.sweeps)]
         return replace(self._swept, sweeps=sweeps)
 

@@ -108,7 +108,8 @@ def meaning(operation: Any, reading: ReadOptions) -> Walk[Program]:
         return Program(1, [(standard_gate(name, [angle]), (0,)) for name, angle in steps])
     if known == "HamiltonianGate" and unbound:
         return Program(
-            width, [(evolving(np.array(given[0], complex), angles[0]), tuple(range(width)))]
+            width,
+            [(evolving(np.array(operation.params[0], complex), angles[0]), tuple(range(width)))],
         )
     if known == "PermutationGate":
         return permutation([int(source) for source in operation.pattern])

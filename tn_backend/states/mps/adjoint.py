@@ -101,7 +101,7 @@ class _Overlaps:
             ket = ket.dot(right.T).reshape(len(left), 2, -1)
             return np.asarray(np.einsum("asb,atb->st", ket, bras[first].conj()))
         if last == first + 1:
-            bra, ket = (np.tensordot(*each[first : last + 1], 1) for each in (bras, kets))
+            bra, ket = (np.tensordot(each[first], each[last], 1) for each in (bras, kets))
             ket = parts[0] @ np.tensordot(left, ket, 1).reshape(len(bra), 4, -1)
             left = bra.reshape(4 * len(bra), -1).conj().T @ ket.reshape(4 * len(bra), -1)
         else:
