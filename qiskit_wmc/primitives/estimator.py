@@ -50,7 +50,7 @@ class WMCEstimator(DeviceStandIn, BaseEstimatorV2):
 
     No sampling noise is added, and `stds` are zero. A value is within the precision; or, if that is
     0, within 1e-10 of the sum of the sizes of its observable's coefficients. In a result's
-    metadata, `"error_bound"` is the largest error of any value, and 0 if nothing was truncated;
+    metadata, `"error_bound"` is the largest error of any value, and 0 if nothing was dropped;
     `"error_kind"` says what that error is, and `"method"` how the values were found. Plans are
     kept, so a sweep or an optimiser's loop over one circuit plans once.
 

@@ -1,1 +1,1 @@
-"""The ways to evaluate a circuit, and the choice among them by predicted cost."""
+"""The ways to evaluate a circuit."""
