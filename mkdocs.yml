@@ -98,3 +98,4 @@ nav:
   - Development:
       - architecture.md
       - contributing.md
+      - changelog.md

@@ -29,6 +29,7 @@ def on_files(files: Files, config: Any) -> None:
     from manual.reference import reference_pages
 
     pages = {"index.md": _read("README.md"), "licence.md": f"# Licence\n\n{_read('LICENSE')}"}
+    pages["changelog.md"] = _read("CHANGELOG.md")
     for script in sorted((ROOT / "examples").glob("*.py")):
         name = f"examples/{script.name}"
         pages[f"{name}.md"] = f"# `{name}`\n\n```python\n{_read(name)}```\n"
@@ -50,7 +51,11 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
 
     def relink(link: re.Match[str]) -> str:
         target = posixpath.normpath(posixpath.join(folder, link[0]))
-        target = {"README.md": "index.md", "LICENSE": "licence.md"}.get(target, target)
+        target = {
+            "README.md": "index.md",
+            "LICENSE": "licence.md",
+            "CHANGELOG.md": "changelog.md",
+        }.get(target, target)
         target = target.removeprefix("docs/") + (".md" if target.endswith(".py") else "")
         return posixpath.relpath(target, posixpath.dirname(path) or ".")
 

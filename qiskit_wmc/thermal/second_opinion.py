@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_wmc.errors import TooExpensiveError
-from qiskit_wmc.thermal.bounds import log_z_bounds, proven_bounds
 from qiskit_wmc.thermal.tasks import AverageTask, Estimate, SpectralTask, Task
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
@@ -43,6 +42,8 @@ class SecondOpinion:
         exact = estimate.kind == "rounding" or estimate.method in self._untruncated
         if exact and task.excess(estimate) <= 1:
             return estimate
+        from qiskit_wmc.thermal.bounds import log_z_bounds, proven_bounds  # slow to import
+
         slack = _STATISTICAL_MISS if estimate.kind == "statistical" else 1
         if estimate.log_z is not None:
             (log_z, error), ends = (

@@ -11,6 +11,7 @@ import pytest
 import qiskit_wmc as wmc
 import tn_backend
 from qiskit_wmc import counters, dirac, models, readers, transpiler, wcnf_matrix
+from tn_backend.engines import Evaluation
 
 VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
@@ -231,3 +232,8 @@ def test_a_limit_can_be_assigned(name, reader, text, monkeypatch):
     monkeypatch.setattr(importlib.import_module(module), name, 1)
     with pytest.raises(wmc.InvalidInputError, match=name):
         reader(io.StringIO(text))
+
+
+def test_an_evaluation_unpacks_to_its_value_and_error():
+    value, error = Evaluation("value", error=0.5)
+    assert (value, error) == ("value", 0.5)

@@ -6,7 +6,7 @@ Every other method has a plain default that is built on those, and that an engin
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
@@ -49,6 +49,10 @@ class Evaluation(Generic[_Value]):
     def __post_init__(self) -> None:
         if self.kind == "rounding" and isinstance(self.error, float) and self.error:
             object.__setattr__(self, "kind", "estimate")
+
+    def __iter__(self) -> Iterator[Any]:
+        """Unpack as `value, error`."""
+        return iter((self.value, self.error))
 
     def within(self, rtol: float) -> _Value:
         """Return an engine's value for a caller that cannot pass its error on, or refuse it."""

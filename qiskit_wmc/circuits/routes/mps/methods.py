@@ -29,8 +29,8 @@ from tn_backend.numbers import Array, Table
 from tn_backend.runtime import Budget, timings
 from tn_backend.states.mps import TruncatedEvolution
 
-# Unless the gates couple the qubits as a chain or a ring does, bonds seldom stay small.
-_CHAIN_ODDS, _OTHER_ODDS = 2, 30
+# The odds against small bonds. They grow with each further coupling that passes a cut of the chain.
+_CHAIN_ODDS, _WORST_ODDS = 2, 200
 # Two ways to an amplitude are run for this share of the quicker one's forecast, to compare them.
 _PILOT_SHARE = 0.05
 # A tolerance is said to be in reach if, after a pilot of so many seconds, the forecast leaves this
@@ -152,7 +152,9 @@ def chain_forecast(program: Program, budget: Budget, to_beat: float) -> float:
     least = timings.MPS_STEP_SECONDS * (steps + program.num_qubits) + timings.NETWORK_SECONDS
     if _CHAIN_ODDS * least > to_beat or chain_depth(program, budget):
         return _CHAIN_ODDS * least
-    return _OTHER_ODDS * least
+    bonds = {qubits for _, qubits in program.ops if len(qubits) > 1}
+    crossing = sum([max(bond) - min(bond) for bond in bonds]) / max(program.num_qubits, 1)
+    return least * min(_CHAIN_ODDS * 4.0 ** min(max(crossing - 1, 0), 10), _WORST_ODDS)
 
 
 def on_chain(program: Program, budget: Budget) -> SweptCircuit:
