@@ -137,16 +137,16 @@ def _gates(circuit: QuantumCircuit) -> list[tuple[Any, ...]]:
     return gates
 
 
-def _against_adjoints(
-    makers: dict[str, Any], gradient: bool, threads: int, sparse: bool = False
-) -> list[Case]:
-    peers = {
-        "Lightning": (adjoint, "lightning", sparse, gradient, threads),
-        "Qulacs": (adjoint, "qulacs", False, gradient, threads),
-    }
-    return [
-        replace(each, peer_seconds=120) for each in cases(makers, (ours, gradient, threads), peers)
-    ]
+def _against_adjoints(makers: dict[str, Any], gradient: bool, threads: int) -> list[Case]:
+    """Qulacs is near Lightning only on the smallest. LiH is quicker as a sparse matrix."""
+    found = []
+    for name, make in makers.items():
+        peers = {"Lightning": (adjoint, "lightning", name == "LiH", gradient, threads)}
+        if not found:
+            peers["Qulacs"] = adjoint, "qulacs", False, gradient, threads
+        [case] = cases({name: make}, (ours, gradient, threads), peers)
+        found.append(replace(case, peer_seconds=120))
+    return found
 
 
 def groups(folder: Path | None) -> dict[str, Group]:
@@ -174,7 +174,7 @@ def groups(folder: Path | None) -> dict[str, Group]:
         found[f"uccsd{threads}"] = Group(
             f"Energy and gradient of UCCSD, {label}",
             adjoints,
-            _against_adjoints(molecules, True, threads, sparse=True),
+            _against_adjoints(molecules, True, threads),
             target=5,
         )
         aer = cases(chains, own, {"Aer MPS": (aer_differences, threads)})
