@@ -39,7 +39,7 @@ from tn_backend.runtime import Budget
 
 _ATOL = 1e-10
 # Work that is sure to be this short is not worth a thread of its own.
-_BRIEF_SECONDS = 0.005
+_BRIEF_SECONDS = 0.02
 # Qiskit evaluates curved angles one value at a time, so the clock is read after about so many.
 # Under a time limit of less than a minute they are fewer in proportion.
 _VALUES_AT_ONCE = 1 << 16

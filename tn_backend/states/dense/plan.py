@@ -19,6 +19,7 @@ from tn_backend.states.dense.kernels import (
     BLOCK_BITS,
     LANE_BITS,
     LEAST_WIDTH,
+    MOST_FLIPS,
     ROW_BITS,
     STATES,
     UPDATE,
@@ -31,12 +32,12 @@ _NUMPY_COPIES = 8
 ADJOINT_SWEEPS = 4
 # About so many updates share a pass over memory.
 _UPDATES_IN_A_PASS = 24
-_UNWATCHED_SWEEPS = 2048
+_UNWATCHED_WORK = 1 << 25
 
 
 def most_flips(width: int) -> int:
     """Return how many bits one update may flip without making a state of this width wider."""
-    return min(max(width - LANE_BITS, 3), ROW_BITS)
+    return min(max(width - LANE_BITS, 3), MOST_FLIPS)
 
 
 def state_cost(
@@ -89,7 +90,7 @@ class StatePlan:
             compiled: Whether the kernels may be used.
         """
         seconds, slow = self._admit(len(numbers) * (self.sweeps + len(terms)), budget, compiled)
-        state = np.zeros(1 << self.width, complex)
+        [state] = _zeros(1, self.width)
         with Workers(budget, len(numbers) * len(self._updates), seconds) as workers:
             for place, row in enumerate(numbers):
                 if place:
@@ -112,7 +113,7 @@ class StatePlan:
         unitary, and the terms Hermitian. Numbers that are not `varying` may get no g.
         """
         seconds, slow = self._admit(self.sweeps + len(terms), budget, compiled, adjoint=True)
-        ket, bra = np.zeros((2, 1 << self.width), complex)
+        ket, bra = _zeros(2, self.width)
         ket[0] = 1
         with Workers(budget, 3 * len(self._updates), seconds) as workers:
             if slow:
@@ -155,24 +156,23 @@ class StatePlan:
         places = np.r_[0, sizes.cumsum()]
         return places, np.repeat(offsets - places[:-1], sizes) + np.arange(places[-1])
 
-    @property
-    def _tiles(self) -> int:
-        return 1 << max(self.width - LANE_BITS - ROW_BITS, 0)
+    def _tiles(self, flips: int) -> int:
+        return 1 << max(self.width - LANE_BITS - max(ROW_BITS, flips.bit_count()), 0)
 
     @cached_property
     def _is_tiny(self) -> bool:
-        """Whether the state is one tile, and all its passes are over before the clock matters."""
-        return self._tiles == 1 and self.sweeps < _UNWATCHED_SWEEPS
+        """Whether all the passes are over before the clock or another thread matters."""
+        return self.sweeps * 2**self.width < _UNWATCHED_WORK
 
     def _evolve(self, state: Array, numbers: Array, workers: Workers) -> None:
         run_pass, (ordered, passes) = STATES.kernel("run_pass", workers.budget), self._passes
         arrays = list(map(pointer, (state, ordered, numbers))) if passes else []
         for first, last, flips in passes:
             if self._is_tiny:
-                run_pass(*arrays, self.width, first, last, flips, 0, 1)
+                run_pass(*arrays, self.width, first, last, flips, 0, self._tiles(flips))
                 continue
             task = partial(run_pass, *arrays, self.width, first, last, flips)
-            workers.share(task, self._tiles, (last - first + 8) * len(state))
+            workers.share(task, self._tiles(flips), (last - first + 8) * len(state))
             workers.advance(last - first)
 
     def _correlate(self, state: Array, terms: Array, workers: Workers) -> Array:
@@ -195,21 +195,28 @@ class StatePlan:
             undo_pass(*arrays, pointer(out), self.width, *one_pass, start, stop)
 
         for one_pass in reversed(passes):
-            first, last, _ = one_pass
+            first, last, flips = one_pass
             if not places[last]:  # nothing earlier varies
                 break
             own, work = entries[places[first] : places[last]], 3 * (last - first + 8) * len(ket)
             if self._is_tiny:
                 out = pointer(entries[places[first] :])
-                undo_pass(*arrays, out, self.width, *one_pass, 0, 1)
+                undo_pass(*arrays, out, self.width, *one_pass, 0, self._tiles(flips))
                 continue
-            workers.share(partial(task, len(own), one_pass), self._tiles, work)
+            workers.share(partial(task, len(own), one_pass), self._tiles(flips), work)
             for start in sorted(pieces):
                 own += pieces.pop(start)[:-1]
             workers.advance(2 * (last - first))
         found = np.zeros_like(numbers)
         np.add.at(found, owners, entries[:-1])
         return found
+
+
+def _zeros(count: int, width: int) -> Array:
+    """Return states in which no vector straddles two lines of the cache."""
+    spare = np.zeros((count << width) + 4, complex)
+    start = -spare.ctypes.data % 64 // _ENTRY_BYTES
+    return spare[start : start + (count << width)].reshape(count, -1)
 
 
 def _overlap(ket: Array, bra: Array) -> float:

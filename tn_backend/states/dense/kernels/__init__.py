@@ -15,7 +15,8 @@ from tn_backend.kernels import KernelGroup
 LANE_BITS = 3
 LANES = 1 << LANE_BITS
 ROW = 2 * LANES
-ROW_BITS = 9
+# So many bits of rows fit in the first level of the cache. One update may flip a few more.
+ROW_BITS, MOST_FLIPS = 8, 9
 # The integers of an update and of a term, and the most updates in one pass over a state.
 UPDATE, TERM = 6, 5
 LONGEST_PASS = 256

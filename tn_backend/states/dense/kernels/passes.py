@@ -37,7 +37,8 @@ def plan_passes(updates: Pointer, count: int, width: int, ordered: Pointer, pass
                 head += place == head
                 continue
             reads = own[2] | (0 if own[5] else own[1])
-            if own[0] & (flipped | read) or reads & flipped or popcount(rows | own[0]) > most:
+            full = popcount(rows | own[0]) > max(most, popcount(rows), popcount(own[0]))
+            if own[0] & (flipped | read) or reads & flipped or full:
                 flipped, read, deferred = flipped | own[0], read | reads, deferred + 1
             else:
                 rows |= own[0]

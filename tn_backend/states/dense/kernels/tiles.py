@@ -50,7 +50,7 @@ def unpacked(value: int, mask: int) -> int:
 def layout_of(flips: int, width: int) -> TileBits:
     """Return the layout of the tiles of a pass that flips these bits."""
     low, high = flips & (LANES - 1), flips & -LANES
-    missing = min(ROW_BITS, width - LANE_BITS) - popcount(high)
+    missing = max(min(ROW_BITS, width - LANE_BITS), popcount(flips)) - popcount(high)
     others = unpacked((1 << missing) - 1, ~high & -LANES)
     return high | others, unpacked((1 << popcount(low)) - 1, others), low
 
