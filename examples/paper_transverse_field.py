@@ -30,7 +30,7 @@ large = (
     if options.quick
     else {
         "compress": ("^", [12, 25, 50, 100], [1e-1, 1e-2, 1e-3, 1e-4, 1e-5]),
-        "monte-carlo": ("o", [100, 300, 1000], [0.4, 0.2, 0.1, 0.05]),
+        "monte-carlo": ("o", [250, 500, 1000], [0.4, 0.2, 0.1, 0.05]),
     }
 )
 # With fixed steps `rtol` bounds rounding alone, and Cachet prints only six digits.
@@ -40,11 +40,11 @@ curves = {
 }
 
 
-def random_models(sites, degree):
+def random_models(sites, degree, fields=None):
     for run in range(options.runs):
         rng = np.random.default_rng([sites, degree, run])
         couplings = {edge: rng.normal() for edge in experiment.random_edges(sites, degree, rng)}
-        yield TransverseFieldIsingModel(sites, couplings, *rng.normal(size=2))
+        yield TransverseFieldIsingModel(sites, couplings, *(fields or rng.normal(size=2)))
 
 
 def by_expm(models):
@@ -102,14 +102,14 @@ axes[2].set(title="Dense matrix exponential, degree 3", xlabel="spins")
 
 for method, (marker, sizes, large_tolerances) in large.items():
     for size in tqdm(sizes, desc=method):
-        models, points = list(random_models(size, 3)), []
+        models, points = list(random_models(size, 3, fields=(1, 0.3))), []
         for rtol in large_tolerances:
             points.append(np.median([at_scale(model, method, rtol) for model in models], axis=0))
             if points[-1][1] > rtol:
                 break
         times, errors = np.transpose(points)
-        colour = colormaps["plasma"](0.4 * np.log10(size / 10))
+        colour = colormaps["plasma"](0.42 * np.log10(size / 10))
         axes[3].plot(errors, times, f"{marker}-", color=colour, label=f"{method}, {size:,} spins")
-axes[3].set(title="Large systems, degree 3", xlabel="reported error of log Z", xscale="log")
+axes[3].set(title="Degree 3, fields 1 and 0.3", xlabel="reported error of log Z", xscale="log")
 axes[3].invert_xaxis()
 experiment.save(figure, options.output)

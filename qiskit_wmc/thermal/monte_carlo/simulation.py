@@ -22,7 +22,8 @@ _TASK_NANOSECONDS = 2e9
 # The shares of the time after which a tolerance that is out of reach is given up: counted from the
 # start of the call, and at least from the start of the sampling.
 _PATIENCE, _LEAST_PATIENCE = 0.2, 0.04
-_OUT_OF_REACH = 1.2
+# A forecast is noisy, so it is believed only if it is so many times the time that is left.
+_OUT_OF_REACH = 1.5
 # The time of a call over that of its last trial.
 _OVERHEAD = 1.3
 # Runs that are not yet in equilibrium may have so many times the variance that they will have.
@@ -75,11 +76,11 @@ class Simulation:
                 "Monte Carlo runs from hot and from ordered starts still disagree, as they do in a "
                 "glass, at a first-order transition, or if they are too short."
             )
-        reach = self._goal.task.rtol * reading.excess(reading.errors)
-        reach *= math.sqrt(min(_OVERHEAD * self._seconds_read / self._allotted, 1))
+        used = min(_OVERHEAD * self._seconds_read / self._allotted, 1)
+        excess = max(reading.excess(reading.errors) * math.sqrt(used), math.sqrt(_OUT_OF_REACH))
         return reading, (
             "A statistical error falls as the square root of the time: the whole time limit would "
-            f"reach about rtol={reach:.2g}."
+            f"reach about rtol={self._goal.task.rtol * excess:.2g}."
         )
 
     def _converge(self, workers: Workers) -> Findings | None:

@@ -31,7 +31,7 @@ def quantum_ensemble(h: Stoquastic, beta: float, hold_fields: bool, budget: Budg
     order = favoured_order(h.pairs, h.zz, sites)
     frustrated = (h.zz * order[h.pairs].prod(axis=1) < 0).any()
     (rates, codes, crossing), worms = bond_graphs(h, frustrated), bond_vertices(h, frustrated)
-    vertices = _room(beta * (2 * cuts + 2 * flips.sum() + worms.ceilings.sum()))
+    vertices = float(_room(beta * (2 * cuts + 2 * flips.sum() + worms.ceilings.sum())))
     budget.require("Holding the world lines", 0, 64 * vertices)
     sweeps, work = _schedule(h, beta, rates.sum() + 2 * worms.ceilings.sum())
     shelves = _room(2 * beta * h.across).astype(int) * (sweeps > 0)

@@ -7,7 +7,7 @@ import pytest
 import qiskit_wmc as wmc
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.models import IsingModel, PottsModel
-from qiskit_wmc.thermal.monte_carlo import simulation
+from qiskit_wmc.thermal.monte_carlo import observables, simulation
 from qiskit_wmc.thermal.monte_carlo.method import MonteCarloMethod
 from qiskit_wmc.thermal.systems import to_system
 from qiskit_wmc.thermal.tasks import IMPOSSIBLE, SpectralTask
@@ -105,16 +105,36 @@ def test_a_basis_without_signs_is_found(terms):
 
 def test_strings_off_the_diagonal_come_from_kinks_and_symmetries():
     wanted = [("XX", [0, 1]), ("YY", [0, 3]), ("XX", [0, 2]), ("XY", [0, 1]), ("X", [2])]
-    observables = [paulis([(*string, 1)], 6) for string in wanted]
-    assert_right(diagonalised(paulis(xxz(ring(6)), 6), 0.4, observables), "averages", 0.02)
+    strings = [paulis([(*string, 1)], 6) for string in wanted]
+    assert_right(diagonalised(paulis(xxz(ring(6)), 6), 0.4, strings), "averages", 0.02)
+
+
+@pytest.mark.parametrize(("beta", "string"), [(0.0, "ZZ"), (1.0, "IX"), (1.0, "IY")])
+def test_an_average_that_needs_no_spins(beta, string):
+    h = paulis([("ZZ", (0, 1), 1), ("X", [0], 0.7), ("X", [1], -0.4)], 2)
+    assert_right(diagonalised(h, beta, [paulis([(string, (1, 0), 1)], 2)]), "averages", 0.03)
+
+
+def test_sums_of_too_many_strings_to_keep_each(monkeypatch):
+    monkeypatch.setattr(observables, "_FEW_COLUMNS", 0)
+    assert_right(cases.bipartite_xxz(np.random.default_rng(1)), "averages", 0.03)
+
+
+def test_a_run_that_cannot_fit_is_refused_before_it_starts():
+    h, _ = disordered_ising_chain(40)
+    with pytest.raises(wmc.TooExpensiveError, match=r"world lines takes about .* TiB"):
+        wmc.estimate_partition_function(h, 1e10, rtol=0.1, method="monte-carlo")
+    small = wmc.TensorCounter(memory_limit=1 << 20)
+    with pytest.raises(wmc.TooExpensiveError, match=r"shortest run takes about .* MiB"):
+        wmc.estimate_partition_function(h, 10, rtol=0.1, method="monte-carlo", counter=small)
 
 
 def test_a_sum_has_its_own_error():
     h = paulis([("ZZ", on, -1) for on in ring(10)] + [("X", [i], -1) for i in range(10)], 10)
     pairs = [("ZZ", on, 1) for on in itertools.combinations(range(10), 2)]
-    observables = [paulis(pairs, 10), *(paulis([pair], 10) for pair in pairs)]
-    found = wmc.thermal_expectation(h, observables, 0.3, rtol=0.03, **UNHURRIED)
-    truth = wmc.thermal_expectation(h, observables[0], 0.3, method="dense").values[0]
+    sums = [paulis(pairs, 10), *(paulis([pair], 10) for pair in pairs)]
+    found = wmc.thermal_expectation(h, sums, 0.3, rtol=0.03, **UNHURRIED)
+    truth = wmc.thermal_expectation(h, sums[0], 0.3, method="dense").values[0]
     assert abs(found.values[0] - truth) < 2 * found.errors[0] < found.errors[1:].sum()
 
 
