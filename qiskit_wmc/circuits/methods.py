@@ -6,7 +6,7 @@ from typing import Any, cast
 from qiskit_wmc.circuits.gradients.chains import ChainGradient
 from qiskit_wmc.circuits.gradients.exact import ConeGradient, StateGradient
 from qiskit_wmc.circuits.gradients.noisy import NoisyConeGradient, NoisyJointGradient
-from qiskit_wmc.circuits.gradients.shifts import BranchShifts, CliffordShifts
+from qiskit_wmc.circuits.gradients.shifts import BranchShifts, CliffordShifts, GraphShifts
 from qiskit_wmc.circuits.routes import clifford, noisy, state_vector
 from qiskit_wmc.circuits.routes.contraction import WholeNetwork
 from qiskit_wmc.circuits.routes.elimination import Elimination
@@ -38,6 +38,7 @@ METHODS: list[type[Method[Any]]] = [
     CliffordShifts,
     BranchShifts,
     ChainGradient,
+    GraphShifts,
     NoisyConeGradient,
     NoisyJointGradient,
     shots.ByBranches,

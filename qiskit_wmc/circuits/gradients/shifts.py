@@ -13,6 +13,7 @@ from qiskit_wmc.circuits.gradients.jobs import GradientJob
 from qiskit_wmc.circuits.program import Gate, GateStack
 from qiskit_wmc.circuits.program.slots import exponentials
 from qiskit_wmc.circuits.routes.clifford import CliffordAverages
+from qiskit_wmc.circuits.routes.graph.method import GraphAverages
 from qiskit_wmc.circuits.routes.jobs import AverageJob
 from qiskit_wmc.circuits.sampling.exhaustive import BranchSum
 from qiskit_wmc.errors import TooExpensiveError
@@ -82,6 +83,12 @@ class BranchShifts(_Shifts):
     """For dynamic circuits that have many wires but few branches."""
 
     name, inner = BranchSum.name, BranchSum
+
+
+class GraphShifts(_Shifts):
+    """For wide circuits with few slots. The weights of a rule do not magnify its error."""
+
+    name, inner, exact = GraphAverages.name, GraphAverages, False
 
 
 def _rule(gate: Gate) -> Iterator[tuple[float, Array]]:

@@ -20,7 +20,7 @@ from qiskit_wmc import (
 from qiskit_wmc.circuits.gradients.chains import ChainGradient
 from qiskit_wmc.circuits.gradients.exact import ConeGradient, StateGradient
 from qiskit_wmc.circuits.gradients.noisy import NoisyConeGradient, NoisyJointGradient
-from qiskit_wmc.circuits.gradients.shifts import BranchShifts, CliffordShifts
+from qiskit_wmc.circuits.gradients.shifts import BranchShifts, CliffordShifts, GraphShifts
 from tests.circuits.experiments import final_states
 from tests.circuits.gradients.ansatzes import (
     by_differences,
@@ -97,6 +97,15 @@ def test_mostly_clifford_circuits():
     expected = by_differences(circuit, observable, values)
     assert np.abs(expected[1]).min() > 1e-3
     check([CliffordShifts], circuit, observable, values, expected)
+
+
+def test_graph_states():
+    circuit, (a, b) = QuantumCircuit(4), ParameterVector("t", 2)
+    circuit.ry(0.7, range(4))
+    circuit.rzz(a, 0, 1)
+    circuit.cry(a * b, 0, 2)
+    circuit.rxx(b, 0, 3)
+    check([GraphShifts], circuit, SparsePauliOp(["IIIX", "IZIY"]), np.array([0.4, 1.1]))
 
 
 @pytest.mark.parametrize("kind", [StateGradient, ConeGradient, ChainGradient])
