@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import quantum_volume
 from qiskit.circuit.random import random_circuit
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import Kraus, Statevector
 
 from qiskit_wmc import InvalidInputError, TensorCounter, TooExpensiveError, WMCSampler
+from qiskit_wmc.circuits.sampling.routes import ByBranches, FromState
 from tests.circuits.experiments import fits
 from tn_backend.errors import JobCancelledError
 
@@ -106,6 +108,38 @@ def test_a_job_can_be_cancelled():
     assert job.cancel()
     with pytest.raises(JobCancelledError):
         job.result()
+
+
+def damped(width):
+    circuit, damping = QuantumCircuit(width), Kraus([np.diag([1, 0.6]), np.diag([0.8], 1)])
+    for seed in range(3):
+        circuit.compose(quantum_volume(width, 4, seed=seed), inplace=True)
+        for qubit in range(width):
+            circuit.append(damping, [qubit])
+    circuit.measure_all()
+    return circuit
+
+
+def test_fewer_shots_are_advised_only_where_they_help(monkeypatch):
+    monkeypatch.setattr("qiskit_wmc.circuits.shots.METHODS", [ByBranches, FromState])
+    monkeypatch.setattr("qiskit_wmc.circuits.sampling.routes._trial", lambda *_: None)
+    sampler = WMCSampler(seed=0, counter=TensorCounter(time_limit=100, memory_limit=2**31))
+    with pytest.raises(TooExpensiveError, match="ask for fewer shots"):
+        sampler.run([damped(18)], shots=10**6).result()
+    for circuit in (damped(50), quantum_volume(50, 12, seed=0).measure_all(inplace=False)):
+        with pytest.raises(TooExpensiveError, match=r"higher ones would not help\.$"):
+            sampler.run([circuit]).result()
+
+
+def test_a_seed_gives_the_same_shots_when_little_memory_is_free(monkeypatch):
+    monkeypatch.setattr("qiskit_wmc.circuits.shots.METHODS", [ByBranches])
+    monkeypatch.setattr("qiskit_wmc.circuits.sampling.branching._FEW_BITS", 0)
+
+    def shots(free):
+        monkeypatch.setattr("tn_backend.runtime.budget.free_memory", lambda: free)
+        return WMCSampler(seed=1).run([damped(11)], shots=300).result()[0].data.meas
+
+    assert shots(2**34) == shots(2**29)
 
 
 def test_what_is_out_of_reach_is_refused():

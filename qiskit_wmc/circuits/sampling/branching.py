@@ -17,8 +17,9 @@ from tn_backend.runtime import Budget
 
 # A state with fewer entries is quicker to carry along than to measure or to examine.
 _SMALL = 512
-# A state with more is split, to stay near the cache.
-_LARGE = 1 << 20
+# A state with more is split, to stay near the cache. Splits change the shots of a seed, so this is
+# also small enough that the free memory of a busy machine seldom calls for less.
+_LARGE = 1 << 18
 _FEW_BITS = 24
 # The state, its transpose, a product, and the halves that wait their turn.
 _ENTRY_BYTES = 80

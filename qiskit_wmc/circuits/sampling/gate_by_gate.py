@@ -80,7 +80,7 @@ class GateByGate:
             # The widest blocks come last, so a draw would not find out early that it is too slow.
             if not budget.allows(least := min(unbatched, flops * timings.BATCH_FLOP_SECONDS)):
                 cause = f"Drawing at width {costs[0].width:.0f} takes over {least:.2g} s"
-                raise budget.refusal(cause, "ask for fewer shots", least)
+                raise budget.refusal(cause, self._job.remedy(least, 0, budget), least)
             if not budget.may_fit(seconds + flops * timings.BATCH_FLOP_SECONDS):
                 break
         total = CostReport.total(costs)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -63,6 +64,10 @@ class SamplingJob(Job):
     def excess(self, result: Evaluation[Draw]) -> float:
         return float(result.error / self.tolerance)
 
+    def remedy(self, seconds: float, size: float, budget: Budget) -> str:
+        """Return the advice for work that the shots share evenly: none, if one shot is too much."""
+        return "ask for fewer shots" if budget.allows(seconds / self.shots, size) else ""
+
     @cached_property
     def used(self) -> list[int]:
         """The wires that are measured or have a step."""
@@ -90,11 +95,14 @@ class Sampler(Method[SamplingJob]):
     """
 
     job_type = SamplingJob
+    per_shot: ClassVar[bool] = True
+    """Whether drawing takes a time in proportion to the shots."""
 
     def ready(self, draw: Draw, cost: CostReport, budget: Budget) -> Evaluation[Draw]:
         """Return a prepared way to draw, once no other method looks quicker."""
         work = f"Drawing at width {cost.width:.0f}"
-        budget.require(work, cost.seconds, cost.peak_bytes, "ask for fewer shots")
+        remedy = self.job.remedy(cost.seconds, cost.peak_bytes, budget) if self.per_shot else ""
+        budget.require(work, cost.seconds, cost.peak_bytes, remedy)
         self.plan = cost
         budget.wait(cost.seconds)
         return Evaluation(draw)

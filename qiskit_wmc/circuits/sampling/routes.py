@@ -12,6 +12,7 @@ import numpy as np
 from qiskit_wmc.circuits.clifford import count_others, measurement
 from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.dynamic.transfer import TransferNetworks, in_paulis
+from qiskit_wmc.circuits.passes.undoing import with_bound
 from qiskit_wmc.circuits.routes.mps.methods import chain_forecast, on_chain
 from qiskit_wmc.circuits.routes.updates import Updates
 from qiskit_wmc.circuits.routes.wiring import setup_seconds
@@ -99,7 +100,7 @@ def _trial(
 class FromState(Sampler):
     """Draws from the dense state of all the wires that have gates."""
 
-    name, exact = "state vector", True
+    name, exact, per_shot = "state vector", True, False
 
     def applies(self) -> bool:
         return self.job.program is not None
@@ -138,7 +139,7 @@ class FromState(Sampler):
 class FromDistribution(Sampler):
     """Works out the probability of every outcome of a noisy experiment."""
 
-    name, exact = "distribution", True
+    name, exact, per_shot = "distribution", True, False
 
     def applies(self) -> bool:
         return self.job.program is None and len(self.job.wires) <= _MOST_OPEN_BITS
@@ -238,7 +239,7 @@ class ThroughCliffords(Sampler):
         def shots(generator: np.random.Generator, evaluator: Evaluator) -> Array:
             return reduced.outcomes(inner(generator, evaluator).T, generator).T
 
-        return Evaluation(shots)
+        return with_bound(Evaluation(shots), rest.rounded)
 
 
 def _bits(indices: Array, places: Sequence[int]) -> Array:
