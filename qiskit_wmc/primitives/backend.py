@@ -167,13 +167,23 @@ class _BackendJob(JobV1):
     def result(self, timeout: float | None = None) -> Result:
         """Wait for the result, or raise `JobTimeoutError` after `timeout` seconds."""
         if timeout is not None:
-            self.wait_for_final_state(timeout, _POLL_SECONDS)
+            self.wait_for_final_state(timeout)
         return Result(
             backend_name=self.backend().name,
             job_id=self.job_id(),
             success=True,
             results=self._job.result(),
         )
+
+    def wait_for_final_state(
+        self, timeout: float | None = None, wait: float = _POLL_SECONDS, callback: Any = None
+    ) -> None:
+        """Poll the job until it ends, as `JobV1` does but more often. Ctrl-C ends the job."""
+        try:
+            super().wait_for_final_state(timeout, wait, callback)
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
 
     def error_message(self) -> str | None:
         """Wait, and return why the job failed, if it did. qiskit-experiments logs this."""

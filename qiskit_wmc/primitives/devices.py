@@ -71,15 +71,20 @@ def check_size(circuit: QuantumCircuit, most: int | None) -> None:
 
 
 def _noise_model(backend: BackendV2) -> Any:
-    if (own := getattr(backend.options, "noise_model", None)) is not None:
+    own = getattr(backend.options, "noise_model", None)
+    # A fake device has that option too, but there `None` stands for the noise of its properties.
+    if own is not None or isinstance(backend, DeviceStandIn):
         return own
     try:
+        from qiskit_aer import AerSimulator
         from qiskit_aer.noise import NoiseModel
     except ImportError as error:
         raise InvalidInputError(
             "A device's noise is modelled by Aer. Run `pip install qiskit-aer`, or pass "
             "noise_model=None for the device's instruction set with no noise."
         ) from error
+    if isinstance(backend, AerSimulator):
+        return None
     try:
         return NoiseModel.from_backend(backend)
     except Exception as error:  # Aer does not check for properties that a device leaves out

@@ -60,6 +60,8 @@ class CancellableJob(PrimitiveJob):
         self._queued = job_queue.is_busy()
         if callable(work) and brief and not self._queued:
             self._run(work)
+            if isinstance(error := self._outcome.exception(), KeyboardInterrupt):
+                raise error  # Ctrl-C is for the caller, who may never ask for this result
         elif callable(work):
             job_queue.submit(partial(self._run, work), self.cancel)
         else:  # a finished job is being unpickled

@@ -100,3 +100,17 @@ def test_only_the_noise_needs_aer(device, monkeypatch):
 def test_a_name_is_no_backend():
     with pytest.raises(InvalidInputError, match="takes a BackendV2"):
         WMCBackend.from_backend("fake_fez")
+
+
+@pytest.mark.parametrize("kind", ["ours", "ours for a device", "Aer for a device"])
+def test_a_simulator_with_no_noise_model_is_ideal(device, kind):
+    if kind.startswith("Aer"):
+        source = pytest.importorskip("qiskit_aer").AerSimulator
+    else:
+        source = WMCBackend
+    simulator = source.from_backend(device, noise_model=None) if "device" in kind else source()
+    circuit = QuantumCircuit(2)
+    circuit.x(0)
+    circuit.cx(0, 1)
+    [found] = WMCEstimator.from_backend(simulator).run([(circuit, "ZI")]).result()
+    assert found.data.evs == pytest.approx(-1, abs=1e-12)

@@ -6,14 +6,16 @@ import subprocess
 import sys
 import threading
 import time
+import tracemalloc
 
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import quantum_volume
 from qiskit.providers import JobStatus
 
-from qiskit_wmc import TensorCounter, WMCEstimator, WMCSampler
+from qiskit_wmc import TensorCounter, WMCBackend, WMCEstimator, WMCSampler
 from qiskit_wmc.primitives.job import CancellableJob
 from tests.qiskit_versions import since
 from tn_backend.errors import JobCancelledError
@@ -53,6 +55,27 @@ def test_ctrl_c_ends_the_work(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         job.result()
     assert ended.wait(60) and job.cancelled()
+
+
+def test_ctrl_c_in_a_brief_job_reaches_the_caller(monkeypatch):
+    def interrupted():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("qiskit_wmc.primitives.job_queue.is_busy", lambda: False)
+    with pytest.raises(KeyboardInterrupt):
+        CancellableJob(interrupted, Budget.start(), brief=True)
+
+
+def test_ctrl_c_ends_a_backends_job_that_is_awaited_with_a_timeout(monkeypatch, blocker):
+    job = WMCBackend().run(QuantumCircuit(1))
+
+    def status():
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(job, "status", status)
+        job.result(timeout=60)
+    assert job.cancelled()
 
 
 def test_a_finished_job_stays_finished_and_can_be_pickled():
@@ -103,6 +126,20 @@ def test_jobs_run_one_at_a_time_and_each_gets_its_whole_limit(monkeypatch, block
     assert jobs.pop().cancel() and blocker.cancel()
     assert [job.result() for job in jobs] == pytest.approx([1.91] * 59)
     assert CancellableJob(log.copy, Budget.start()).result() == sorted([*range(59)] * 2)
+
+
+def test_sixteen_jobs_at_once_keep_to_the_memory_limit_of_one():
+    circuit, limit = quantum_volume(17, 8, seed=1).measure_all(inplace=False), 12 << 20
+    sampler = WMCSampler(seed=1, default_shots=10, counter=TensorCounter(memory_limit=limit))
+    alone = sampler.run([circuit]).result()[0].data.meas  # this also loads what the jobs need
+    tracemalloc.start()
+    try:
+        jobs = [sampler.run([circuit]) for _ in range(16)]
+        assert all(job.result()[0].data.meas == alone for job in jobs)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert limit / 8 < peak < limit
 
 
 def test_a_job_that_waits_keeps_the_inputs_that_it_was_given(blocker):
