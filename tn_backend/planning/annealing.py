@@ -52,7 +52,7 @@ class Cooling(NamedTuple):
 
 
 def anneal(coolings: Sequence[Cooling], seconds: float, seed: int, effort: Effort) -> list[Plan]:
-    """Run each cooling for about this long, and return the best plan that each one saw."""
+    """Run each cooling for so long by the stored timings, and return the best plan of each."""
     structure = coolings[0].start.structure
     leaves = len(structure.inputs)
     # Variables that share a word have the same size, so a size is a weighted count of bits.
@@ -93,7 +93,7 @@ def anneal(coolings: Sequence[Cooling], seconds: float, seed: int, effort: Effor
         path = post_order(leaves, best.tolist(), len(legs) - 1)
         return from_path(structure, budget.watch(path), sliced)
 
-    longest = _OVERRUN * seconds * math.ceil(len(coolings) / budget.threads)
+    longest = _OVERRUN * effort.real(seconds) * math.ceil(len(coolings) / budget.threads)
     allowance = budget.within(math.inf if effort.counted else longest)
     with ThreadPoolExecutor(budget.threads) as pool:
         try:

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from tn_backend.planning.cost import entries
 from tn_backend.planning.plan import Plan
 from tn_backend.runtime import Budget
 
-# Planning goes on until it has taken this share of the predicted time of the best plan.
-_SHARE = 0.35
+# Planning goes on until it has taken the first share of the time that the best plan will take here.
+# Better plans come in jumps, so a search that has stalled still gets that much. It gets the second
+# share while its later half has saved more than it took; and never more of the time left.
+_SHARE, _IMPROVING_SHARE = 0.22, 0.35
+# The stored timings are for two threads, and each further one needs so many entries to work on.
+_TIMED_THREADS, _ENTRIES_A_THREAD = 2, 1 << 17
 # A plan this many times over the time limit will not be rescued, so it gets only a brief search.
 _HOPELESS = 1e4
 _BRIEF_SECONDS = 1.5
@@ -46,6 +52,10 @@ class Effort:
     rival: Callable[[float, float], float] = lambda best, searched: math.inf
     counted: bool = False
 
+    def real(self, seconds: float) -> float:
+        """Convert seconds by the stored timings to those that the search is measured in."""
+        return seconds if self.counted else self.budget.pace.real(seconds)
+
 
 class Allowance:
     """How long a search has run, and how much longer it deserves."""
@@ -54,6 +64,8 @@ class Allowance:
         budget = effort.budget
         self._effort, self._started, self._work = effort, budget.spent(), 0.0
         self._available = budget.time_limit if effort.counted else budget.left
+        # When each better plan was found, and how long it takes.
+        self._found: list[tuple[float, float]] = []
 
     def count(self, seconds: float) -> None:
         """Record a step of the search that is predicted to take so long."""
@@ -61,13 +73,20 @@ class Allowance:
         self._effort.budget.pace.count(seconds)
 
     def spare(self, best: Plan) -> float:
-        """Return how many more seconds the search deserves."""
-        effort, available = self._effort, self._available
+        """Return how much more work the search deserves, in seconds by the stored timings."""
+        effort, available, found = self._effort, self._available, self._found
         searched = self._work if effort.counted else effort.budget.spent() - self._started
         predicted = best.seconds * effort.weight
-        predicted = min(predicted, effort.rival(predicted, searched))
-        if predicted > _ABSURD * available and searched > _BRIEF_SECONDS / 2:
+        seconds = effort.real(min(predicted, effort.rival(predicted, searched)))
+        if not effort.counted:
+            busy = max(entries(best.width) / _ENTRIES_A_THREAD, _TIMED_THREADS)
+            seconds *= _TIMED_THREADS / min(effort.budget.threads, busy)
+        if seconds > _ABSURD * available and searched > _BRIEF_SECONDS / 2:
             return 0.0
-        hopeless = predicted > _HOPELESS * available
-        most = min(_SHARE * available, _BRIEF_SECONDS if hopeless else _LONGEST_SECONDS)
-        return min(_SHARE * predicted, most) - searched
+        if not found or seconds < found[-1][1]:
+            found.append((searched, seconds))
+        _, halfway = found[max(bisect.bisect(found, (searched / 2, math.inf)) - 1, 0)]
+        share = _IMPROVING_SHARE if halfway - seconds > searched / 2 else _SHARE
+        longest = _BRIEF_SECONDS if seconds > _HOPELESS * available else _LONGEST_SECONDS
+        deserved = min(share * seconds, _IMPROVING_SHARE * available, longest)
+        return (deserved - searched) / effort.real(1.0)

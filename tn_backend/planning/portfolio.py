@@ -73,7 +73,7 @@ def _decomposed(
 ) -> Plan:
     budget = effort.budget
     if not effort.counted:
-        seconds = min(seconds, 1.0)
+        seconds = min(effort.real(seconds), 1.0)
         if len(structure.sizes) > _FEW_VARIABLES:
             seconds = min(seconds, max(budget.memory, SURELY_FREE) / _GOATD_BYTES_A_SECOND)
         options["budget_ms"] = max(1, int(1000 * seconds))

@@ -25,8 +25,8 @@ NUMPY_FLOP_SECONDS = 2e-9
 NUMPY_SLOWDOWN = 8
 COMPLEX_SLOWDOWN = 3
 MAX_PLUS_SLOWDOWN = 1.2
-WIDE_SLOWDOWN = 3.5
-WIDE_COMPLEX_SLOWDOWN = 8
+WIDE_SLOWDOWN = 3
+WIDE_COMPLEX_SLOWDOWN = 6
 INTEGER_SLOWDOWN = 250
 
 # A quick planner, for each input; and a move of the annealer, and what 64 more variables add to it.
