@@ -134,13 +134,19 @@ def _nest(
     return nest, blocks, repeats, size, terms
 
 
+@lru_cache(maxsize=4096)
+def _shared(numbers: Axes) -> Axes:
+    """Return one copy of equal tuples, of which a long schedule has thousands."""
+    return numbers
+
+
 class Rearrange(Operation):
     """Reorders the axes of one tensor in NumPy, and sums those that `axes` leaves out."""
 
     def __init__(self, tensor: int, old: Axes, axes: Axes, sizes: Sequence[int]) -> None:
         self.inputs, self.axes, self.scratch = (tensor,), axes, 0
-        self.shape = [sizes[axis] for axis in old]
-        self.order = [*map(old.index, axes), *(n for n, axis in enumerate(old) if axis not in axes)]
+        order = (*map(old.index, axes), *(n for n, axis in enumerate(old) if axis not in axes))
+        self.shape, self.order = _shared(tuple([sizes[axis] for axis in old])), _shared(order)
         self.size = math.prod([sizes[axis] for axis in axes])
         self.work = math.prod(self.shape)
         self.terms = self.work // self.size
@@ -159,7 +165,7 @@ class MatMul(Operation):
     def __init__(
         self, inputs: tuple[int, int], axes: Axes, shape: Axes, flipped: tuple[bool, bool]
     ) -> None:
-        self.inputs, self.axes, self.shape, self.flipped = inputs, axes, shape, flipped
+        self.inputs, self.axes, self.shape, self.flipped = inputs, axes, _shared(shape), flipped
         batch, rows, self.terms, columns = shape
         self.size, self.scratch = batch * rows * columns, 0
         self.work = self.size * self.terms

@@ -126,13 +126,16 @@ def with_gradients(plan: Plan, probes: Sequence[int], ones: Collection[int]) -> 
     environment = {top: inputs}
     found: dict[int, int] = {}
 
-    def read(a: int, b: int, group: list[int]) -> None:
-        joint = contract(a, b, {variable for probe in group for variable in legs[probe]})
-        if len(group) == 1:
-            found[group[0]] = joint
-        else:
-            read(joint, inputs, group[: len(group) // 2])
-            read(joint, inputs, group[len(group) // 2 :])
+    def read(a: int, b: int, probes: list[int]) -> None:
+        # A function that called itself would keep `legs` alive until the next garbage collection.
+        waiting = [(a, b, probes)]
+        while waiting:
+            a, b, group = waiting.pop()
+            joint = contract(a, b, {variable for probe in group for variable in legs[probe]})
+            if half := len(group) // 2:
+                waiting += (joint, inputs, group[half:]), (joint, inputs, group[:half])
+            else:
+                found[group[0]] = joint
 
     for tensor in sorted(needed | {top}, reverse=True):
         if tensor != top:
