@@ -36,6 +36,7 @@ class Effort:
         optimize: `"auto"`, or a preset or optimiser of cotengra or opt_einsum.
         seed: The seed of the randomised planners.
         annealer: Gives the compiled annealing kernel, if so many multiply-adds repay loading it.
+        kept: About how many more times the usual memory the contraction takes, for what it keeps.
         slicing: Whether a plan may be sliced for speed.
         rival: Given the seconds of the best plan and those spent searching, the seconds of another
             way to the same value. A search deserves no more than a share of those.
@@ -48,6 +49,7 @@ class Effort:
     optimize: Any = "auto"
     seed: int = 0
     annealer: Callable[[float], Callable[..., int] | None] = lambda flops: None
+    kept: float = 0.0
     slicing: bool = True
     rival: Callable[[float, float], float] = lambda best, searched: math.inf
     counted: bool = False

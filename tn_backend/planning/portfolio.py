@@ -25,9 +25,10 @@ _LARGEST_GAIN = 30
 # the entries of the largest tensor.
 _CAPS = (2.0**20, 2.0**20, 2.0**23, 2.0**21, math.inf)
 # goatd cannot be stopped, and aborts the process if memory runs out. It fills up to so many bytes
-# for each second of its deadline; and with so few variables it needs no deadline.
+# for each second of its deadline; and it needs no deadline with so few variables, or on a graph
+# that minimum degree finds to be so narrow.
 _GOATD_BYTES_A_SECOND = 512 << 20
-_FEW_VARIABLES = 2000
+_FEW_VARIABLES, _LITTLE_FILL = 2000, 64
 
 
 def find_plan(structure: Structure, effort: Effort) -> Plan:
@@ -63,8 +64,11 @@ def quick_seconds(structure: Structure) -> float:
 def bushy_plan(structure: Structure, seed: int, seconds: float, effort: Effort) -> Plan:
     """Return a quick plan that works on many places at once, unlike a sweep."""
     budget = effort.budget
-    if orders.goatd_module() is None or (effort.counted and len(structure.sizes) > _FEW_VARIABLES):
-        return from_order(structure, budget.watch(orders.least_degree(structure, seed, budget)))
+    has_goatd = orders.goatd_module() is not None
+    if not has_goatd or (effort.counted and len(structure.sizes) > _FEW_VARIABLES):
+        plan = from_order(structure, budget.watch(orders.least_degree(structure, seed, budget)))
+        if not (has_goatd and _NARROW < plan.width <= _LITTLE_FILL):
+            return plan
     return _decomposed(structure, seed, seconds, effort, order="minfill", ties="sample")
 
 
@@ -93,10 +97,13 @@ class _Search:
         while self._spare() > self.quick and (found := next(candidates, None)):
             self.allowance.count(self.quick)
             budget.check()
-            self.best = min(self.best, found, key=lambda plan: plan.seconds)
+            self.best = min(self.best, found, key=self._seconds)
             budget.expect_at_least(self.best.seconds * self.effort.weight / _LARGEST_GAIN)
         budget.expect_at_least(0)
         return self.best
+
+    def _seconds(self, plan: Plan) -> float:
+        return plan.seconds + self.effort.kept * timings.TOUCH_SECONDS * entries(plan.width)
 
     def _eliminating(self, order: Iterable[int]) -> Plan:
         return from_order(self.structure, self.effort.budget.watch(order))
@@ -120,13 +127,15 @@ class _Search:
             if can_anneal(best, best.flops, effort) and can_anneal(rival, best.flops, effort):
                 heat = 1.0 if number % 3 == 2 else 2.0
                 own = entries(best.width) * 1.01 if best.sliced else math.inf
+                if effort.kept and not best.sliced and number % 2:
+                    own = 2.0**23  # the annealer does not price what is kept, which slices shrink
                 coolings = [
                     Cooling(best, 6.0, own),
                     Cooling(rival, heat if number else 4.0, next(caps)),
                 ]
                 polished, rival = anneal(coolings, seconds, next(seeds), effort)
                 self.allowance.count(seconds)
-                yield min(polished, rival, key=lambda plan: plan.seconds)
+                yield min(polished, rival, key=self._seconds)
             elif best.width > orders.HOPELESS_WIDTH and not timed_goatd:
                 return
             else:

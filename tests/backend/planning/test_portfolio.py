@@ -153,6 +153,15 @@ def test_a_counted_search_is_the_same_on_any_clock_and_with_any_kernels(monkeypa
     assert paths[0] != paths[1]
 
 
+@pytest.mark.skipif(orders.goatd_module() is None, reason="goatd has no wheel for this platform")
+def test_a_counted_plan_of_a_large_sparse_graph_is_as_good_as_minimum_fill():
+    rng = np.random.default_rng(0)
+    edges = [factor.variables for factor in lattice(60, 60).factors if rng.random() < 0.75]
+    structure = Structure([*edges, *((site,) for site in range(3600))], [2] * 3600)
+    by_degree = from_order(structure, orders.least_degree(structure, 0, Budget()))
+    assert bushy_plan(structure, 0, 1, replace(EFFORT, counted=True)).flops < by_degree.flops / 4
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("halvings, slices", [(0, 7), (3, 1), (6, 1)])
 def test_slicing_meets_its_targets_about_as_cheaply_as_cotengras(seed, halvings, slices):

@@ -10,6 +10,7 @@ slice too.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from tn_backend.engines.exact.backtracking import backtrack, is_narrow
@@ -26,6 +27,9 @@ from tn_backend.runtime import Budget, uncollected
 from tn_backend.simplify.parts import Component, split
 from tn_backend.simplify.rules import ReducedFactor
 
+# Checkpoints take about so many times the memory of the contraction itself.
+_CHECKPOINT_MEMORY = 2
+
 
 @uncollected()
 def maximise(
@@ -41,9 +45,8 @@ class _Traceback:
     def __init__(self, sizes: Sequence[int], options: ExactOptions, budget: Budget) -> None:
         self.sizes, self.options, self.budget = sizes, options, budget
         # The plan decides among tied states, so it may not depend on the clock.
-        self.effort = options.effort(
-            budget, Arithmetic.MAX_PLUS.slowdown, counted=True, compiled=True
-        )
+        effort = options.effort(budget, Arithmetic.MAX_PLUS.slowdown, counted=True, compiled=True)
+        self.effort = replace(effort, kept=_CHECKPOINT_MEMORY)
         self.states: dict[int, int] = {}
 
     def settle(self, factors: list[ReducedFactor], memory: int) -> None:
