@@ -20,15 +20,6 @@ CONTRACTION = KernelGroup(
         for name in ("STREAM", "WRITE", "MATMUL", "MOVE", "RUN", "TOUCH")
     ),
 )
-STATES = KernelGroup(
-    "states",
-    __package__,
-    {
-        "plan_passes": "state_kernel.plan_passes(NnnNN)",
-        "run_pass": "state_kernel.run_pass(XNXnnnnnn)",
-        "correlate": "state_kernel.correlate(XNnXnn)",
-    },
-)
 ELIMINATION = KernelGroup(
     "elimination",
     __package__,

@@ -10,14 +10,6 @@ COMPLEX, WIDE, MAX_PLUS = 1, 2, 4
 # The exponent of a wide zero. It is below all others, and two of them still add up.
 ZERO_EXPONENT = -(1 << 61)
 
-# A tile of a state has rows of `LANES` real parts and then as many imaginary ones.
-LANE_BITS = 3
-LANES = 1 << LANE_BITS
-ROW_BITS = 9
-# The integers of an update of a state, and the most updates in one pass over it.
-UPDATE = 6
-LONGEST_PASS = 256
-
 # The memory of the elimination kernels starts with these fields. `SCALE` takes two doubles.
 TOP, END, STATUS, EXPONENT, SCALE, CURSOR, RESIDUAL, FACTORS = 0, 1, 2, 3, 4, 6, 7, 8
 WORK, WIDEST = 12, 13
