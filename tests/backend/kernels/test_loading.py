@@ -206,7 +206,7 @@ def test_a_loop_of_small_jobs_repays_loading(on_disk, loser):
 def test_objects_that_cannot_be_loaded_are_as_none(on_disk, monkeypatch, tmp_path, fault):
     seconds = 2 * timings.LOAD_SECONDS
     assert STATES.repays(seconds, None)
-    (stored,) = tmp_path.iterdir()
+    stored = next(tmp_path.iterdir())
     if fault == "foreign":
         monkeypatch.setattr(target, "processor", lambda: "another")
     elif fault == "damaged":
