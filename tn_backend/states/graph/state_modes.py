@@ -24,6 +24,7 @@ from tn_backend.states.graph.loops import (
 from tn_backend.states.graph.order import reversed_domains
 from tn_backend.states.graph.ranked import RankedNetwork, SiteTerms, padded, require_entries
 from tn_backend.states.graph.states import GraphState
+from tn_backend.states.graph.walks import doubled_loops
 
 # What a gate cuts off is orthogonal to the state, but later gates turn some of it back. Cutting the
 # norm δ changes log Z by δ times that overlap, which is √δ from the couplings, plus the weight of
@@ -31,6 +32,11 @@ from tn_backend.states.graph.states import GraphState
 _FIELD_OVERLAP = 0.2
 # With an operator inserted, the overlap is at least this.
 _OPERATOR_OVERLAP = 0.1
+# However faint it is, the nth mode of a bond carries up to this share of its `doubled_loops`, over
+# n². The Schmidt states beyond the nth carry that over n³, but at most so many times their norm,
+# since they may be empty.
+_LOOP_SHARE = 0.25
+_MOST_LOOP_GAIN = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,15 +153,20 @@ def rank_norm(
     strengths, gains = reversed_domains(graph, *exponent, polarisations, budget)
     excitations = excitations._replace(strengths=np.maximum(excitations.strengths, strengths))
     closing = excitations.closing(graph, {bond: np.ones(1) for bond in bonds})
-    closing = np.maximum(closing, np.minimum(gains, 1))
+    doubled = _LOOP_SHARE * doubled_loops(graph, exponent[1], budget)
+    # Neither a reversed state nor a doubled loop is filtered by the neighbours.
+    bypassing = np.maximum(gains, doubled)
+    closing = np.maximum(closing, np.minimum(bypassing, 1))
 
     modes = [np.diag(state.weights[leg >> 1])[None] for leg in range(2 * graph.num_bonds)]
     importance, unresolved = [np.zeros(0)] * graph.num_bonds, np.zeros(graph.num_bonds)
     for bond in bonds:
         budget.check()
         sent = [excitations.columns[2 * bond], excitations.columns[2 * bond + 1]]
-        if gains[bond] > RESOLUTION:  # in the reversed state, the neighbours filter nothing out
-            unfiltered = sources[2 * bond] * math.sqrt(gains[bond] / closing[bond])
+        if bypassing[bond] > RESOLUTION:
+            own = np.sort(products[bond])[::-1][: sources[2 * bond].shape[1]]
+            passed = gains[bond] + doubled[bond] / _places(own) ** 2 / own
+            unfiltered = sources[2 * bond] * np.sqrt(passed / closing[bond])
             sent = [np.hstack([each, unfiltered]) for each in sent]
         first, second, overlaps = split_bond(sent[0].T @ sent[1])
         for leg, columns in (2 * bond, sent[1] @ first), (2 * bond + 1, sent[0] @ second):
@@ -175,7 +186,10 @@ def rank_norm(
     if support is not OperatorSupport.NONE:
         overlap = np.maximum(overlap, _OPERATOR_OVERLAP)
     cuts = [tails * math.sqrt(1 + gain) for tails, gain in zip(state.tails, gains)]
-    losses = [cut * (share + np.sqrt(cut)) for cut, share in zip(cuts, overlap)]
+    losses = [
+        cut * (share + np.sqrt(cut)) + np.minimum(weight / _places(cut) ** 3, _MOST_LOOP_GAIN * cut)
+        for cut, share, weight in zip(cuts, overlap, doubled)
+    ]
     unsettled = graph.in_core * distances**2 if support is OperatorSupport.NONE else distances
     neglected = np.array([each[0] for each in losses]) + unsettled + unresolved
     collective = np.maximum(excitations.collective, np.minimum(gains, 1))
@@ -184,3 +198,8 @@ def rank_norm(
     return RankedNorm(
         graph, importance, log_scale, neglected, considered, collective, kets, modes, losses
     )
+
+
+def _places(descending: Array) -> Array:
+    """Number some values from 1. Equal ones share the last of their numbers, and so stay equal."""
+    return np.asarray(np.searchsorted(-descending, -descending * (1 - 1e-6), side="right"))

@@ -8,6 +8,7 @@ long loop is then faint, but all of them together carry the other ordered state.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from scipy import sparse
 
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
+from tn_backend.states.graph.graph import BondGraph
 
 # Loops are summed exactly up to twice this length, and sampled from 4 times it to 16 times.
 _HALF_LOOP = 8
@@ -58,6 +60,22 @@ def loop_weights(
     return LoopWeights(
         girths, quadrature, np.clip(coherent, quadrature, 1), np.minimum(collective, 1), short
     )
+
+
+def doubled_loops(graph: BondGraph, couplings: Array, budget: Budget) -> Array:
+    """For each bond, return the weight of its loops if each coupling on them acts twice, up to 1.
+
+    A Schmidt value says how strongly the tree behind a bond excites a mode, but a mode that runs
+    round a closed loop needs nothing to excite it. Between couplings that anticommute it passes by
+    the sign of their order in time, whose eigenvalues fall only as 1/n. No gain that is measured
+    on the heavy modes shows that, so this weight comes from the couplings, as 3×3 matrices.
+    """
+    if not graph.in_core.any():
+        return np.zeros(graph.num_bonds)
+    into, out = np.transpose([p for legs in graph.legs for p in itertools.permutations(legs, 2)])
+    squares = np.tanh(np.linalg.norm(couplings, 2, axis=(1, 2))) ** 2
+    step = sparse.csr_array((squares[out >> 1], (into ^ 1, out)), (2 * graph.num_bonds,) * 2)
+    return np.asarray(np.minimum(_closed_walks(step, budget)[0].sum(axis=0), 1))
 
 
 def _closed_walks(step: sparse.csr_array, budget: Budget) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from qiskit_wmc.errors import TooExpensiveError
 from qiskit_wmc.thermal.compress.bonds.contractor import Contractor
 from qiskit_wmc.thermal.compress.bonds.quantities import BondQuantities
 from qiskit_wmc.thermal.compress.bonds.series import Measured, difference, limit, split_limit
-from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS
+from qiskit_wmc.thermal.trotter.extrapolation import FEWEST_POINTS, richardson_weights
 from qiskit_wmc.thermal.trotter.limit import TrotterLimit
 from tn_backend.engines import Engine
 from tn_backend.engines.boundary import Tolerance
@@ -36,7 +36,10 @@ _MOST_POINTS = 7
 
 @dataclass(eq=False)
 class _BondCut:
-    """One choice of ranks, the importance that it discards on each bond, and what it gave."""
+    """One choice of ranks, the importance that it discards on each bond, and what it gave.
+
+    `discarded` is for the most steps so far, and `discarded_at` for each number of them.
+    """
 
     allowed: float
     candidates: int
@@ -45,6 +48,7 @@ class _BondCut:
     collective: Array
     contractor: Contractor
     points: dict[int, Measured] = field(default_factory=dict)
+    discarded_at: dict[int, Array] = field(default_factory=dict)
 
 
 class BondLimit(TrotterLimit):
@@ -105,6 +109,8 @@ class BondLimit(TrotterLimit):
             raise TooExpensiveError(f"At {steps} Trotter steps, the cut leaves no positive value.")
         self._measure_bethe(steps)
         cut.points[steps] = point
+        # More steps have more modes, so ranks that lost nothing before may do so here.
+        cut.discarded = np.maximum(cut.discarded, cut.discarded_at[steps])
         self.steps.append(steps)
 
     def _add_bethe_steps(self) -> None:
@@ -124,7 +130,11 @@ class BondLimit(TrotterLimit):
         values, (steps, bethe, noise) = split_limit(points, self.bethe, wanted.poles)
         changes = [limit(difference(c.points, cut.points), wanted.poles)[0] for c in earlier]
         sensitivity = wanted.sensitivity(cut.discarded * self._amplifications, cut.collective)
-        modes = truncation_error(list(map(self._lost, self._cuts)), changes, sensitivity)
+        # The fit passes on a loss that all steps share, and amplifies one that only the last have.
+        shared = np.minimum([cut.discarded_at[k] for k in points], cut.discarded)
+        fitted = richardson_weights(list(points)) @ shared
+        gain = max(np.abs(fitted) @ self._amplifications / (self._lost(cut) or 1), 1)
+        modes = truncation_error(list(map(self._lost, self._cuts)), changes, gain * sensitivity)
         # A finer cut with a larger error has shown that the earlier errors were too small.
         if self._cut_errors and len(earlier) not in self._cut_errors:
             self.errors[modes > self._cut_errors[len(earlier) - 1]] = math.inf
@@ -186,6 +196,7 @@ class BondLimit(TrotterLimit):
         if cut.contractor.seconds < _QUICK_SECONDS or len(traces) > 1:
             # The ranks suit the most steps. Here they might split a multiplet, at random.
             ranks = networks[0].whole_multiplets(ranks)
+        cut.discarded_at[steps] = networks[0].discarded(ranks)
         cut.contractor.repeats = left * len(traces)
         return self._wanted.measure(cut.contractor, steps, networks, ranks, budget)
 
