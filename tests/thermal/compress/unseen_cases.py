@@ -1,9 +1,10 @@
-"""Compression against exact answers, on families that none of its constants was chosen on.
+"""Compression against exact answers, on families apart from those that set its margins.
 
     python -m tests.thermal.compress.unseen_cases FIRST LAST [FAMILY ...]
 
 A seed picks the family, the quantity, the tolerance, the limits, and a disguise that leaves the
-answer as it is: another numbering, basis, unit of energy, or sign of both H and β.
+answer as it is: another numbering, basis, unit of energy, or sign of both H and β. Only
+the weight of doubled loops was chosen here, on `kitaev_ladder`, `compass` and `pauli_bonds`.
 """
 
 import itertools
@@ -103,7 +104,7 @@ def outcome(name, seed):
     unit = rng.choice([1, 1, -1]) * rng.choice([1, 1, decades(rng, 1e-2, 1e2)])
     classical = family in LATTICES or family is three_spin
     rtol = decades(rng, 1e-9 if classical else 1e-5, 0.3)
-    seconds = rng.choice([1.5, 1.5, decades(rng, 0.15, 0.8)])
+    seconds = rng.choice([1.0, 1.0, decades(rng, 0.15, 0.8)])
     memory = int(rng.choice([2**30, 2**30, 2**30, decades(rng, 3e6, 3e7)]))
     build = _lattice_problem if family in LATTICES else _qubit_problem
     problem, truth, doubt = build(family, rng, quantity, unit)

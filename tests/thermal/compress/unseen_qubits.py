@@ -170,8 +170,45 @@ def giant_component(rng):
     return decorated(n, terms, clusters, np.arctanh(1 / degree) * decades(rng, 0.7, 2.5))
 
 
+def compass(rng):
+    """XX along the rows and YY along the columns, so that the bonds of every square anticommute."""
+    cells, ratio = np.zeros((4, 2, 1)), rng.uniform(0.5, 1.5)
+    terms = [("XX", list(on), -1.0) for on in pairs(cells, (0, 1))]
+    terms += [("YY", list(on), -ratio) for on in pairs(cells, (1, 0))]
+    return dense(8, terms + along("Z", rng.choice([0, 0, 0.2]), 8), decades(rng, 0.15, 1.2))
+
+
+def pauli_bonds(rng):
+    """A ring with a chord or two, on each bond of which is one product of two random Paulis."""
+    n = int(rng.integers(5, 9))
+    edges = [[a, (a + 1) % n] for a in range(n)] + [[0, 3], [2, n - 1]][: rng.integers(3)]
+    terms = [("".join(rng.choice(list("XYZ"), 2)), on, rng.normal(1, 0.2)) for on in edges]
+    return dense(n, terms, decades(rng, 0.2, 1.5))
+
+
+def gamma_prism(rng):
+    """Only the off-diagonal exchange, about another axis on each bond of a site."""
+    edges = [(0, 1), (2, 5), (3, 4), (1, 2), (0, 3), (4, 5), (0, 2), (1, 4), (3, 5)]
+    planes, terms = ["XY"] * 3 + ["YZ"] * 3 + ["ZX"] * 3, []
+    for on, letters in list(zip(edges, planes))[: rng.integers(6, 9)]:
+        terms += [(each, list(on), rng.normal(1, 0.1)) for each in (letters, letters[::-1])]
+    return dense(6, terms, decades(rng, 0.08, 0.7))
+
+
+def flux_rings(rng):
+    """Two rings of hard-core bosons that share a site, with a flux through each."""
+    size, flux, terms = int(rng.integers(3, 5)), rng.uniform(0, np.pi), []
+    for ring in [*range(size)], [0, *range(size, 2 * size - 1)]:
+        for on in zip(ring, ring[1:] + ring[:1]):
+            hops = np.cos(flux), np.cos(flux), np.sin(flux), -np.sin(flux)
+            terms += [(x, list(on), c) for x, c in zip(["XX", "YY", "XY", "YX"], hops)]
+    sites = 2 * size - 1
+    return dense(sites, terms + along("Z", rng.choice([0, 0.3]), sites), decades(rng, 0.1, 1))
+
+
 QUBITS = [
     *(three_spin, cluster_chain, quasiperiodic, chiral_chain, impurity, junctions, sawtooth),
     *(kitaev_ladder, central_spin, frustrated_prism, dimer_bridges, quantum_hubs, small_world),
-    *(scale_free, pinned_chain, tunnelling_pairs, giant_component),
+    *(scale_free, pinned_chain, tunnelling_pairs, giant_component, compass, pauli_bonds),
+    *(gamma_prism, flux_rings),
 ]
