@@ -11,7 +11,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_wmc.circuits.averages import on_wires
-from qiskit_wmc.circuits.dynamic.experiment import MAX_WHILE_TURNS, Experiment
+from qiskit_wmc.circuits.dynamic.experiment import Experiment
 from qiskit_wmc.circuits.dynamic.noise import Noise
 from qiskit_wmc.circuits.dynamic.reading import read_state
 from qiskit_wmc.circuits.gradients.jobs import GradientJob, NoisyGradientJob
@@ -64,7 +64,7 @@ class Ansatz:
         if isinstance(form, Experiment):
             if form.unfinished:
                 raise UnsupportedInstructionError(
-                    f"A while_loop may run for more than {MAX_WHILE_TURNS} turns, and nothing "
+                    "A while_loop may run for more turns than are written out, and nothing "
                     "bounds what those add to a derivative. Write it as a for_loop with a break."
                 )
             self.wires, form = form.qubits, form.program or form
