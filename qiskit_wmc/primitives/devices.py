@@ -29,7 +29,8 @@ class DeviceStandIn:
     def from_backend(cls: type[_Self], backend: BackendV2, **options: Any) -> _Self:
         """Return one that has a device's noise, and takes only circuits that the device takes.
 
-        The noise is Aer's `NoiseModel.from_backend`, or a simulator's own `noise_model` option.
+        The noise is Aer's `NoiseModel.from_backend`, or the `noise_model` option of a
+        simulator: Aer's, or `WMCBackend`.
         `run` raises `UnsupportedInstructionError` for an instruction that is not in the device's
         target on its qubits.
 
@@ -71,20 +72,21 @@ def check_size(circuit: QuantumCircuit, most: int | None) -> None:
 
 
 def _noise_model(backend: BackendV2) -> Any:
+    # Only a simulator's option is read. A fake device fills its own when it first runs, and IBM's
+    # with another model than Aer's, so the noise would depend on what had run before.
     own = getattr(backend.options, "noise_model", None)
-    # A fake device has that option too, but there `None` stands for the noise of its properties.
-    if own is not None or isinstance(backend, DeviceStandIn):
+    if isinstance(backend, DeviceStandIn):
         return own
     try:
-        from qiskit_aer import AerSimulator
+        from qiskit_aer.backends.aerbackend import AerBackend
         from qiskit_aer.noise import NoiseModel
     except ImportError as error:
         raise InvalidInputError(
             "A device's noise is modelled by Aer. Run `pip install qiskit-aer`, or pass "
             "noise_model=None for the device's instruction set with no noise."
         ) from error
-    if isinstance(backend, AerSimulator):
-        return None
+    if isinstance(backend, AerBackend):
+        return own
     try:
         return NoiseModel.from_backend(backend)
     except Exception as error:  # Aer does not check for properties that a device leaves out

@@ -114,3 +114,17 @@ def test_a_simulator_with_no_noise_model_is_ideal(device, kind):
     circuit.cx(0, 1)
     [found] = WMCEstimator.from_backend(simulator).run([(circuit, "ZI")]).result()
     assert found.data.evs == pytest.approx(-1, abs=1e-12)
+
+
+def test_the_noise_of_a_fake_device_does_not_depend_on_its_having_run(device):
+    noise = pytest.importorskip("qiskit_aer.noise")
+    circuit = QuantumCircuit(1)
+    circuit.x(0)
+
+    def value():
+        return WMCEstimator.from_backend(device).run([(circuit, "Z")]).result()[0].data.evs
+
+    before, own = value(), noise.NoiseModel()
+    own.add_all_qubit_quantum_error(noise.depolarizing_error(0.5, 1), "x")
+    device.set_options(noise_model=own)  # as the first `run` of IBM's fake devices does
+    assert value() == pytest.approx(before, abs=1e-12) and -1 < before < -0.99
