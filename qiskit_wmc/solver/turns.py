@@ -206,7 +206,10 @@ class Turn(Pace):
         self._resident = resident
         if self._held < max(self._outer.budget.memory / _MEMORY_PARTS, SURELY_FREE):
             return True
-        if max(self.remaining(), self.spent()) > _LARGE_PATIENCE * self.nearest:
+        spent = self.spent()
+        nearly_done = 0 < self.step_end - spent < spent
+        needed = spent if self.expected is None else max(self.remaining(), spent)
+        if needed > _LARGE_PATIENCE * self.nearest and not nearly_done:
             self._ended = self.evicted = True
         self.to_beat = self.rank()
         return False
