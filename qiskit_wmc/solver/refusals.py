@@ -29,7 +29,7 @@ def refusal(job: Job, failures: Sequence[Failure], budget: Budget) -> WMCError:
     causes, remedies, needs = [], [], [(math.inf, math.inf)]
     for method, error, needed in failures:
         cause, limited, _ = str(error).partition(LIMITS)
-        if limited:
+        if limited or "limit" in cause:
             # An error that quotes a refusal has its words, but not its parts.
             seconds, size = getattr(error, "seconds", 0), getattr(error, "size", 0)
             if not (seconds or size) and needed and needed > budget.time_limit:

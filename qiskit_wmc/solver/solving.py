@@ -108,6 +108,8 @@ class _Race:
         turn, *others = (self.waiting[n] for _, n in ranks)
         turn.to_beat = ranks[1][0] if others else math.inf
         turn.nearest = min([other.remaining() for other in others], default=math.inf)
+        calls = [other.last_call() for other in others if ranks[0][0]]
+        turn.yield_at = max(calls, default=-math.inf)
         return turn
 
     def advance(self, previewing: bool = False) -> Any:

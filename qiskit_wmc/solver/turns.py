@@ -49,6 +49,7 @@ class Turn(Pace):
         to_beat: The best rank of the other attempts.
         nearest: The least that any of them is expected to need.
         alarm: Once less time than this is left, it ends unless it expects to succeed.
+        yield_at: Once less time than this is left, it is another attempt's last call.
         evicted: Whether it was ended only to free its memory.
     """
 
@@ -56,7 +57,8 @@ class Turn(Pace):
         self.method, self.counted = method, counted
         self.guess = self.real(guess)
         self.to_beat = self.nearest = math.inf
-        self.alarm, self.evicted = -math.inf, False
+        self.alarm = self.yield_at = -math.inf
+        self.evicted = False
         self._outer, self._parent = outer, outer.budget.pace
         self._greenlet: greenlet | None = None
         self._paused_at: float | None = self._parent.now()
@@ -104,6 +106,13 @@ class Turn(Pace):
         budget = self._outer.budget
         return self.remaining() > margin * (budget.time_limit if self.counted else budget.left)
 
+    def last_call(self) -> float:
+        """Return with how much time left a sure plan goes first, or else it would no longer fit."""
+        budget, seconds = self._outer.budget, self._commitment
+        if self.counted or not seconds or not seconds <= min(budget.left, budget.time_limit / 2):
+            return -math.inf
+        return _PATIENCE * seconds
+
     def rank(self) -> float:
         """Return the seconds by which attempts are ordered. The least runs.
 
@@ -113,6 +122,8 @@ class Turn(Pace):
         """
         remaining, spent = self.remaining(), self.spent()
         self._promised = self._promised or self.expected
+        if self._outer.budget.left < self.last_call():
+            return 0.0
         if self._previewing or (remaining < _LONG and spent < _BRIEF):
             return remaining
         extrapolated = self.expected is not None and not (self.method.plan or self._commitment)
@@ -168,6 +179,8 @@ class Turn(Pace):
 
     def is_due(self) -> bool:
         if self._parent.is_due():
+            return True
+        if self.to_beat < math.inf and -math.inf < self.yield_at > self.left():
             return True
         return self.to_beat < math.inf and self.rank() > _PATIENCE * self.to_beat
 

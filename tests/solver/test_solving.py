@@ -122,7 +122,7 @@ def test_measured_progress_repairs_forecasts_that_are_ten_times_off(draws):
     assert world.now <= 3 * 10 ** min(draws)[0] + 0.1
 
 
-def test_a_plan_that_cannot_be_paused_waits_for_its_turn(world):
+def whole(world):
     class Whole(Method):
         name, job_type = "whole", Number
 
@@ -134,8 +134,18 @@ def test_a_plan_that_cannot_be_paused_waits_for_its_turn(world):
                 world.now += 10
                 return Evaluation(None)
 
-    assert world.solve(Whole, world.method("quick", 100, 1, truly)).method == "quick"
-    assert world.solve(Whole, world.method("slow", 1, 30, truly)).method == "whole"
+    return Whole
+
+
+def test_a_sure_plan_is_not_starved_until_it_no_longer_fits(world):
+    hopeful = [world.method(name, 0.1, 1e9, lambda _: 0.1) for name in "abc"]
+    assert world.solve(*hopeful, whole(world), time_limit=20).method == "whole"
+    assert world.now < 20
+
+
+def test_a_plan_that_cannot_be_paused_waits_for_its_turn(world):
+    assert world.solve(whole(world), world.method("quick", 100, 1, truly)).method == "quick"
+    assert world.solve(whole(world), world.method("slow", 1, 30, truly)).method == "whole"
     assert world.work["slow"] < 0.15 * 10
 
 
