@@ -85,6 +85,9 @@ class PauliAverages(Observables):
         self._starts, self._kinds = _ends(strings)[:-1], np.array(kinds, int)
         self.work = 2.0 * len(frames) + 0.2 * len(self._qubits)
 
+    def departures(self, means: Array) -> Array:
+        return np.where(np.arange(len(means)) < len(self._starts), (1 - np.abs(means)) / 2, means)
+
     def count(self, snapshots: Array, kinks: Array) -> Array:
         samples = snapshots.shape[1]
         bits = np.zeros((len(snapshots), -(-samples // 64) * 64), np.uint8)

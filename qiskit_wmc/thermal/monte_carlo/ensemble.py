@@ -28,7 +28,8 @@ class Ensemble:
         cluster_chance: On what share of the rungs a step has a cluster update.
         line_words: The words for the kinks of one configuration.
         kinds: How many kinds of kink there are.
-        hidden_variance: The variance of the energy at β = 0 that only kinks would show.
+        variance: For world lines, that of the energy at β = 0.
+        hidden_variance: The part of it that only kinks would show.
     """
 
     kernels: KernelGroup
@@ -44,6 +45,7 @@ class Ensemble:
     cluster_chance: float
     line_words: int = 1
     kinds: int = 1
+    variance: float = 0.0
     hidden_variance: float = 0.0
 
     @property

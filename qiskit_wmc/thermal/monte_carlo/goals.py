@@ -8,13 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_wmc.thermal.monte_carlo.ensemble import Ensemble
 from qiskit_wmc.thermal.monte_carlo.intervals import controlled, interval, student
 from qiskit_wmc.thermal.monte_carlo.ladder import Ladder
 from qiskit_wmc.thermal.monte_carlo.observables import Observables
-from qiskit_wmc.thermal.monte_carlo.path import UNSEEN, Path
+from qiskit_wmc.thermal.monte_carlo.path import LINGERING, UNSEEN, Path
 from qiskit_wmc.thermal.monte_carlo.runs import MarkovChain, Setting
-from qiskit_wmc.thermal.tasks import SpectralTask, Task, add_constant
+from qiskit_wmc.thermal.tasks import EPSILON, SpectralTask, Task, add_constant
 from tn_backend.numbers import Array
+
+_FEW_EVENTS = 10
+# Up to this β, over the size of the terms at a site, the first order in β has a known error.
+_FIRST_ORDER = 0.1
 
 
 class Findings(NamedTuple):
@@ -89,6 +94,8 @@ class SpectralGoal(Goal):
         task, (growth, misses) = self.task, path.integral()
         rows = np.searchsorted(path.nodes, np.abs(task.betas))
         found = np.stack([growth, path.slope, path.curvature], -1)[:, rows]
+        if task.quantities > 1 and setting.ensemble.hidden_variance:
+            _expand_when_hot(found[..., 1:], np.abs(task.betas), setting.ensemble)
         found[0] = found[0] * (1, -self.sign, 1) + (setting.ensemble.log_z, 0, 0)
         values, noise, discord = found[..., : task.quantities]
         add_constant(values, noise, task.betas, getattr(task.system, "constant", 0.0))
@@ -121,17 +128,18 @@ class ObservedGoal(Goal):
         every, wanted, samples = observables.every, observables.wanted, cameras * path.length
         sums = np.array([run.readings[: path.batches] for run in runs])
         series = np.diff(sums, axis=1, prepend=0) / samples
+        means = np.array([run.totals / (cameras * run.steps) for run in runs])
+        frozen = observables.departures(means.mean(axis=0)) * path.steps < _FEW_EVENTS * LINGERING
+        unseen = UNSEEN / path.steps * np.where(frozen, LINGERING, 1 / cameras)
         if observables.itemised:
             series = controlled(series, path.controls[:, :, -1])
             means = series.mean(axis=1)
             series = (wanted @ np.concatenate(series).T).T.reshape(len(runs), path.batches, -1)
-        else:
-            means = np.array([run.totals / (cameras * run.steps) for run in runs])
-        means, unseen = (every @ means.T).T, UNSEEN / (samples * len(runs) * path.batches)
-        _, noise, discord = interval(series, unseen * abs(wanted).sum(axis=1), path.fitted)
+        means = (every @ means.T).T
+        _, noise, discord = interval(series, abs(wanted) @ unseen, path.fitted)
         if path.slope.discord[-1] and not discord.any():  # the energy shows what they hide
             discord = np.ptp(series.mean(axis=1), axis=0) / 2 + noise
-        errors = student(means) + unseen * abs(every).sum(axis=1)
+        errors = student(means) + abs(every) @ unseen
         errors += discord.any() * np.ptp(means, axis=0)
         errors[observables.blind] = np.inf
         return Findings(
@@ -145,3 +153,16 @@ class ObservedGoal(Goal):
 
     def shares(self, rungs: int, last: tuple[Ladder, Findings] | None) -> tuple[int, Array]:
         return rungs // 2, np.array([rungs // 2 + 1])
+
+
+def _expand_when_hot(moments: Array, betas: Array, ensemble: Ensemble) -> None:
+    """Replace intervals of the slope and the curvature by their series in β, where that is better.
+
+    Kinks are too rare there to show the variance. The third cumulant at β = 0 is at most the second
+    times the size of the terms at a site, and twice that covers the higher ones.
+    """
+    smallness = betas[:, None] * ensemble.local_norm
+    series = ensemble.variance * np.stack([betas, np.ones(len(betas))], 1)
+    errors = (2 * smallness + 64 * EPSILON) * series
+    better = (smallness < _FIRST_ORDER) & (errors < moments[1])
+    moments[:] = np.where(better, [series, errors, 0 * errors], moments)

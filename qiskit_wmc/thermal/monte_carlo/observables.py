@@ -46,6 +46,10 @@ class Observables(ABC):
         kept = max(self.columns * self.itemised, self.wanted.shape[0])
         return 16 * self.columns + 16 * self.every.shape[0] + 96 * batches * kept
 
+    def departures(self, means: Array) -> Array:
+        """Return how often each count departs from the value that it would have if frozen."""
+        return np.minimum(means, 1 - means)
+
     @abstractmethod
     def count(self, snapshots: Array, kinks: Array) -> Array:
         """Return the counts, from states by site and sample, and the kinks of each kind in them."""

@@ -16,6 +16,8 @@ from tn_backend.numbers import Array
 
 UNSEEN = 6.0
 """An event that was never seen in n samples, which are correlated, may have a chance of this/n."""
+LINGERING = 3.0
+"""Where nothing else moves, an excitation comes down the ladder, and stays so many steps a rung."""
 
 
 class Path:
@@ -26,6 +28,7 @@ class Path:
         curvature: The second, which there is the variance of the energy.
         controls: The series of the control variates, with a last axis for them.
         reach: On each node, the share of the vertices that one worm passes.
+        steps: The steps of all runs together.
         fitted: How many of those are in use.
     """
 
@@ -49,15 +52,17 @@ class Path:
         self._slope, self._curvature = np.transpose(nodes, (3, 1, 2, 0))
 
         # An excitation that is about as rare as one in all samples has log(samples) times the
-        # thermal energy, or else the most that one site can have. That limit is not for kinks.
+        # thermal energy, or else the most that one site can have. A pair of kinks counts as 2/β.
         self._samples = samples = counts.sum(axis=(0, 1))
-        gap = np.append(0, np.log(samples[1:]) / self.nodes[1:])
-        if not ensemble.hidden_variance:
-            gap = np.append(ensemble.local_norm, np.minimum(gap[1:], ensemble.local_norm))
+        self.steps, betas = len(runs) * self.batches * self.length, self.nodes[1:].clip(1e-100)
+        largest = ensemble.local_norm + 2 / betas * (ensemble.hidden_variance > 0)
+        gap = np.append(ensemble.local_norm, np.minimum(np.log(samples[1:]) / betas, largest))
+        frozen = self.nodes**2 * curvature.mean(axis=(0, 1)) < 1
+        frozen &= self.nodes * ensemble.local_norm > 1
+        unseen = np.where(frozen, LINGERING / self.steps, UNSEEN / samples)
         self._rounding = rounding = 64 * EPSILON * ensemble.norm
-        self.slope = interval(self._slope, UNSEEN * gap / samples + rounding, self.fitted)
-        floor = UNSEEN * gap**2 / samples + rounding**2
-        self.curvature = interval(self._curvature, floor, self.fitted)
+        self.slope = interval(self._slope, unseen * gap + rounding, self.fitted)
+        self.curvature = interval(self._curvature, unseen * gap**2 + rounding**2, self.fitted)
 
     @cached_property
     def spacing(self) -> Array:

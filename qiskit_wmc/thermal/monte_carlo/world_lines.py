@@ -69,6 +69,7 @@ def quantum_ensemble(h: Stoquastic, beta: float, hold_fields: bool, budget: Budg
         cluster_chance=_CLUSTER_CHANCE,
         line_words=HEADER + 2 * capacity,
         kinds=len(ends),
+        variance=squares + h.zz @ h.zz + moving * h.along @ h.along,
         hidden_variance=squares,
     )
 

@@ -129,6 +129,40 @@ def test_a_run_that_cannot_fit_is_refused_before_it_starts():
         wmc.estimate_partition_function(h, 10, rtol=0.1, method="monte-carlo", counter=small)
 
 
+def test_the_hot_end_of_a_quantum_curve():
+    exact, betas = diagonalised(h := paulis(xxz(ring(4)[:3]), 4), 1.0, [h]), [1e-9, 1e-4, 0.05]
+    task = SpectralTask(to_system(h, Budget()), np.array(betas), 0.3, 3)
+    converged, misses, errors = outcome(task, [*map(exact.moments, betas)])
+    assert converged
+    assert (misses <= 2 * errors + 1e-12).all()
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_rare_excitation_behind_a_barrier_is_allowed_for(seed):
+    """It comes by tempering and lingers, so that few of the samples are independent."""
+    groups = [
+        "3578",
+        "0678",
+        "4578",
+        "1256",
+        "1568",
+        "0357",
+        "0146",
+        "0135",
+        "0127",
+        "1246",
+        "1345",
+    ]
+    strengths = [-1, -1, -0.35, -0.78, 1, -1, -1, -1, -0.55, 1.67, -0.95]
+    h = paulis([("ZZZZ", [*map(int, str(on))], c) for on, c in zip(groups, strengths)], 9)
+    signs = paulis([("ZZZZ", [3, 5, 7, 8], 1)], 9)
+    energies, expected = (each.to_matrix(sparse=True).diagonal().real for each in (h, signs))
+    exact = cases.Exact(h, 3.0, energies, expected[:, None], [signs])
+    converged, miss, error = outcome(*task_of(exact, "averages", 0.03, seed))
+    assert converged
+    assert miss < error
+
+
 def test_a_sum_has_its_own_error():
     h = paulis([("ZZ", on, -1) for on in ring(10)] + [("X", [i], -1) for i in range(10)], 10)
     pairs = [("ZZ", on, 1) for on in itertools.combinations(range(10), 2)]
