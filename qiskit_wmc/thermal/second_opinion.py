@@ -40,7 +40,8 @@ class SecondOpinion:
         """
         task = self._task
         exact = estimate.kind == "rounding" or estimate.method in self._untruncated
-        if exact and task.excess(estimate) <= 1:
+        converged = task.excess(estimate) <= 1
+        if exact and converged:
             return estimate
         from qiskit_wmc.thermal.bounds import log_z_bounds, proven_bounds  # slow to import
 
@@ -48,11 +49,11 @@ class SecondOpinion:
         if estimate.log_z is not None:
             (log_z, error), ends = (
                 estimate.log_z,
-                log_z_bounds(task.system, task.betas, self._time()),
+                log_z_bounds(task.system, task.betas, self._time(), clusters=not converged),
             )
             if not ends[0][0] - slack * error <= log_z <= ends[1][0] + slack * error:
                 raise TooExpensiveError("Its log Z contradicts the proven bounds.")
-        low, high = self._bounds = proven_bounds(task, self._time())
+        low, high = self._bounds = proven_bounds(task, self._time(), clusters=not converged)
         values = np.clip(estimate.value, low, high)
         if (np.abs(values - estimate.value) > slack * estimate.error).any():
             raise TooExpensiveError("Its result contradicts the proven bounds.")
@@ -66,8 +67,10 @@ class SecondOpinion:
             )
             useless = ~np.isfinite(estimate.error) | short & (estimate.error >= (high - low) / 2)
         if useless.any() or np.isnan(values).any():
-            useless_because = f"It found no more than was known beforehand. {estimate.obstacle}"
-            raise TooExpensiveError(useless_because.strip())
+            cause = f"It found no more than was known beforehand. {estimate.obstacle}".strip()
+            if "limit" in estimate.obstacle and "TensorCounter" not in estimate.obstacle:
+                raise self._budget.refusal(cause.rstrip("."))
+            raise TooExpensiveError(cause)
         return narrowed
 
     def known(self) -> str:

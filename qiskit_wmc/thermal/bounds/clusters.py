@@ -27,16 +27,14 @@ class Clusters:
     """
 
     def __init__(self, h: PauliSum, num_betas: int, budget: Budget) -> None:
-        from scipy.cluster.hierarchy import DisjointSet
-
         size = min(int(math.log(max(_WORK / (h.num_qubits * num_betas), 4), 4)), _MOST_QUBITS)
         self._watch = budget.watch
-        sets = DisjointSet(range(h.num_qubits))
+        cluster_of: dict[int, tuple[int, ...]] = {qubit: (qubit,) for qubit in range(h.num_qubits)}
         for term in budget.watch(sorted(h.terms, key=lambda term: -abs(term.coefficient))):
-            if sum(map(sets.subset_size, {sets[qubit] for qubit in term.qubits})) <= size:
-                for qubit in term.qubits:
-                    sets.merge(term.qubits[0], qubit)
-        members = [sorted(subset) for subset in sets.subsets()]
+            joined = {member for qubit in term.qubits for member in cluster_of[qubit]}
+            if len(joined) <= size:
+                cluster_of.update(dict.fromkeys(joined, tuple(sorted(joined))))
+        members = sorted(set(cluster_of.values()))
         home = {q: (n, at) for n, qubits in enumerate(members) for at, q in enumerate(qubits)}
         self._matrices = [np.zeros((1 << len(qubits),) * 2, complex) for qubits in members]
         self._cut: list[Term] = []

@@ -22,15 +22,16 @@ from tn_backend.runtime import Budget
 _MOST_TERMS = 1 << 12
 
 
-def proven_bounds(task: Task, budget: Budget) -> tuple[Array, Array]:
+def proven_bounds(task: Task, budget: Budget, clusters: bool = True) -> tuple[Array, Array]:
     """Return lower and upper bounds on the values of a task, in their shape. Rounding is counted.
 
     They tighten while the budget lasts, and its end is no error. An average has only its range:
-    hold the log Z that it was divided by against `log_z_bounds`.
+    hold the log Z that it was divided by against `log_z_bounds`. The bounds from `clusters` of
+    qubits take most of the time, and can be left out.
     """
     system = task.system
     if isinstance(task, SpectralTask):
-        return _spectral_bounds(system, task.betas, task.quantities, budget)
+        return _spectral_bounds(system, task.betas, task.quantities, budget, clusters)
     if isinstance(task, AverageTask):
         ones = np.ones((len(task.betas), len(task.strings)))
         return -ones, ones
@@ -39,14 +40,16 @@ def proven_bounds(task: Task, budget: Budget) -> tuple[Array, Array]:
     return 0 * ones, ones
 
 
-def log_z_bounds(system: System, betas: Array, budget: Budget) -> tuple[Array, Array]:
+def log_z_bounds(
+    system: System, betas: Array, budget: Budget, clusters: bool = True
+) -> tuple[Array, Array]:
     """Return a lower and an upper bound on log Z at each β, as `proven_bounds` does."""
-    low, high = _spectral_bounds(system, betas, 1, budget)
+    low, high = _spectral_bounds(system, betas, 1, budget, clusters)
     return low[:, 0], high[:, 0]
 
 
 def _spectral_bounds(
-    system: System, betas: Array, quantities: int, budget: Budget
+    system: System, betas: Array, quantities: int, budget: Budget, clusters: bool
 ) -> tuple[Array, Array]:
     try:
         energy = ProductEnergy.of(system, budget)
@@ -59,7 +62,7 @@ def _spectral_bounds(
     # No sum has more terms than this, or terms whose moduli add up to more than `size`.
     precision = EPSILON * (64 + len(ends) + energy.num_sites * energy.q)
     grid = np.outer([1, 2, 0.5][:quantities], betas)
-    low, high = _log_z_bounds(system, energy, grid, budget)
+    low, high = _log_z_bounds(system, energy, grid, budget, clusters)
     rounding = precision * (hottest + np.abs(grid) * size)
     low, high = low - rounding[0], high + rounding
     lows, highs = [low - betas * energy.constant], [high[0] - betas * energy.constant]
@@ -78,7 +81,7 @@ def _spectral_bounds(
 
 
 def _log_z_bounds(
-    system: System, energy: ProductEnergy, grid: Array, budget: Budget
+    system: System, energy: ProductEnergy, grid: Array, budget: Budget, clusters: bool
 ) -> tuple[Array, Array]:
     """Return lower bounds at the first row of β, and upper ones at all, without the constant."""
     betas, hottest = grid[0], state_bits(system) * math.log(2)
@@ -99,9 +102,10 @@ def _log_z_bounds(
         if isinstance(system, PauliSum) and len(system.terms) * len(betas) <= _MOST_TERMS:
             for row, lower, upper in classical_bounds(energy, betas, budget):
                 low[row], high[0, row] = max(low[row], lower), min(high[0, row], upper)
-            clusters = Clusters(system, len(betas), budget)
-            high = np.minimum(high, hottest + clusters.upper(grid))
-            low = np.maximum(low, hottest + clusters.lower(betas))
+            if clusters:
+                parts = Clusters(system, len(betas), budget)
+                high = np.minimum(high, hottest + parts.upper(grid))
+                low = np.maximum(low, hottest + parts.lower(betas))
     return low, high
 
 

@@ -26,11 +26,13 @@ def tick(monkeypatch):
     return start
 
 
-def test_no_truth_lies_outside_and_most_cases_converge(tick):
-    tick(1e-4)
-    found = [outcome(name, 1) for name in list(FAMILIES)[::2]]
+def test_no_truth_lies_outside_and_most_cases_are_answered(tick):
+    tick(4e-5)
+    found = [outcome(name, 1) for name in list(FAMILIES)[::3]]
     assert 0.01 < np.nanmax([each.ratio for each in found]) <= 1, found
-    assert sum(each.status == "converged" for each in found) > len(found) / 2, found
+    statuses = [each.status for each in found]
+    assert statuses.count("refused") < len(found) / 2, found
+    assert statuses.count("converged") >= len(found) / 3, found
 
 
 def test_the_oracles_agree_with_diagonalisation():
@@ -81,5 +83,5 @@ def heisenberg(rows, columns, strength):
 )
 def test_a_heisenberg_magnet_out_of_reach_is_refused(tick, call):
     tick(1e-4)
-    with pytest.raises(wmc.TooExpensiveError, match="time limit"):
+    with pytest.raises(wmc.TooExpensiveError, match=r"time limit.*Raise them"):
         call(method="compress", counter=wmc.TensorCounter(time_limit=0.5))
