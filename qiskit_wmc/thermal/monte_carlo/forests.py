@@ -41,18 +41,3 @@ def spanning_forest(pairs: Array, strengths: Array, priorities: Array) -> list[B
     return list(
         map(Branch, *(x.tolist() for x in (order[1:], parents[order[1:]], numbers[order[1:]])))
     )
-
-
-def favoured_order(pairs: Array, couplings: Array, sites: int) -> Array:
-    """Return spins ±1 that are parallel on the strongest positive couplings, and opposite on the
-    strongest negative ones."""
-    spins = np.ones(sites)
-    for site, parent, bond in spanning_forest(pairs, np.abs(couplings), np.zeros(sites)):
-        if parent >= 0:
-            spins[site] = spins[parent] if couplings[bond] > 0 else -spins[parent]
-    return spins
-
-
-def ising_starts(order: Array) -> Array:
-    """Return the ordered states of two-state sites: uniform, and in the favoured order."""
-    return np.unique([order > 0, order < 0, order != 0, order == 0], axis=0)

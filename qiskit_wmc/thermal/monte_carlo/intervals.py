@@ -59,6 +59,8 @@ def interval(series: Array, floor: Array | float, fitted: int = 0) -> Interval:
     level, half = 1 - _FALSE_ALARM / (3 * max(count, 1)), batches // 2
     starts = (means[::2] - means[1::2]).mean(axis=0)
     drift = (series[:, -half:] - series[:, :half]).mean(axis=(0, 1))
+    # A transient hides in the scatter that it causes, and shifts the mean by half of the drift.
+    noise = np.maximum(noise, (np.abs(drift) + noise) / 2)
     gap = np.maximum(np.abs(starts), np.abs(drift)) / 2
     scatter = np.sqrt(between) - np.sqrt(fdtri(runs - 1, freedom, level) * within)
     gap -= stdtrit(freedom, (1 + level) / 2) * np.sqrt(within) * 1.2

@@ -16,7 +16,7 @@ from tn_backend.runtime import Budget
 
 BATCHES = 16
 """A run has up to twice so many batches of steps. Then they are merged in pairs."""
-DISCARDED_BATCHES = 4
+_DISCARDED_BATCHES, _FEWEST_DISCARDED_STEPS = 4, 16
 _PIECE_NANOSECONDS = 8e6
 _SNAPSHOT_ENTRIES = 1 << 20
 
@@ -83,7 +83,7 @@ class MarkovChain:
             slots = self._slots[low + np.arange(len(betas)) % np.maximum(high - low, 1)]
             self._spins, self._lines = self._spins.take(slots, axis=1), self._lines[slots]
         self._betas, self._slots = betas, np.arange(len(betas))
-        self.length, self.steps = length, -DISCARDED_BATCHES * length
+        self.length, self.steps = length, -max(_DISCARDED_BATCHES * length, _FEWEST_DISCARDED_STEPS)
         self._sums = np.zeros((len(betas), COLUMNS))
         self.tallies = []
         self.readings: list[Array] = []

@@ -11,9 +11,14 @@ import numpy as np
 from qiskit_wmc.errors import InvalidInputError
 from qiskit_wmc.operators import PauliSum
 from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS, Ensemble
-from qiskit_wmc.thermal.monte_carlo.forests import favoured_order, ising_starts
 from qiskit_wmc.thermal.monte_carlo.kernels import CLASSICAL
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import pack
+from qiskit_wmc.thermal.monte_carlo.starts import (
+    favoured_order,
+    ising_starts,
+    parity_starts,
+    table_starts,
+)
 from qiskit_wmc.thermal.systems import System
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
@@ -65,12 +70,17 @@ def classical_ensemble(system: System, sign: float, budget: Budget) -> Ensemble:
         ordered = ising_starts(favoured_order(pairs, np.bincount(numbers, weights[bonds]), sites))
     else:
         ordered = np.argsort(-uniform, kind="stable")[: RUNS // 2, None].repeat(sites, axis=1)
+    solved = []
+    if isinstance(system, PauliSum):
+        solved = parity_starts(system.terms, sign, sites, budget)
+    elif (sizes > 1).any():
+        solved = table_starts(system.energy_tables(), sign, sites, q, budget)
     sweep = _SITE * sites + _TERM * len(homes) + _TABLE * np.count_nonzero(sizes)
     return Ensemble(
         CLASSICAL,
         packed,
         q,
-        ordered,
+        np.array([*solved, *ordered], np.uint16),
         log_z=sites * math.log(q),
         offset=offset,
         norm=spreads[others < homes].sum() + abs(offset),

@@ -8,9 +8,9 @@ import numpy as np
 
 from qiskit_wmc.thermal.monte_carlo.basis import Stoquastic
 from qiskit_wmc.thermal.monte_carlo.ensemble import Ensemble
-from qiskit_wmc.thermal.monte_carlo.forests import favoured_order, ising_starts
 from qiskit_wmc.thermal.monte_carlo.kernels import QUANTUM
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import HEADER, WIDTH, pack
+from qiskit_wmc.thermal.monte_carlo.starts import favoured_order, ising_starts
 from qiskit_wmc.thermal.monte_carlo.vertices import alias_table, bond_graphs, bond_vertices
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
