@@ -10,7 +10,7 @@ from tn_backend.runtime import FORECAST_ERROR
 UNPROVEN = 2.0
 """The solver is told of so many times the time, so that a proof wins at about equal cost."""
 # Where the tolerance is out of reach, a level that only finds out which is not may take so long.
-_SCOUTING_SECONDS = 4.0
+_SCOUTING_SECONDS = 8.0
 
 
 class Pacing:
@@ -53,7 +53,7 @@ class Pacing:
             budget.expect(max(seconds, min(UNPROVEN * seconds, budget.left / 2)))
         allowed = budget.left
         if self._given_up or not self.may_fit(rest):
-            allowed = min(allowed, budget.pace.real(_SCOUTING_SECONDS))
+            allowed = min(allowed, _SCOUTING_SECONDS)
         # A level is of no use unless there is time to read it out.
         return self.evaluator.within(allowed) if 2 * step < allowed else None
 

@@ -24,6 +24,8 @@ _GROWTH = 4
 _CUT_SHARE, _CUTOFF_SHARE = 0.75, 0.03
 # A larger error says too little to be offered.
 _USELESS = 0.2
+# A level that only improves the tolerance that a refusal names may take so long.
+_BRIEF_SECONDS = 1.5
 # The bytes for each entry of a state: its tensors, their kets, and those of the coarser levels.
 _BYTES = 64
 # Until two levels have shown it, the weight that is cut is taken to fall as this power of the rank.
@@ -60,7 +62,7 @@ class Refinement:
             rest = 2 * self._seconds(max(rank, self._rank_for(error / atol)))
             if not obstacle and self._ranks.max(initial=0) < self._rank:
                 obstacle, self._pacing.needed = "Its rounding is above the tolerance", math.inf
-            elif len(plain) > EVIDENCE and self._out_of_sight(error):
+            elif len(plain) > EVIDENCE and self._is_pointless(error, rank, rest):
                 self._pacing.needed = rest
                 break
         raise self._refusal(obstacle or f"The state is too entangled for a rank of {self._rank}")
@@ -117,10 +119,13 @@ class Refinement:
         """Extrapolate to the rank at which the error has fallen by a factor, as the weight does."""
         return float(self._rank * max(excess, 1) ** (1 / self._power))
 
-    def _out_of_sight(self, error: float) -> bool:
-        """Whether not even a rough value is in reach."""
-        rank = self._rank_for(error / max(_USELESS, self._atol))
-        return rank > self._rank and not self._pacing.may_fit(self._seconds(rank))
+    def _is_pointless(self, error: float, rank: int, rest: float) -> bool:
+        """Whether the tolerance is out of reach, and a rough one either is too or has been met."""
+        if self._pacing.may_fit(rest):
+            return False
+        if 3 * error < _USELESS:
+            return self._seconds(rank) > _BRIEF_SECONDS
+        return not self._pacing.may_fit(self._seconds(self._rank_for(error / _USELESS)))
 
     def _grown(self, rank: float) -> Array:
         """Return the ranks of a later level, in which the bonds that are full have grown."""
