@@ -79,6 +79,7 @@ nav:
       - gradients.md
       - clifford.md
       - matrix-product-states.md
+      - graph-states.md
       - sampling.md
       - noise.md
       - backend.md

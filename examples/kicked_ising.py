@@ -1,7 +1,8 @@
-"""Five steps of the kicked Ising model on the 127 qubits of IBM's Eagle processor.
+"""The kicked Ising model on the 127 qubits of IBM's Eagle processor, for 5 and for 20 steps.
 
-Each step is rx(θ) on every qubit, and then rzz(−π/2) on every edge. The three observables are those
-of IBM's experiment on that device, and here they are exact.
+Each step is rx(θ) on every qubit, and then rzz(−π/2) on every edge. The observables are those of
+IBM's experiment on that device. After five steps they are exact. After twenty they come from a
+graph state, with an estimated error, and the angles that entangle too much for it are marked.
 """
 
 import argparse
@@ -12,9 +13,10 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_wmc import WMCEstimator
+from qiskit_wmc import TooExpensiveError, WMCEstimator
 
 QUBITS = 127
+PRECISION = 0.05
 
 
 def eagle_edges():
@@ -38,16 +40,31 @@ def pauli(**qubits):
     return SparsePauliOp.from_sparse_list([(letters, places, 1)], QUBITS)
 
 
+def kicked_ising(steps):
+    circuit, theta = QuantumCircuit(QUBITS), Parameter("θ")
+    for _ in range(steps):
+        circuit.rx(theta, circuit.qubits)
+        for edge in eagle_edges():
+            circuit.rzz(-np.pi / 2, *edge)
+    return circuit
+
+
+def middle_z(circuit, angle):
+    """Return ⟨Z⟩ on qubit 62 with its error, or two NaNs if that is out of reach."""
+    try:
+        [found] = WMCEstimator().run([(circuit, pauli(Z=[62]), [angle], PRECISION)]).result()
+    except TooExpensiveError:
+        print(f"20 steps, θ = {angle:.3f}: out of reach")
+        return np.nan, np.nan
+    value, error = float(found.data.evs), found.metadata["error_bound"]
+    print(f"20 steps, θ = {angle:.3f}: {value:.5f} ± {error:.1g} ({found.metadata['method']})")
+    return value, error
+
+
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--quick", action="store_true", help="few angles, and the magnetisation only")
+parser.add_argument("--quick", action="store_true", help="few angles and observables")
 parser.add_argument("--output", default="kicked_ising.png", help="where to save the plot")
 options = parser.parse_args()
-
-circuit, theta = QuantumCircuit(QUBITS), Parameter("θ")
-for _ in range(5):
-    circuit.rx(theta, circuit.qubits)
-    for edge in eagle_edges():
-        circuit.rzz(-np.pi / 2, *edge)
 
 observables = {"magnetisation": sum(pauli(Z=[qubit]) for qubit in range(QUBITS)) / QUBITS}
 if not options.quick:
@@ -57,14 +74,24 @@ if not options.quick:
     )
 angles = np.linspace(0, np.pi / 2, 3 if options.quick else 33)
 
-figure, axes = pyplot.subplots(figsize=(6.5, 4.2), layout="constrained")
+figure, (five, twenty) = pyplot.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
 for name, observable in observables.items():
-    [result] = WMCEstimator().run([(circuit, observable, angles[:, None])]).result()
-    print(f"{name} at θ = π/4: {result.data.evs[len(angles) // 2]:.9f}")
-    axes.plot(angles, result.data.evs, ".-", label=name)
-axes.set_xticks(np.pi / 8 * np.arange(5), ["0", "π/8", "π/4", "3π/8", "π/2"])
-axes.set(xlabel="kick angle θ", ylabel="expectation value", title="127 qubits, five steps")
-axes.grid(alpha=0.3)
-axes.legend()
+    [result] = WMCEstimator().run([(kicked_ising(5), observable, angles[:, None])]).result()
+    print(f"5 steps, {name} at θ = π/4: {result.data.evs[len(angles) // 2]:.9f}")
+    five.plot(angles, result.data.evs, ".-", label=name)
+
+spacing = np.pi / 32
+kicks = spacing * np.array([2, 10] if options.quick else range(17))
+deep = kicked_ising(20)
+values, errors = np.transpose([middle_z(deep, kick) for kick in kicks])
+twenty.errorbar(kicks, values, errors, fmt=".-", capsize=4, label="Z on qubit 62, with its error")
+missing = [(kick - spacing / 2, spacing) for kick in kicks[np.isnan(values)]]
+twenty.broken_barh(missing, (0, 1), color="0.88", label=f"out of reach to ±{PRECISION}")
+
+for axes, title in (five, "five steps"), (twenty, "twenty steps"):
+    axes.set_xticks(np.pi / 8 * np.arange(5), ["0", "π/8", "π/4", "3π/8", "π/2"])
+    axes.set(xlabel="kick angle θ", ylabel="expectation value", title=f"127 qubits, {title}")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower left")
 figure.savefig(options.output, dpi=150)
 print(f"Saved {options.output}")

@@ -1,3 +1,4 @@
+import math
 import runpy
 import sys
 from pathlib import Path
@@ -19,6 +20,10 @@ def test_the_kicked_ising_curve_matches_published_data(monkeypatch, tmp_path):
     names = runpy.run_path(str(EXAMPLES / "kicked_ising.py"))
     # The ends are Clifford circuits. The middle is from the data of Begušić, Gray and Chan.
     assert names["result"].data.evs == pytest.approx([1, 0.4528038691734, 0], abs=1e-12)
+    # Their three methods give 0.97755 to 0.97952 after twenty steps at π/16.
+    (value, beyond), (error, _) = names["values"], names["errors"]
+    assert 0.97755 < value < 0.97952 + error and 0 < error < 1e-3
+    assert math.isnan(beyond)
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
 
 
