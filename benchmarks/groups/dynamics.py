@@ -74,7 +74,9 @@ def pauli_prop(dynamics: Dynamics, threshold: float) -> Call:
     return call
 
 
-def _case(name: str, dynamics: Dynamics, error: float, *settings: float, exact: bool = False) -> Case:
+def _case(
+    name: str, dynamics: Dynamics, error: float, *settings: float, exact: bool = False
+) -> Case:
     atol, first, second = settings
     return Case(
         f"{dynamics.steps} {name}, to {error:.0e}",

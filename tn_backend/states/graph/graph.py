@@ -108,6 +108,11 @@ class BondGraph:
         two = sparse.triu(one @ one, 1)
         return bool((two * one).sum() or (two.data > 1).any())
 
+    @cached_property
+    def in_triangle(self) -> Array:
+        """Whether each bond is on a loop of three."""
+        return self.girths(4) == 3
+
     def girths(self, most: int) -> Array:
         """Return the length of the shortest loop through each bond, or `most` if that is less."""
         found = np.full(self.num_bonds, most)

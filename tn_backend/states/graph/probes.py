@@ -67,7 +67,8 @@ class Probes:
 
     def excitations(self, leg: int, blocks: int, budget: Budget) -> Array:
         """Return, as rows, so many blocks of the probes that a site sends into one of its legs."""
-        depth = self._depth - 1
+        # From both sides together, more would hide modes that a short loop does carry.
+        depth = 1 if self._graph.in_triangle[leg >> 1] else 2
         if not self._graph.has_short_loops:
             # On a heavy-hex graph, the dear sites are then passed only at the even depths.
             depth = self._depth + (len(self._graph.feeding[leg]) == 1)

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
@@ -108,6 +109,15 @@ class RankedNetwork(ABC):
         return np.array(
             [1 + multiplet_end(modes, n - 1) if n > 1 else 1 for modes, n in pairs], int
         )
+
+
+def decomposed(matrix: Array) -> tuple[Array, Array, Array]:
+    """Return the thin singular value decomposition."""
+    try:
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # the quick driver now and then fails to converge
+        left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return left, values, right
 
 
 def padded(modes: Array, rank: int) -> Array:

@@ -21,10 +21,11 @@ from scipy.sparse import csgraph
 from tn_backend.network import Factor, Network
 from tn_backend.numbers import Array, Table
 from tn_backend.runtime import Budget
+from tn_backend.states.graph.graph import BondGraph
 from tn_backend.states.graph.layers import join_layers
 from tn_backend.states.graph.norm import NormMessages
 from tn_backend.states.graph.probes import BLOCK, Probes
-from tn_backend.states.graph.ranked import require_entries
+from tn_backend.states.graph.ranked import decomposed, require_entries
 from tn_backend.states.graph.states import GraphState
 
 _PIECE = 1 << 21
@@ -130,7 +131,12 @@ class Regions:
         self._steps.data[self._steps.indptr[legs] :] = _lengths(starts)
         self._require_memory(budget)
         lengths = csgraph.dijkstra(self._steps, indices=legs)[:legs]
-        return np.asarray(np.exp(-lengths.reshape(-1, 2).sum(axis=1)))
+        # A walk that goes out and comes back has the way to the loops in it twice, and a term once.
+        on_loops = lengths[self._graph.in_core.repeat(2)]
+        way = on_loops.min() if len(on_loops) else 0
+        total = lengths.reshape(-1, 2).sum(axis=1)
+        weights = np.exp(-np.where(total > 2 * way, total - way, total))
+        return _closed(self._graph, weights, product)
 
     @cached_property
     def _inserted(self) -> Probes:
@@ -161,7 +167,7 @@ class Regions:
                 for probes in (self._plain, self._inserted)
             ]
             both = np.vstack([side / (np.linalg.norm(side) or 1) for side in sides])
-            left, values, vectors = np.linalg.svd(both, full_matrices=False)
+            left, values, vectors = decomposed(both)
             shares = np.square(left * values).reshape(2, 2, -1, len(values)).sum(axis=2)
             tails = np.cumsum(shares[..., ::-1], axis=2)[..., ::-1].max(axis=1)
             # A walk is lost only as far as the modes miss it from both directions. Beyond half
@@ -199,6 +205,23 @@ def _real_tensor(ket: Array, modes: list[Array], operator: Array | None, budget:
     axis = int(np.argmax(shape))
     halves = [[*modes[:axis], half, *modes[axis + 1 :]] for half in np.array_split(modes[axis], 2)]
     return np.concatenate([_real_tensor(ket, each, operator, budget) for each in halves], axis)
+
+
+def _closed(graph: BondGraph, weights: Array, product: SiteProduct) -> Array:
+    """Raise weights until no line of them ends short of an operator.
+
+    Gains are only measured, so the bonds of one loop differ. A region with some of them would leave
+    out less weight, and yet change nothing.
+    """
+    found, sites = weights.tolist(), graph.site_of.tolist()
+    for bond in np.argsort(-weights).tolist():
+        for leg in 2 * bond, 2 * bond + 1:
+            while sites[leg] not in product and (others := graph.feeding[leg]):
+                following = max(others, key=lambda other: found[other >> 1])
+                if found[following >> 1] >= found[bond]:
+                    break
+                found[following >> 1], leg = found[bond], following
+    return np.array(found)
 
 
 def _lengths(gains: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from contextlib import suppress
 from functools import reduce
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 from tn_backend.states.graph.graph import BondGraph
-from tn_backend.states.graph.ranked import padded, require_entries
+from tn_backend.states.graph.ranked import decomposed, padded, require_entries
 from tn_backend.states.truncation import truncate
 
 # Dividing by a smaller singular value would amplify rounding, so those are always cut.
@@ -117,7 +118,7 @@ class GraphState:
         without_first = np.einsum("pqrs,bsi->ripbq", gate, second * weights).reshape(q * size, -1)
         without_second = np.einsum("pqrs,ari->siqap", gate, first * weights).reshape(q * size, -1)
         whole = (roots[0] @ without_first).reshape(q * len(first), -1)
-        left, values, right = np.linalg.svd(whole, full_matrices=False)
+        left, values, right = decomposed(whole)
         norm = np.linalg.norm(values)
         rank = min(rank, len(values))
         if not exactly:
@@ -141,11 +142,12 @@ class GraphState:
         matrix = self._as_matrix(tensor, 2 + legs.index(leg), q)
         if len(matrix) <= matrix.shape[1]:
             return matrix
-        if self.cutoff < _GRAM_ROUNDING:
-            return np.asarray(np.linalg.qr(matrix, mode="r"))
-        gram = matrix.conj().T @ matrix
-        gram.flat[:: len(gram) + 1] += _GRAM_ROUNDING * gram.diagonal().real.max()
-        return np.linalg.cholesky(gram).conj().T
+        if self.cutoff >= _GRAM_ROUNDING:
+            gram = matrix.conj().T @ matrix
+            gram.flat[:: len(gram) + 1] += _GRAM_ROUNDING * gram.diagonal().real.max()
+            with suppress(np.linalg.LinAlgError):
+                return np.linalg.cholesky(gram).conj().T
+        return np.asarray(np.linalg.qr(matrix, mode="r"))
 
     def _project(self, leg: int, projector: Array, budget: Budget) -> None:
         site, (q, size, _, rank) = self.graph.site_of[leg], projector.shape

@@ -4,7 +4,7 @@ Let the parts that were left out have the amplitudes aᵢ, and the weight W = Σ
 average by at most 2Σaᵢ, and usually by about W, since they are nearly orthogonal to what was kept.
 Where the error lies between the two is measured. It is taken to fall no faster than √W, so if it is
 c√W, a coarser level k gives c = |change| / (√Wₖ − √W). A level that brings in nothing new leaves W
-as it was, and so proves nothing. A change may be small by accident, so the larger c of two levels
+as it was, and so proves nothing. A change may be small by accident, so the largest c of some levels
 counts, and the error is never below W.
 """
 
@@ -19,24 +19,32 @@ import numpy as np
 from tn_backend.numbers import Array
 
 EVIDENCE = 2
-"""So many coarser levels are compared with the last."""
+"""At least so many coarser levels are compared with the last, and one more if there is one."""
 LONG_LOOP = 12
 """The k of `cut_amplitudes`. On loops of this length, the gauge has been found to hold."""
 _SAFETY = 3.0
+# What closes a loop is not orthogonal to the rest, so its c is taken to be at least this.
+_OVERLAP = 0.03
 # If no more than this is cut, the singular values were zeros.
 _NOISE = 1e-13
 
 
 class Approximation(NamedTuple):
-    """Some averages, and the amplitudes of the parts that were left out of them."""
+    """Some averages, the amplitudes that were left out, and whether those can close a loop."""
 
     values: Array
     left_out: Array
+    on_loops: bool = False
 
     @property
     def weight(self) -> float:
         """The sum of the squared amplitudes."""
         return float(self.left_out @ self.left_out)
+
+    @property
+    def least_error(self) -> float:
+        """The error that is assumed even if the values stand still."""
+        return max(self.weight, self.on_loops * _OVERLAP * math.sqrt(self.weight))
 
 
 def remaining_error(levels: Sequence[Approximation]) -> float:
@@ -45,8 +53,8 @@ def remaining_error(levels: Sequence[Approximation]) -> float:
     ceiling, size = 2 * float(last.left_out.sum()), math.sqrt(last.weight)
     if len(coarser) < EVIDENCE:
         return ceiling
-    error = last.weight
-    for level in coarser[-EVIDENCE:]:
+    error = last.least_error
+    for level in coarser[-EVIDENCE - 1 :]:
         # An error saturates: a level cannot be more wrong than wholly so.
         if (gained := math.sqrt(min(level.weight, 1)) - size) <= 0:
             return ceiling
@@ -70,4 +78,4 @@ def cut_amplitudes(cuts: Array, girths: Array) -> Array:
 
 def likely_error(levels: Sequence[Approximation]) -> float:
     """Return the error for forecasts, which need no evidence."""
-    return remaining_error(levels) if len(levels) > EVIDENCE else _SAFETY * levels[-1].weight
+    return remaining_error(levels) if len(levels) > EVIDENCE else _SAFETY * levels[-1].least_error

@@ -11,7 +11,7 @@ from qiskit_wmc.circuits.observables import LETTERS
 from qiskit_wmc.circuits.passes.cones import light_cone
 from qiskit_wmc.circuits.passes.fusion import fuse
 from qiskit_wmc.circuits.program import Program
-from qiskit_wmc.circuits.routes.graph.errors import LONG_LOOP, cut_amplitudes
+from qiskit_wmc.circuits.routes.graph.errors import LONG_LOOP, Approximation, cut_amplitudes
 from qiskit_wmc.operators import Word
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, timings
@@ -76,9 +76,10 @@ class GraphCircuit:
                 state.apply(place, matrix, rank, budget, exactly=False)
         return state
 
-    def cut_from(self, state: GraphState) -> Array:
-        """Return the amplitude that the gates have cut from each bond of a state."""
-        return cut_amplitudes(np.array([tails[0] for tails in state.tails]), self.girths)
+    def truncated(self, values: Array, state: GraphState) -> Approximation:
+        """Return some averages in a state, with what the gates have cut from its bonds."""
+        cuts = cut_amplitudes(np.array([tails[0] for tails in state.tails]), self.girths)
+        return Approximation(values, cuts, bool((self.girths < LONG_LOOP).any()))
 
     def entries(self, ranks: Array) -> Array:
         """Return the size of each site's tensor, if the bonds have these ranks."""

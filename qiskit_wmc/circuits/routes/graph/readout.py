@@ -43,7 +43,7 @@ class Readout:
         self.values = np.array(
             [self._average(n, ranks, evaluator)[0] for n in range(len(products))]
         )
-        self.plain = Approximation(self.values.copy(), circuit.cut_from(state))
+        self.plain = circuit.truncated(self.values.copy(), state)
         self.stuck, self._seconds = False, 0.0
         # For each product: its regions so far, their error, and the strongest walk outside them.
         self._levels: list[list[Approximation]] = [[] for _ in products]
@@ -52,7 +52,7 @@ class Readout:
     @property
     def best(self) -> Approximation:
         """The best averages so far, with what the gates cut from the state."""
-        return Approximation(self.values, self.plain.left_out)
+        return self.plain._replace(values=self.values)
 
     @property
     def error(self) -> float:
@@ -89,7 +89,7 @@ class Readout:
         if levels:
             value, error = self._average(number, ranks, evaluator)
         # All the bonds of a walk have its weight, so they are one part.
-        levels.append(Approximation(np.array(value), np.sqrt(weights.sum(keepdims=True))))
+        levels.append(Approximation(np.array(value), np.sqrt(weights.sum(keepdims=True)), True))
         self.values[number], self._errors[number] = value, remaining_error(levels) + error
         self._strongest[number] = weights.max(initial=0)
 

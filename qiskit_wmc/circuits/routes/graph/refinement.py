@@ -22,6 +22,8 @@ _FIRST_RANK = 2
 _GROWTH = 4
 # The shares of the tolerance: for truncation at most, and for what is cut below the rank.
 _CUT_SHARE, _CUTOFF_SHARE = 0.75, 0.03
+# A tolerance is far off if it is below this share of the error.
+_FAR = 0.01
 # A larger error says too little to be offered.
 _USELESS = 0.2
 # A level that only improves the tolerance that a refusal names may take so long.
@@ -51,7 +53,7 @@ class Refinement:
             plain = [level.plain for level in self._levels]
             cut, error, rank = remaining_error(plain), likely_error(plain), self._next_rank()
             # Short loops may be what stands in the way, so they are read before a dear level too.
-            dear = self._seconds(rank) > self._pacing.spent and cut < _USELESS
+            dear = self._seconds(rank) > self._pacing.spent and atol < _FAR * cut < _FAR * _USELESS
             if cut < _CUT_SHARE * atol or (dear and self._circuit.graph.has_short_loops):
                 error, counted = self._read(cut, atol if cut < _CUT_SHARE * atol else 3 * cut)
                 if error <= atol:
