@@ -50,7 +50,7 @@ class Refinement:
         atol, rank, obstacle = self._atol, _FIRST_RANK, ""
         rest = 2 * (EVIDENCE + 1) * self._seconds(rank)
         while not obstacle and self._evolve(rank, rest):
-            plain = [level.plain for level in self._levels]
+            plain = [level.plain for level in self._recent]
             cut, error, rank = remaining_error(plain), likely_error(plain), self._next_rank()
             # Short loops may be what stands in the way, so they are read before a dear level too.
             dear = self._seconds(rank) > self._pacing.spent and atol < _FAR * cut < _FAR * _USELESS
@@ -69,6 +69,11 @@ class Refinement:
                 break
         raise self._refusal(obstacle or f"The state is too entangled for a rank of {self._rank}")
 
+    @property
+    def _recent(self) -> list[Readout]:
+        """The levels that judge the last."""
+        return self._levels[-EVIDENCE - 1 :]
+
     def _evolve(self, rank: int, rest: float) -> bool:
         """Add a level, unless the limits do not allow it."""
         circuit, budget = self._circuit, self._budget
@@ -85,7 +90,7 @@ class Refinement:
         if self._levels and (weight := level.plain.weight):
             fall = max(self._levels[-1].plain.weight / weight, 1)
             self._power = max(math.log(fall, rank / self._rank), 1)
-        self._levels = [*self._levels[-EVIDENCE:], level]
+        self._levels.append(level)
         self._rank, self._ranks = rank, np.array([float(len(each)) for each in state.weights])
         self._slowdown = seconds / circuit.seconds(self._ranks) or self._slowdown
         return True
@@ -96,11 +101,11 @@ class Refinement:
         Returns:
             The whole error, and whether the loops were counted well enough.
         """
-        *coarser, last = self._levels
+        *coarser, last = self._recent
         counted = last.refine(aim - cut - ROUNDING, self._atol, self._pacing)
 
         def total() -> float:
-            best = remaining_error([level.best for level in self._levels])
+            best = remaining_error([level.best for level in self._recent])
             return max(cut, best) + last.error + ROUNDING
 
         # Until its own loops are counted, a coarser level differs from the last by those too.
@@ -137,14 +142,16 @@ class Refinement:
         return self._slowdown * self._circuit.seconds(self._grown(rank))
 
     def _refusal(self, obstacle: str) -> TooExpensiveError:
-        """Return the refusal, with a tolerance that the last level is found to meet."""
+        """Return the refusal, with a tolerance that some level is found to meet."""
         self._pacing.give_up()
-        if self._levels:
-            cut = remaining_error([level.plain for level in self._levels])
+        while self._levels:  # the limits may allow only a coarser one to be read
+            cut = remaining_error([level.plain for level in self._recent])
             if 3 * cut < min(self._reached, _USELESS) and not self._levels[-1].stuck:
                 self._read(cut, 2 * cut + 2 * ROUNDING)
+            self._levels.pop()
         remedy = ""
         if self._reached < _USELESS:
-            unit = 10.0 ** math.floor(math.log10(self._reached))
-            remedy = f"accept atol={math.ceil(self._reached / unit) * unit:.1g}"
+            atol = self._reached / _CUT_SHARE  # so that a new run reads the same level
+            unit = 10.0 ** math.floor(math.log10(atol))
+            remedy = f"accept atol={math.ceil(atol / unit) * unit:.1g}"
         return self._budget.refusal(obstacle, remedy, self._pacing.needed)
