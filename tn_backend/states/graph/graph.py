@@ -109,6 +109,11 @@ class BondGraph:
         return bool((two * one).sum() or (two.data > 1).any())
 
     @cached_property
+    def girth(self) -> int:
+        """The length of the shortest loop, or 12 if that is less."""
+        return int(self.girths(12).min(initial=12))
+
+    @cached_property
     def in_triangle(self) -> Array:
         """Whether each bond is on a loop of three."""
         return self.girths(4) == 3

@@ -67,11 +67,11 @@ class Probes:
 
     def excitations(self, leg: int, blocks: int, budget: Budget) -> Array:
         """Return, as rows, so many blocks of the probes that a site sends into one of its legs."""
-        # From both sides together, more would hide modes that a short loop does carry.
-        depth = 1 if self._graph.in_triangle[leg >> 1] else 2
-        if not self._graph.has_short_loops:
-            # On a heavy-hex graph, the dear sites are then passed only at the even depths.
-            depth = self._depth + (len(self._graph.feeding[leg]) == 1)
+        # From both sides together, more than a loop's length would hide modes that it does carry.
+        graph = self._graph
+        depth = 1 if graph.in_triangle[leg >> 1] else max((graph.girth - 1) // 2, 2)
+        if depth > self._depth:  # on heavy-hex, the dear sites are then passed only at even depths
+            depth = self._depth + (len(graph.feeding[leg]) == 1)
         return np.vstack(
             [self.drawn(ProbeBlock(leg, depth, n, BLOCK), budget) for n in range(blocks)]
         )

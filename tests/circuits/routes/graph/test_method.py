@@ -133,3 +133,13 @@ def test_it_needs_a_tolerance_and_gates_on_pairs(gate, atol, applies):
     circuit = QuantumCircuit(3)
     getattr(circuit, gate)(*range(len(gate)))
     assert GraphAverages(job_of(circuit, 1, atol)).applies() == applies
+
+
+def test_a_string_that_only_the_whole_of_a_pentagon_gives_a_value():
+    circuit = QuantumCircuit(5)
+    circuit.h(circuit.qubits)
+    circuit.cz(*zip(*ring(5)))
+    circuit.compose(kicked(ring(5), 3, 0.06, 0.06), inplace=True)
+    job = AverageJob(read_program(circuit, Budget()), [("ZZZ", (0, 2, 4))], atol=1e-4)
+    found = forced(job)
+    assert true_error(job, found) <= found.error
