@@ -73,6 +73,7 @@ nav:
       - thermal.md
       - compression.md
       - sparse-graphs.md
+      - monte-carlo.md
       - models.md
   - Circuits:
       - circuits.md

@@ -30,6 +30,7 @@ _PACKAGES = (
     "d4solver",
     "mqt-qcec",
     "physics-tenpy",
+    "pyalps",
     "stim",
 )
 

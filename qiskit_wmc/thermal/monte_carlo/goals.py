@@ -18,6 +18,8 @@ from qiskit_wmc.thermal.tasks import EPSILON, SpectralTask, Task, add_constant
 from tn_backend.numbers import Array
 
 _FEW_EVENTS = 10
+# The control variates are not made for observables, so some of the plain noise is kept as a margin.
+_CONTROLLED_SHARE = 0.7
 # Up to this β, over the size of the terms at a site, the first order in β has a known error.
 _FIRST_ORDER = 0.1
 
@@ -132,7 +134,7 @@ class ObservedGoal(Goal):
         frozen = observables.departures(means.mean(axis=0)) * path.steps < _FEW_EVENTS * LINGERING
         unseen = UNSEEN / path.steps * np.where(frozen, LINGERING, 1 / cameras)
         if observables.itemised:
-            series = controlled(series, path.controls[:, :, -1])
+            series = controlled(series, path.controls[:, :, -1], _CONTROLLED_SHARE)
             means = series.mean(axis=1)
             series = (wanted @ np.concatenate(series).T).T.reshape(len(runs), path.batches, -1)
         means = (every @ means.T).T

@@ -15,6 +15,8 @@ from tn_backend.numbers import Array
 _FALSE_ALARM = 1e-3
 # A glass relaxes as the logarithm of time, so it may have this many times its drift still to go.
 _DRIFTS_TO_COME = 4.0
+# The standard errors within which a mean is plainly 0.
+_PLAUSIBLE = 3.5
 
 
 class Interval(NamedTuple):
@@ -68,15 +70,22 @@ def interval(series: Array, floor: Array | float, fitted: int = 0) -> Interval:
     return Interval(mean, noise, np.where(np.maximum(scatter, gap) > floor, reach, 0.0))
 
 
-def controlled(series: Array, controls: Array) -> Array:
-    """Take from a series the part that another one, of control variates, accounts for.
+def controlled(series: Array, controls: Array, share: float = 1.0) -> Array:
+    """Take from a series a `share` of what another one, of control variates, accounts for.
 
     These have the mean 0, so the mean stays and the noise falls. The slopes are fitted within the
     runs, so that they cannot explain away a difference between them.
+
+    In a frozen system a variate, or a sum of them, tells the states apart, and only rare large
+    values bring its mean to 0. Until those are met it would give a wrong mean with no noise. So
+    each independent sum must have a mean that is plainly 0, and so must the whole correction.
     """
     x, y = (np.concatenate(each - each.mean(axis=1, keepdims=True)) for each in (controls, series))
     scale = np.linalg.norm(x, axis=0)
-    # A mean far from 0 shows that a variate's rare large values have not been met.
-    usable = np.abs(controls.mean(axis=(0, 1))) < 6 * scale / len(x)
-    x, controls = (each[..., usable] / scale[usable] for each in (x, controls))
-    return series - controls @ np.linalg.solve(x.T @ x + 1e-6 * np.eye(x.shape[1]), x.T @ y)
+    x, controls = (each[..., scale > 0] / scale[scale > 0] for each in (x, controls))
+    variances, axes = np.linalg.eigh(x.T @ x)
+    axes = axes[:, variances > 1e-9] / np.sqrt(variances[variances > 1e-9])
+    axes = axes[:, np.abs(controls.mean(axis=(0, 1)) @ axes) < _PLAUSIBLE / len(x)]
+    correction = share * controls @ axes @ ((x @ axes).T @ y)
+    plausible = _PLAUSIBLE * np.linalg.norm(y, axis=0) / len(y)
+    return series - correction * (np.abs(correction.mean(axis=(0, 1))) < plausible)
