@@ -33,7 +33,8 @@ def refusal(job: Job, failures: Sequence[Failure], budget: Budget) -> WMCError:
             # An error that quotes a refusal has its words, but not its parts.
             seconds, size = getattr(error, "seconds", 0), getattr(error, "size", 0)
             if not (seconds or size) and needed and needed > budget.time_limit:
-                cause, seconds = f"{cause}, and would take about {needed:.2g} s", needed
+                seconds, cause = needed, cause.rstrip(".")
+                cause += f", and would take about {needed:.2g} s" * ("stopped" in cause)
             remedies.append(getattr(error, "remedy", ""))
             needs.append((seconds, size))
         causes.append(f"By {method}: {cause.rstrip('.')}")
