@@ -10,14 +10,15 @@ import numpy as np
 from qiskit_wmc.errors import InvalidInputError, TooExpensiveError
 from qiskit_wmc.evaluation import Evaluator
 from qiskit_wmc.operators import PauliSum
-from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS
+from qiskit_wmc.thermal.monte_carlo.ensemble import RUNS, Ensemble
 from qiskit_wmc.thermal.monte_carlo.goals import Findings
 from qiskit_wmc.thermal.monte_carlo.plans import plan
 from qiskit_wmc.thermal.monte_carlo.simulation import Simulation
+from qiskit_wmc.thermal.monte_carlo.starts import could_hide_a_state
 from qiskit_wmc.thermal.systems import System, state_bits
 from qiskit_wmc.thermal.tasks import IMPOSSIBLE, Estimate, SpectralTask, Task, ThermalMethod
 from tn_backend.engines import CostReport
-from tn_backend.runtime import timings
+from tn_backend.runtime import Budget, timings
 
 # The time of one independent sample, for each site, in units of `FLIP_SECONDS`.
 _CLASSICAL_SAMPLE, _QUANTUM_SAMPLE = 4, 60
@@ -70,6 +71,9 @@ class MonteCarloMethod(ThermalMethod):
             self._estimate(*Simulation(*each, budget.share(1 / (len(plans) - n)), client).result())
             for n, each in enumerate(plans)
         ]
+        if not self._named:
+            for (goal, ensemble), estimate in zip(plans, found):
+                _refuse_if_unsafe(goal.task, ensemble, estimate, budget)
         if len(found) == 1:
             return found[0]
         order = np.argsort(np.argsort(self.task.betas >= 0, kind="stable"))
@@ -103,3 +107,18 @@ def _coupling_squares(system: System) -> float:
         return sum([c * c for on, _, c in system.terms if len(on) > 1])
     tables = [table for on, table in system.energy_tables() if len(on) > 1]
     return sum([float(table[0, 0] - table[0, 1]) ** 2 for table in tables]) / (2 * system.q)
+
+
+def _refuse_if_unsafe(task: Task, ensemble: Ensemble, found: Estimate, budget: Budget) -> None:
+    """Give up a result that the runs' agreement does not vouch for."""
+    if not isinstance(h := task.system, PauliSum):
+        return
+    log_z = np.full(len(task.betas), h.num_qubits * math.log(2))  # which it is never below
+    if isinstance(task, SpectralTask):
+        log_z = found.value[:, 0] + task.betas * h.constant
+    share = math.log(min(task.rtol, 1))  # of Z, that one state may add unnoticed
+    if could_hide_a_state(h, ensemble.starts, task.betas, log_z + share, budget):
+        raise TooExpensiveError(
+            "Frustrated terms on three or more spins can hide a state that outweighs all that "
+            'sampling finds. Pass method="monte-carlo" to accept that risk.'
+        )

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_wmc.operators import Term
+from qiskit_wmc.operators import PauliSum, Term
 from qiskit_wmc.thermal.monte_carlo.forests import spanning_forest
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
@@ -74,3 +74,20 @@ def table_starts(
             energies[site] += (sign * options).min(axis=1)
         state[site] = energies[site].argmin()
     return [state]
+
+
+def could_hide_a_state(
+    h: PauliSum, starts: Array, betas: Array, log_z: Array, budget: Budget
+) -> bool:
+    """Whether a state that no run need find could weigh in Z, given as without the constant.
+
+    The terms are taken as strings of Zs. Those on three or more spins give no slope towards a deep
+    state. So there may be one, unless a start is as deep as any can be, or Z is too large for it.
+    """
+    deepest = np.abs(betas) * h.norm
+    if all(len(term.qubits) < 3 for term in h.terms) or (deepest <= log_z).all():
+        return False
+    spins = 1.0 - 2 * starts
+    energies = sum(c * spins[:, on].prod(axis=1) for on, _, c in budget.watch(h.terms))
+    reached = np.outer(-betas, energies).max(axis=1)
+    return bool(((deepest > log_z) & (deepest > reached + 1)).any())

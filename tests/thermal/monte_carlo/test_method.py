@@ -163,6 +163,24 @@ def test_a_rare_excitation_behind_a_barrier_is_allowed_for(seed):
     assert miss < error
 
 
+@pytest.mark.parametrize(("flipped", "beta"), [(10, 0.5), (10, 0.1)])
+def test_the_default_gives_up_where_a_planted_state_could_hide(flipped, beta):
+    """The planted state of the noisy code alone has the weight exp(280 β)."""
+    rng = np.random.default_rng(0)
+    planted, signs = rng.choice([-1, 1], 100), np.where(np.arange(300) < flipped, 1, -1)
+    groups = [rng.choice(100, 5, replace=False) for _ in signs]
+    h = paulis([("ZZZZZ", on, s * planted[on].prod()) for on, s in zip(groups, signs)], 100)
+    method = MonteCarloMethod(SpectralTask(to_system(h, Budget()), np.array([beta]), 0.5))
+    assert method.applies()
+    evaluator = Evaluator.start(UNHURRIED["counter"])
+    if beta > 0.3:
+        with pytest.raises(wmc.TooExpensiveError, match=r"hide a state.*accept that risk"):
+            method.run(evaluator)
+    else:
+        log_z = 100 * math.log(2) + 300 * math.log(math.cosh(beta))
+        assert method.run(evaluator).value[0, 0] == pytest.approx(log_z, abs=0.1)
+
+
 def test_a_sum_has_its_own_error():
     h = paulis([("ZZ", on, -1) for on in ring(10)] + [("X", [i], -1) for i in range(10)], 10)
     pairs = [("ZZ", on, 1) for on in itertools.combinations(range(10), 2)]
