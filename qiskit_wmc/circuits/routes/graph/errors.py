@@ -23,18 +23,18 @@ EVIDENCE = 2
 LONG_LOOP = 12
 """The k of `cut_amplitudes`. On loops of this length, the gauge has been found to hold."""
 _SAFETY = 3.0
-# What closes a loop is not orthogonal to the rest, so its c is taken to be at least this.
+# What closes a short loop is not orthogonal to the rest, so its c is taken to be at least this.
 _OVERLAP = 0.03
 # If no more than this is cut, the singular values were zeros.
 _NOISE = 1e-13
 
 
 class Approximation(NamedTuple):
-    """Some averages, the amplitudes that were left out, and whether those can close a loop."""
+    """Some averages, the amplitudes that were left out, and whether there are short loops."""
 
     values: Array
     left_out: Array
-    on_loops: bool = False
+    short_loops: bool = False
 
     @property
     def weight(self) -> float:
@@ -44,7 +44,7 @@ class Approximation(NamedTuple):
     @property
     def least_error(self) -> float:
         """The error that is assumed even if the values stand still."""
-        return max(self.weight, self.on_loops * _OVERLAP * math.sqrt(self.weight))
+        return max(self.weight, self.short_loops * _OVERLAP * math.sqrt(self.weight))
 
 
 def remaining_error(levels: Sequence[Approximation]) -> float:

@@ -89,7 +89,8 @@ class Readout:
         if levels:
             value, error = self._average(number, ranks, evaluator)
         # All the bonds of a walk have its weight, so they are one part.
-        levels.append(Approximation(np.array(value), np.sqrt(weights.sum(keepdims=True)), True))
+        left_out = np.sqrt(weights.sum(keepdims=True))
+        levels.append(self.plain._replace(values=np.array(value), left_out=left_out))
         self.values[number], self._errors[number] = value, remaining_error(levels) + error
         self._strongest[number] = weights.max(initial=0)
 
