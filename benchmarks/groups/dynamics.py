@@ -95,8 +95,8 @@ def groups(folder: Path | None) -> dict[str, Group]:
     weak, clifford = Dynamics(10, 0.2, 0.3), Dynamics(7, -math.pi / 2, 15 * math.pi / 32)
     kicked = Dynamics(20, -math.pi / 2, 0.3)
     fine = [
-        _case("weak steps", weak, 1e-5, 1e-2, 1e-7, 1e-7),
-        _case("weak steps", weak, 1e-7, 1e-4, 1e-9, 1e-9),
+        _case("weak steps", weak, 1e-5, 1e-1, 1e-7, 1e-7),
+        _case("weak steps", weak, 1e-7, 1e-2, 1e-9, 1e-9),
         _case("kicks of 0.3", kicked, 1e-3, 1e-1, 1e-6, 1e-6),
     ]
     rough = [
