@@ -104,7 +104,8 @@ def scrambling(circuit, edges, rng):
 
 def near_clifford(circuit, edges, rng):
     tilt = 10 ** rng.uniform(-3, -0.7)
-    circuit.h(rng.choice(circuit.num_qubits, rng.integers(1, 6), replace=False).tolist())
+    count = min(rng.integers(1, 6), circuit.num_qubits)
+    circuit.h(rng.choice(circuit.num_qubits, count, replace=False).tolist())
     for _ in range(rng.integers(1, 4)):
         for number in rng.permutation(len(edges))[: int(len(edges) * rng.uniform(0.5, 1))]:
             circuit.cx(*edges[number][:: rng.choice([1, -1])])
