@@ -55,6 +55,8 @@ class Method(ABC, Generic[_Job]):
         job_type: The jobs that it is for.
         exact: Whether it never truncates or samples.
         general: Whether it leaves all sums to the engine, and so can serve an external counter.
+        least_share: If its forecast is optimistic by construction, the share of it that it will
+            take even if its early progress looks better.
         plan: The cost that it has announced.
     """
 
@@ -62,6 +64,7 @@ class Method(ABC, Generic[_Job]):
     job_type: ClassVar[type[Job]]
     exact: ClassVar[bool] = False
     general: ClassVar[bool] = False
+    least_share: ClassVar[float] = 0.0
 
     def __init__(self, job: _Job) -> None:
         self.job = job

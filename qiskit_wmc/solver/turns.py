@@ -31,7 +31,7 @@ _TRUST = 0.8
 # Whatever it forecasts, a method is tried for one part in so many of the time of the best one,
 _TRIAL = 32
 # if that is longer than this, times the fourth root of how much longer its own guess was.
-_LONG = 0.05
+_LONG = 0.1
 # An attempt goes on until its rank is so many times that of the next, so turns grow geometrically.
 _PATIENCE = 1.5
 # An attempt with more than one part in so many of the memory is not paused, but ended and begun
@@ -99,7 +99,8 @@ class Turn(Pace):
         overdue = spent if spent > _BRIEF else 0.0
         if self.expected is None:
             return max(self.guess, _UNKNOWN * (overdue - self.guess / 2), self.step_end - spent)
-        return max(self.expected - spent, self.step_end - spent, 0)
+        least = self.guess * self.method.least_share
+        return max(self.expected, self.step_end, least, spent) - spent
 
     def is_hopeless(self, margin: float = 1) -> bool:
         """Whether it is expected to need more than so many times the time that is left."""
@@ -128,8 +129,9 @@ class Turn(Pace):
             return remaining
         extrapolated = self.expected is not None and not (self.method.plan or self._commitment)
         overrun = spent - (self._promised or spent) - _LOADING * (self.method.plan is not None)
+        floor = max(self.step_end, self.guess * self.method.least_share)
         if extrapolated and remaining > spent > 0:
-            remaining = max(spent * (remaining / spent) ** _TRUST, self.step_end - spent)
+            remaining = max(spent * (remaining / spent) ** _TRUST, floor - spent)
         needed = math.inf if self.is_hopeless() else max(remaining, 2 * overrun)
         if self._commitment is not None:
             return remaining * (_TRIAL if math.isinf(needed) else 1)

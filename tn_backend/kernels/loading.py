@@ -80,7 +80,11 @@ class KernelGroup:
         # Nearly all of loading is LLVM's import, which serves every group.
         if not _kernels and seconds + sum(_seconds_without.values()) <= timings.LOAD_SECONDS:
             return False
-        return seconds + _seconds_without[self.name] > timings.COMPILE_SECONDS or self._is_on_disk()
+        if seconds + _seconds_without[self.name] > timings.COMPILE_SECONDS:
+            return True
+        if (found := self._is_on_disk()) and _kernels:
+            _seconds_without[self.name] = math.inf  # a forecast must not read the disk each time
+        return found
 
     def note_seconds(self, seconds: float) -> None:
         """Record a job that ran without these kernels: a loop repays them as a large job does."""

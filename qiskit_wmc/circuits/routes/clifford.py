@@ -82,7 +82,7 @@ class CliffordAmplitudes(Method[AmplitudeJob]):
         if first is None:
             self.announce("The Gauss sum", CostReport(0, 0, 0, 0), budget)
             return Evaluation(Table.of(list(paths.amplitudes(rows, budget))))
-        budget.expect_at_least(first.seconds / _ESTIMATE_ERROR)
+        budget.expect(budget.pace.real(first.seconds / _ESTIMATE_ERROR + seconds / 2))
         plan = evaluator.prepare(first.network)
         cost = plan.cost(budget)
         each = cost.seconds + setup_seconds(
