@@ -56,7 +56,7 @@ class Method(ABC, Generic[_Job]):
         exact: Whether it never truncates or samples.
         general: Whether it leaves all sums to the engine, and so can serve an external counter.
         least_share: If its forecast is optimistic by construction, the share of it that it will
-            take even if its early progress looks better.
+            surely take. It is not tried beside a quicker method, nor believed if it promises less.
         plan: The cost that it has announced.
     """
 

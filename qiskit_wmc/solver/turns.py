@@ -135,7 +135,8 @@ class Turn(Pace):
         needed = math.inf if self.is_hopeless() else max(remaining, 2 * overrun)
         if self._commitment is not None:
             return remaining * (_TRIAL if math.isinf(needed) else 1)
-        return min(needed, _TRIAL * spent + _LONG * max(self.guess / _LONG, 1) ** 0.25)
+        trial = _TRIAL * spent + _LONG * max(self.guess / _LONG, 1) ** 0.25
+        return min(needed, max(trial, self.guess * self.method.least_share - spent))
 
     def resume(self, previewing: bool = False) -> Evaluation[Any] | None:
         """Run until another attempt is due, and return the result if it came first."""

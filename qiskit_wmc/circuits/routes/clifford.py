@@ -58,6 +58,7 @@ class CliffordAmplitudes(Method[AmplitudeJob]):
     """Sums out the Clifford gates, and counts the network that is left."""
 
     name, job_type, exact = "Clifford", AmplitudeJob, True
+    least_share = 0.25
 
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
         program = self.job.program

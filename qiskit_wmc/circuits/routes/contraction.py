@@ -30,6 +30,7 @@ class WholeNetwork(Method[AmplitudeJob]):
     """A count for each amplitude, or one for all if that is cheaper."""
 
     name, job_type, exact, general = "contraction", AmplitudeJob, True, True
+    least_share = 0.25
 
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
         return setup_seconds(len(self.job.program.ops)) + 2 * timings.NETWORK_SECONDS

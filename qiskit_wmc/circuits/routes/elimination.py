@@ -22,6 +22,7 @@ class Elimination(Method[AmplitudeJob]):
     """Counts each amplitude greedily, with no plan."""
 
     name, job_type, exact = "elimination", AmplitudeJob, True
+    least_share = 0.25
 
     def forecast(self, evaluator: Evaluator, to_beat: float = math.inf) -> float:
         program = self.job.program

@@ -55,7 +55,7 @@ class TrotterMethod(ThermalMethod):
 
     name = "contract"
     general = True
-    least_share = 0.25  # the first steps are cheap, and do not show how the width grows
+    least_share = 0.4  # the first steps are cheap, and do not show how the width grows
 
     def __init__(self, task: Task, steps: int | None = None) -> None:
         super().__init__(task)
