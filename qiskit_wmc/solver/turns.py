@@ -22,6 +22,8 @@ from tn_backend.runtime import SURELY_FREE, Pace, blas, clock, resident_memory
 
 # Less time than this says nothing of a method: it may be that of an import.
 _BRIEF = 0.01
+# With no news from an attempt, its rank is worked out again after so long.
+_LOOK = 1e-3
 # A method that knows its plan may overrun it by so much, in loading its kernels.
 _LOADING = 0.2
 # A method that has given no forecast yet is taken to need so many times as long as it has run.
@@ -66,6 +68,8 @@ class Turn(Pace):
         self._commitment: float | None = None
         self._promised: float | None = None
         self._held = self._resident = 0
+        self._news: object = None
+        self._next_look = 0.0
         self._ended = self._previewing = False
         super().__init__()
 
@@ -172,6 +176,10 @@ class Turn(Pace):
         # Workers' other threads check the budget too.
         if getcurrent() is not self._greenlet or self._ended or clock.is_stopped():
             return
+        news, spent = (self.expected, self.step_end, self._commitment), self.spent()
+        if news == self._news and spent < self._next_look and not self.counted:
+            return
+        self._news, self._next_look = news, spent + _LOOK
         if self.alarm > -math.inf and self.left() < self.alarm:
             unknown = self.expected is None and self._commitment is None
             self._ended = unknown or self.is_hopeless(_FAR_OFF)

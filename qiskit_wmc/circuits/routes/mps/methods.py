@@ -47,6 +47,7 @@ class ChainAverages(Method[AverageJob]):
     """One evolution for each row of parameter values, which serves all the words."""
 
     name, job_type = "matrix product state", AverageJob
+    least_share = 0.25
 
     def applies(self) -> bool:
         return self.job.atol > 0
@@ -89,6 +90,7 @@ class ChainAmplitudes(Method[AmplitudeJob]):
     """An evolution to the end, or for few rows one from each end, whichever is cheaper."""
 
     name, job_type = "matrix product state", AmplitudeJob
+    least_share = 0.25
 
     def applies(self) -> bool:
         return bool(self.job.atol or self.job.rtol)
