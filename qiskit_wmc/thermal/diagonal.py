@@ -16,7 +16,7 @@ from tn_backend.runtime import Budget
 _PARITY = Table(np.where(np.indices((2, 2, 2)).sum(axis=0) % 2, -np.inf, 0.0))
 
 
-class Gains(NamedTuple):
+class LogWeights(NamedTuple):
     """The energy of a state is `constant` less the sum of the entries that it picks in `gains`.
 
     Attributes:
@@ -32,7 +32,7 @@ class Gains(NamedTuple):
     constant: float
 
 
-def tabulate_gains(system: Any, caller: str, budget: Budget) -> Gains:
+def tabulate_gains(system: Any, caller: str, budget: Budget) -> LogWeights:
     """Tabulate a result of `to_system`, or tell the user that `caller` needs it to be diagonal."""
     for term in system.terms if isinstance(system, PauliSum) else ():
         if not term.diagonal:
@@ -56,4 +56,4 @@ def tabulate_gains(system: Any, caller: str, budget: Budget) -> Gains:
                 sizes.append(2)
             sites = (parity,)
         terms.append(Factor(sites, gains[generator]))
-    return Gains(splitting.num_sites, sizes, factors, terms, splitting.constant)
+    return LogWeights(splitting.num_sites, sizes, factors, terms, splitting.constant)

@@ -38,8 +38,8 @@ class Effort:
         annealer: Gives the compiled annealing kernel, if so many multiply-adds repay loading it.
         kept: About how many more times the usual memory the contraction takes, for what it keeps.
         slicing: Whether a plan may be sliced for speed.
-        rival: Given the seconds of the best plan and those spent searching, the seconds of another
-            way to the same value. A search deserves no more than a share of those.
+        alternative: Given the seconds of the best plan and those spent searching, those of
+            another way to the same value. A search deserves no more than a share of them.
         counted: Whether the plan must be the same in every run, as for samples with a seed.
             Predicted work then stands in for the clock, and no planner has a deadline.
     """
@@ -51,7 +51,7 @@ class Effort:
     annealer: Callable[[float], Callable[..., int] | None] = lambda flops: None
     kept: float = 0.0
     slicing: bool = True
-    rival: Callable[[float, float], float] = lambda best, searched: math.inf
+    alternative: Callable[[float, float], float] = lambda best, searched: math.inf
     counted: bool = False
 
     def real(self, seconds: float) -> float:
@@ -79,7 +79,7 @@ class Allowance:
         effort, available, found = self._effort, self._available, self._found
         searched = self._work if effort.counted else effort.budget.spent() - self._started
         predicted = best.seconds * effort.weight
-        seconds = effort.real(min(predicted, effort.rival(predicted, searched)))
+        seconds = effort.real(min(predicted, effort.alternative(predicted, searched)))
         if not effort.counted:
             busy = max(entries(best.width) / _ENTRIES_A_THREAD, _TIMED_THREADS)
             seconds *= _TIMED_THREADS / min(effort.budget.threads, busy)

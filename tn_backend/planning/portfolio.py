@@ -114,8 +114,8 @@ class _Search:
     def _candidates(self) -> Iterator[Plan]:
         structure, effort, seeds = self.structure, self.effort, self.seeds
         timed_goatd = orders.goatd_module() is not None and not effort.counted
-        # Annealing cannot leave the shape of a sweep, so a rival of another shape is kept going.
-        yield (rival := bushy_plan(structure, next(seeds), self._spare() / 2, effort))
+        # Annealing cannot leave the shape of a sweep, so one of another shape is kept going.
+        yield (runner_up := bushy_plan(structure, next(seeds), self._spare() / 2, effort))
         if self.best.width > _NARROW:
             # Formulas number their variables in the order that their long clauses were cut for.
             yield self._eliminating(range(len(structure.sizes)))
@@ -124,24 +124,26 @@ class _Search:
         caps = itertools.cycle(_CAPS if effort.slicing else [math.inf])
         for number in itertools.count():
             seconds, best = min(longest, self._spare()), self.best
-            if can_anneal(best, best.flops, effort) and can_anneal(rival, best.flops, effort):
+            if can_anneal(best, best.flops, effort) and can_anneal(runner_up, best.flops, effort):
                 heat = 1.0 if number % 3 == 2 else 2.0
                 own = entries(best.width) * 1.01 if best.sliced else math.inf
                 if effort.kept and not best.sliced and number % 2:
                     own = 2.0**23  # the annealer does not price what is kept, which slices shrink
                 coolings = [
                     Cooling(best, 6.0, own),
-                    Cooling(rival, heat if number else 4.0, next(caps)),
+                    Cooling(runner_up, heat if number else 4.0, next(caps)),
                 ]
-                polished, rival = anneal(coolings, seconds, next(seeds), effort)
+                polished, runner_up = anneal(coolings, seconds, next(seeds), effort)
                 self.allowance.count(seconds)
-                yield min(polished, rival, key=self._seconds)
+                yield min(polished, runner_up, key=self._seconds)
             elif best.width > orders.HOPELESS_WIDTH and not timed_goatd:
                 return
             else:
                 for _ in range(int(seconds / self.quick) + 1):
                     yield bushy_plan(structure, next(seeds), seconds, effort)
-                rival = self.best
+                runner_up = self.best
             if timed_goatd and number % 3 == 2 and self._spare() > max(2 * longest, 0.2):
-                yield (rival := _decomposed(structure, next(seeds), max(longest / 2, 0.05), effort))
+                yield (
+                    runner_up := _decomposed(structure, next(seeds), max(longest / 2, 0.05), effort)
+                )
             longest = min(2 * longest, 0.5)

@@ -18,7 +18,7 @@ from qiskit_wmc.thermal.trotter.extrapolation import (
     step_counts,
 )
 from qiskit_wmc.thermal.trotter.limit import TrotterLimit
-from tn_backend.engines.boundary import LevelMeasure, Rows, Tightening, Tolerance
+from tn_backend.engines.boundary import CutoffSeries, LevelMeasure, Rows, Tolerance
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget
 
@@ -54,7 +54,7 @@ class ChainSeries(TrotterLimit):
     ) -> None:
         super().__init__(len(orders))
         self._build, self._frequency, self._orders = build, frequency, orders
-        self.points: dict[int, Tightening] = {}
+        self.points: dict[int, CutoffSeries] = {}
 
     @property
     def log_value(self) -> tuple[float, float]:
@@ -102,7 +102,7 @@ class ChainSeries(TrotterLimit):
         counts = chain_counts(self._frequency, float(self._orders.min()))
         steps = next(itertools.islice(counts, len(self.points), None))
         guide = self.points[max(self.points)] if self.points else None
-        point = Tightening(*self._build(steps, budget), guide)
+        point = CutoffSeries(*self._build(steps, budget), guide)
         # A tolerance may be relative, and the limit is often far smaller than the value at one k.
         known = tolerance(self.values)
         ceiling = known if guide else math.inf

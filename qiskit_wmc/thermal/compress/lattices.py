@@ -15,12 +15,12 @@ from qiskit_wmc.thermal.stencil import Stencil
 from qiskit_wmc.thermal.tasks import Task
 from tn_backend.engines import CostReport
 from tn_backend.engines.boundary import (
+    CutoffSeries,
     Grid,
     GridRows,
     LevelMeasure,
     LocalAverages,
     Rows,
-    Tightening,
     averaging,
     place,
 )
@@ -74,7 +74,7 @@ class LatticeSolver(RowSolver):
         states = list(np.eye(self._sizes[0]))
         return [((site,), [state]) for site in range(len(self._sizes)) for state in states]
 
-    def _averages(self, budget: Budget) -> Tightening:
+    def _averages(self, budget: Budget) -> CutoffSeries:
         return self._cells(budget).tightening(-self.task.betas, self._averaging, budget)
 
     def _averaging(self, grid: GridRows, budget: Budget) -> LevelMeasure:
@@ -116,7 +116,7 @@ class LatticeSolver(RowSolver):
         # The caller's one sweep cannot tell that it has lost a phase, so that is looked for first.
         return self._cells(budget).suited(-betas[0], budget).raised(-betas, budget).rows
 
-    def _spectrum(self, stencil: Stencil, budget: Budget) -> Tightening:
+    def _spectrum(self, stencil: Stencil, budget: Budget) -> CutoffSeries:
         measure = differentiating(stencil)
         return self._cells(budget).tightening(-stencil.betas, lambda *_: measure, budget)
 

@@ -26,7 +26,7 @@ from qiskit_wmc.thermal.tasks import (
 )
 from qiskit_wmc.thermal.trotter.limit import obstacle_of
 from tn_backend.engines import CostReport
-from tn_backend.engines.boundary import Rows, Tightening
+from tn_backend.engines.boundary import CutoffSeries, Rows
 from tn_backend.errors import TooExpensiveError
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers
@@ -65,11 +65,11 @@ class RowSolver(ABC):
         """Return rows whose value depends on β about as Z does."""
 
     @abstractmethod
-    def _spectrum(self, stencil: Stencil, budget: Budget) -> Tightening | ChainSeries:
+    def _spectrum(self, stencil: Stencil, budget: Budget) -> CutoffSeries | ChainSeries:
         """Return the quantities of a stencil, with no work done yet."""
 
     @abstractmethod
-    def _averages(self, budget: Budget) -> Tightening | ChainSeries:
+    def _averages(self, budget: Budget) -> CutoffSeries | ChainSeries:
         """Return the averages of the `strings`, or the marginals, with no work done yet."""
 
     @cached_property
@@ -124,7 +124,7 @@ class RowSolver(ABC):
         betas, shape = task.betas, (len(task.betas), task.quantities)
         values, errors, steps = np.zeros(shape), np.full(shape, np.inf), set[int]()
         weights, obstacles = 1 + np.abs(betas) * task.largest_term, dict[int, str]()
-        waiting: deque[tuple[int, Tightening | ChainSeries | None]] = deque(
+        waiting: deque[tuple[int, CutoffSeries | ChainSeries | None]] = deque(
             (number, None) for number in np.argsort(np.abs(betas)).tolist()
         )
         left = float(weights.sum())
@@ -155,7 +155,7 @@ class RowSolver(ABC):
         return Estimate(values, errors, obstacle=obstacle or ROUNDING, steps=tuple(sorted(steps)))
 
     def _refine(
-        self, work: Tightening | ChainSeries, at: Array, budget: Budget, share: float
+        self, work: CutoffSeries | ChainSeries, at: Array, budget: Budget, share: float
     ) -> set[int]:
         """Reach the tolerance at one β, and return the numbers of Trotter steps that this took.
 

@@ -13,12 +13,13 @@ from tn_backend.engines.boundary.grid_rows import GridRows
 from tn_backend.engines.boundary.layout import clique_graph, line_orders
 from tn_backend.engines.boundary.placement import place
 from tn_backend.engines.boundary.rows import Rows, joined
-from tn_backend.engines.boundary.tightening import LevelMeasure, Tightening, Tolerance, averaging
+from tn_backend.engines.boundary.tightening import CutoffSeries, LevelMeasure, Tolerance, averaging
 from tn_backend.engines.boundary.two_sided import contract_rows
 
 __all__ = [
     "SETTLING_ROWS",
     "BoundaryEngine",
+    "CutoffSeries",
     "Grid",
     "GridRows",
     "Level",
@@ -27,7 +28,6 @@ __all__ = [
     "Replacement",
     "RowShapes",
     "Rows",
-    "Tightening",
     "Tolerance",
     "averaging",
     "clique_graph",

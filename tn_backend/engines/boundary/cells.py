@@ -20,7 +20,7 @@ from tn_backend.engines.boundary.grid_rows import GridRows
 from tn_backend.engines.boundary.metastability import rough
 from tn_backend.engines.boundary.placement import Placement
 from tn_backend.engines.boundary.rows import Rows
-from tn_backend.engines.boundary.tightening import LevelMeasure, Tightening
+from tn_backend.engines.boundary.tightening import CutoffSeries, LevelMeasure
 from tn_backend.engines.boundary.two_sided import contract_rows
 from tn_backend.numbers import Array
 from tn_backend.runtime import Budget, Workers
@@ -130,7 +130,7 @@ class Grid:
 
     def tightening(
         self, powers: Array, measure: Callable[[GridRows, Budget], LevelMeasure], budget: Budget
-    ) -> Tightening:
+    ) -> CutoffSeries:
         """Return the tightening of some quantities of the `raised` rows, balanced if need be."""
 
         def laid_out(grid: Grid, budget: Budget) -> tuple[Rows, LevelMeasure]:
@@ -141,7 +141,7 @@ class Grid:
             grid = self.balanced(float(powers[0]), budget)
             return None if grid is self else laid_out(grid, budget)
 
-        return Tightening(*laid_out(self, budget), regauging=regauging)
+        return CutoffSeries(*laid_out(self, budget), regauging=regauging)
 
     def suited(self, power: float, budget: Budget) -> Grid:
         """Return this grid, or the `balanced` one if a rough contraction shows the need of it."""

@@ -1,4 +1,4 @@
-"""`Tightening`: contracting rows at ever smaller cutoffs, until the error is small enough."""
+"""`CutoffSeries`: contracting rows at ever smaller cutoffs, until the error is small enough."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ Regauging = Callable[[Budget], tuple[Rows, LevelMeasure] | None]
 """Gives the same network and quantities in a balanced gauge, if that is another one."""
 
 # The first cutoff lies between these, and one step divides the cutoff by a factor between those.
-_LOOSEST, _TIGHTEST_START = 1e-5, 1e-9
+_LOOSEST, _TighteningEST_START = 1e-5, 1e-9
 _LEAST_STEP, _LARGEST_STEP = 6.0, 1e4
 # A gain this large is searched for again, as a tighter boundary may keep the state that caused it.
 _SUSPECT_LOG_GAIN = 2.0
@@ -36,7 +36,7 @@ _PRECISE_SLOWDOWN = 1.5
 _ROUNDING = "Rounding allows no more."
 
 
-class Tightening:
+class CutoffSeries:
     """The levels of one network so far, and the estimate that they give.
 
     Args:
@@ -58,7 +58,7 @@ class Tightening:
         self,
         rows: Rows,
         measure: LevelMeasure,
-        guide: Tightening | None = None,
+        guide: CutoffSeries | None = None,
         regauging: Regauging | None = None,
     ) -> None:
         self.rows, self.levels = rows, list[Level]()
@@ -118,7 +118,7 @@ class Tightening:
         self._regauging = None
         if (balanced := regauging(budget)) is None:
             return
-        other = Tightening(*balanced)
+        other = CutoffSeries(*balanced)
         other._run(self._asked, budget)
         old, new = self.levels[-1].contraction, other.levels[0].contraction
         if old.amplified > 1 or new.amplification < old.amplification:
@@ -137,7 +137,7 @@ class Tightening:
             excess = growth * _excess(guide.levels[-1], errors, tolerance(guide.values))
             if excess > 1e-3:
                 return min(max(guide.cutoff / excess, SMALLEST_CUTOFF), _LOOSEST)
-        return min(max(300 * rtol / self.rows.size, _TIGHTEST_START), _LOOSEST)
+        return min(max(300 * rtol / self.rows.size, _TighteningEST_START), _LOOSEST)
 
     def _next_cutoff(self, allowed: Array, budget: Budget, share: float) -> float | None:
         """Return the cutoff of the next level, and tell the budget how long the rest may take."""

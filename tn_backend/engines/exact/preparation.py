@@ -29,7 +29,7 @@ _BRIEF_SECONDS = 0.005
 # Unless the other factors are few, it gets at most this many times its predicted time.
 _LONGEST_TRY = 40
 # The estimate for the result may be too high by this factor.
-_DOUBT = 16
+_ESTIMATE_ERROR = 16
 
 
 class Planned(NamedTuple):
@@ -58,12 +58,12 @@ def plan_network(
         integers: Whether tables of integers must stay exact.
     """
 
-    def planned(simplified: Simplified, rival: Callable[[float, float], float]) -> Planned:
+    def planned(simplified: Simplified, alternative: Callable[[float, float], float]) -> Planned:
         require_planning(len(simplified.factors), budget)
         parts = split(simplified.sizes, simplified.factors, simplified.outputs)
         plans, seconds = [], 0.0
         for part in budget.watch(parts):
-            effort = replace(options.effort(budget, weight(part)), rival=rival)
+            effort = replace(options.effort(budget, weight(part)), alternative=alternative)
             plans.append(find_plan(part.structure, effort))
             seconds += plans[-1].seconds * effort.weight
         return Planned(simplified, parts, plans, seconds)
@@ -74,7 +74,7 @@ def plan_network(
         return planned(simplified, lambda *_: math.inf)
     elimination = _Elimination(network, simplified, budget)
     plain = planned(simplified, elimination.seconds)
-    if elimination.seconds(plain.seconds, math.inf) > _DOUBT * plain.seconds:
+    if elimination.seconds(plain.seconds, math.inf) > _ESTIMATE_ERROR * plain.seconds:
         return plain
     if elimination.found is None:
         return plain
