@@ -23,7 +23,7 @@ from tn_backend.engines.boundary.rows import Rows
 from tn_backend.engines.boundary.tightening import CutoffSeries, LevelMeasure
 from tn_backend.engines.boundary.two_sided import contract_rows
 from tn_backend.numbers import Array
-from tn_backend.runtime import Budget, Workers
+from tn_backend.runtime import Budget, Workers, timings
 from tn_backend.states.mps.tensors import Mpo, SiteOperator
 
 # Where the entries of each factor differ by more than e to this power, frustration makes states
@@ -107,6 +107,9 @@ class Grid:
             groups[form].append(cell)
         entries = sum(len(cells) * form.entries for form, cells in groups.items())
         budget.require("Laying out this network in rows", 0, 16 * entries)
+        # Each factor passes over its whole cell, which a dense graph makes very large.
+        passes = sum(len(cells) * form.entries * len(form.scopes) for form, cells in groups.items())
+        budget.wait(timings.MOVE_SECONDS * passes)
         self._entries, ranges = entries, [np.zeros(0)]
         self._kinds: list[_Kind] = []
         self._kind_of = [(0, 0)] * count
