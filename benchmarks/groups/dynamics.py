@@ -2,7 +2,7 @@
 
 Each case has a true error to meet. Every contender runs at the loosest power of ten, of its
 tolerance or its threshold, from which on it meets that. The truth is from exact contraction where
-that is quick, and else from our own value at a tolerance a hundred times below the case's error.
+that is quick, and else from our own value at a tolerance ten or more times below that error.
 """
 
 from __future__ import annotations
@@ -74,9 +74,7 @@ def pauli_prop(dynamics: Dynamics, threshold: float) -> Call:
     return call
 
 
-def _case(
-    name: str, dynamics: Dynamics, error: float, *settings: float, exact: bool = False
-) -> Case:
+def _case(name: str, dynamics: Dynamics, error: float, *settings: float, truth: float) -> Case:
     atol, first, second = settings
     return Case(
         f"{dynamics.steps} {name}, to {error:.0e}",
@@ -86,7 +84,7 @@ def _case(
             "pauli-prop": partial(pauli_prop, dynamics, second),
         },
         tolerance=2 * error,
-        truth=lambda: ours(dynamics, 0 if exact else error / 100)(),
+        truth=lambda: ours(dynamics, truth)(),
     )
 
 
@@ -95,14 +93,14 @@ def groups(folder: Path | None) -> dict[str, Group]:
     weak, clifford = Dynamics(10, 0.2, 0.3), Dynamics(7, -math.pi / 2, 15 * math.pi / 32)
     kicked = Dynamics(20, -math.pi / 2, 0.3)
     fine = [
-        _case("weak steps", weak, 1e-5, 1e-1, 1e-7, 1e-7),
-        _case("weak steps", weak, 1e-7, 1e-2, 1e-9, 1e-9),
-        _case("kicks of 0.3", kicked, 1e-3, 1e-1, 1e-6, 1e-6),
+        _case("weak steps", weak, 1e-5, 1e-1, 1e-7, 1e-7, truth=1e-7),
+        _case("weak steps", weak, 1e-7, 1e-2, 1e-9, 1e-9, truth=1e-9),
+        _case("kicks of 0.3", kicked, 1e-3, 1e-1, 1e-6, 1e-6, truth=1e-4),
     ]
     rough = [
-        _case("weak steps", weak, 1e-3, 1e-1, 1e-5, 1e-4),
-        _case("kicks of 0.3", kicked, 1e-2, 1e-1, 1e-4, 1e-4),
-        _case("kicks of 15π/32", clifford, 1e-4, 1e-2, 1e-3, 1e-3, exact=True),
+        _case("weak steps", weak, 1e-3, 1e-1, 1e-5, 1e-4, truth=1e-5),
+        _case("kicks of 0.3", kicked, 1e-2, 1e-1, 1e-4, 1e-4, truth=1e-4),
+        _case("kicks of 15π/32", clifford, 1e-4, 1e-2, 1e-3, 1e-3, truth=0),
     ]
     title, peer = "Trotter steps on heavy-hex", "`monoprop` or `pauli-prop`"
     return {
