@@ -94,3 +94,30 @@ def prefetch(_: Any, pointer: Any, start: Any) -> Any:
 def popcount(_: Any, word: Any) -> Any:
     """Return the number of set bits."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(values[0])
+
+
+class Vector(types.Type):
+    """Numba's type for so many entries in a register."""
+
+    def __init__(self, entry: Any, lanes: int) -> None:
+        super().__init__(f"TnBackendVector({entry}, {lanes})")
+        self.entry, self.lanes = entry, lanes
+
+
+@extending.register_model(Vector)
+class _VectorModel(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        entry = manager.lookup(kind.entry).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(entry, kind.lanes))
+
+
+def vector_at(builder: Any, pointer: Any, start: Any, kind: Any) -> Any:
+    """Emit the address of `pointer[start]`, as that of a vector."""
+    return builder.bitcast(builder.gep(pointer, [start]), kind.as_pointer())
+
+
+def broadcast(builder: Any, number: Any, kind: Any) -> Any:
+    """Emit a vector with the number in every lane."""
+    empty, index = kind(ir.Undefined), ir.IntType(32)
+    first = builder.insert_element(empty, number, index(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(index, kind.count)(None))

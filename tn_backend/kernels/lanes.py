@@ -6,27 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 
-from tn_backend.kernels.intrinsics import intrinsic
+from tn_backend.kernels.intrinsics import Vector, broadcast, intrinsic, vector_at
 
 _FUSED = ("contract",)
-
-
-class _Vector(types.Type):
-    def __init__(self, lanes: int) -> None:
-        super().__init__(f"TnBackendVector{lanes}")
-        self.lanes = lanes
-
-
-@extending.register_model(_Vector)
-class _VectorModel(extending.models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Vector) -> None:
-        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.lanes))
-
-
-def _at(builder: Any, pointer: Any, start: Any, kind: Any) -> Any:
-    return builder.bitcast(builder.gep(pointer, [start]), kind.as_pointer())
 
 
 def _shuffled(builder: Any, vector: Any, sources: list[int], other: Any = None) -> Any:
@@ -36,23 +20,18 @@ def _shuffled(builder: Any, vector: Any, sources: list[int], other: Any = None) 
 
 def vectors_of(lanes: int) -> tuple[Any, Any]:
     """Return `get` and `spread`, which make vectors with so many lanes. The rest take any."""
-    kind = ir.VectorType(ir.DoubleType(), lanes)
+    vector, kind = Vector(types.float64, lanes), ir.VectorType(ir.DoubleType(), lanes)
 
     @intrinsic
     def get(_: Any, pointer: Any, start: Any) -> Any:
         """Return the vector at `pointer[start]`."""
-        signature = _Vector(lanes)(pointer, types.int64)
-        return signature, lambda _, b, __, v: b.load(_at(b, v[0], v[1], kind), align=8)
+        signature = vector(pointer, types.int64)
+        return signature, lambda _, b, __, v: b.load(vector_at(b, v[0], v[1], kind), align=8)
 
     @intrinsic
     def spread(_: Any, number: Any) -> Any:
         """Return the number in every lane."""
-
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            first = builder.insert_element(kind(ir.Undefined), values[0], ir.IntType(32)(0))
-            return _shuffled(builder, first, [0] * lanes)
-
-        return _Vector(lanes)(types.float64), emit
+        return vector(types.float64), lambda _, b, __, v: broadcast(b, v[0], kind)
 
     return get, spread
 
@@ -62,7 +41,7 @@ def put(_: Any, pointer: Any, start: Any, vector: Any) -> Any:
     """Set the vector at `pointer[start]`."""
 
     def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
-        builder.store(v[2], _at(builder, v[0], v[1], v[2].type), align=8)
+        builder.store(v[2], vector_at(builder, v[0], v[1], v[2].type), align=8)
 
     return types.void(pointer, types.int64, vector), emit
 

@@ -11,7 +11,14 @@ from llvmlite import ir
 from numba import extending, types
 
 from qiskit_wmc.thermal.monte_carlo.kernels.layout import WIDTH
-from tn_backend.kernels.intrinsics import OPTIONS, intrinsic, subroutine
+from tn_backend.kernels.intrinsics import (
+    OPTIONS,
+    Vector,
+    broadcast,
+    intrinsic,
+    subroutine,
+    vector_at,
+)
 
 Lanes = Any
 
@@ -22,30 +29,19 @@ _ROUNDER = 1.5 * 2**52
 _ONE, _ROOT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
 
 
-class _Packed(types.Type):
-    def __init__(self, entry: Any) -> None:
-        super().__init__(f"WmcPacked({entry})")
-        self.entry = entry
+def _packed(entry: Any) -> Vector:
+    return Vector(entry, WIDTH)
 
 
-@extending.register_model(_Packed)
-class _PackedModel(extending.models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Packed) -> None:
-        entry = manager.lookup(kind.entry).get_value_type()
-        super().__init__(manager, kind, ir.VectorType(entry, WIDTH))
-
-
-def _lanewise(emit: Callable[..., Any], result: Any, kind: _Packed, *kinds: Any) -> Any:
+def _lanewise(emit: Callable[..., Any], result: Any, kind: Vector, *kinds: Any) -> Any:
     """Return an intrinsic's signature and code, with its scalars spread to vectors of `kind`."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vectors = []
         for value, own in zip(values, kinds):
-            if not isinstance(own, _Packed):
-                empty, index = context.get_value_type(kind)(ir.Undefined), ir.IntType(32)
+            if not isinstance(own, Vector):
                 entry = context.cast(builder, value, own, kind.entry)
-                first = builder.insert_element(empty, entry, index(0))
-                value = builder.shuffle_vector(first, empty, ir.VectorType(index, WIDTH)(None))
+                value = broadcast(builder, entry, context.get_value_type(kind))
             vectors.append(value)
         return emit(builder, *vectors)
 
@@ -55,7 +51,7 @@ def _lanewise(emit: Callable[..., Any], result: Any, kind: _Packed, *kinds: Any)
 def _define(function: Any, on_floats: str, on_integers: str, relation: str = "") -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
-        kind = a if isinstance(a, _Packed) else b
+        kind = a if isinstance(a, Vector) else b
         floats = kind.entry == types.float64
 
         def emit(builder: Any, x: Any, y: Any) -> Any:
@@ -64,14 +60,14 @@ def _define(function: Any, on_floats: str, on_integers: str, relation: str = "")
                 return instruction(relation, x, y)
             return instruction(x, y, flags=("contract",) * floats)
 
-        return _lanewise(emit, _Packed(types.boolean) if relation else kind, kind, a, b)
+        return _lanewise(emit, _packed(types.boolean) if relation else kind, kind, a, b)
 
     @_overload(function, jit_options=OPTIONS)
     def choose(a: Any, b: Any) -> Any:
         def call(a: Any, b: Any) -> Any:
             return apply(a, b)
 
-        return call if isinstance(a, _Packed) or isinstance(b, _Packed) else None
+        return call if isinstance(a, Vector) or isinstance(b, Vector) else None
 
 
 for _name in ("add", "sub", "mul"):
@@ -93,30 +89,30 @@ for _name, _relation in (("lt", "<"), ("gt", ">"), ("eq", "==")):
 @intrinsic
 def pick(_: Any, mask: Any, a: Any, b: Any) -> Any:
     """Return `a` in the lanes of the mask, and `b` in the others."""
-    kind = a if isinstance(a, _Packed) else b if isinstance(b, _Packed) else _Packed(types.float64)
+    kind = a if isinstance(a, Vector) else b if isinstance(b, Vector) else _packed(types.float64)
     return _lanewise(lambda builder, *v: builder.select(*v), kind, kind, mask, a, b)
 
 
 @intrinsic
 def filled(_: Any, number: Any) -> Any:
     """Return a float in every lane."""
-    kind = _Packed(types.float64)
+    kind = _packed(types.float64)
     return _lanewise(lambda _, vector: vector, kind, kind, number)
 
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
     """Return 0, 1, 2 and so on."""
-    return _Packed(types.int64)(), lambda *_: ir.VectorType(ir.IntType(64), WIDTH)([*range(WIDTH)])
+    return _packed(types.int64)(), lambda *_: ir.VectorType(ir.IntType(64), WIDTH)([*range(WIDTH)])
 
 
 def _conversion(entry: Any, instruction: str) -> Any:
     @intrinsic
     def convert(_: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(values[0], context.get_value_type(_Packed(entry)))
+            return getattr(builder, instruction)(values[0], context.get_value_type(_packed(entry)))
 
-        return _Packed(entry)(vector), emit
+        return _packed(entry)(vector), emit
 
     return convert
 
@@ -145,13 +141,10 @@ def as_shorts(_: Any, pointer: Any) -> Any:
 @intrinsic
 def load(_: Any, pointer: Any, start: Any) -> Any:
     """Return the vector at `pointer[start]`."""
-    kind = _Packed(pointer.dtype)
+    kind = _packed(pointer.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
-        place = builder.gep(v[0], [v[1]])
-        return builder.load(
-            builder.bitcast(place, context.get_value_type(kind).as_pointer()), align=1
-        )
+        return builder.load(vector_at(builder, v[0], v[1], context.get_value_type(kind)), align=1)
 
     return kind(pointer, types.int64), emit
 
@@ -161,8 +154,7 @@ def store(_: Any, pointer: Any, start: Any, vector: Any) -> Any:
     """Set the vector at `pointer[start]`."""
 
     def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
-        place = builder.bitcast(builder.gep(v[0], [v[1]]), v[2].type.as_pointer())
-        builder.store(v[2], place, align=1)
+        builder.store(v[2], vector_at(builder, v[0], v[1], v[2].type), align=1)
 
     return types.void(pointer, types.int64, vector), emit
 
@@ -170,7 +162,7 @@ def store(_: Any, pointer: Any, start: Any, vector: Any) -> Any:
 @intrinsic
 def gather(_: Any, pointer: Any, places: Any) -> Any:
     """Return `pointer[place]` for the place in each lane."""
-    kind = _Packed(pointer.dtype)
+    kind = _packed(pointer.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, v: Any) -> Any:
         vector = context.get_value_type(kind)(ir.Undefined)
